@@ -1,0 +1,1 @@
+"""The OpenFlow controller: a pure core, and thin edges around it."""

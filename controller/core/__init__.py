@@ -1,0 +1,1 @@
+"""What the controller decides. No sockets, threads or clock: time is an argument."""

@@ -1,0 +1,1 @@
+"""Promise bandwidth on links that fade."""

@@ -1,0 +1,3 @@
+from flowthin.cli.app import main
+
+main()

@@ -1,0 +1,61 @@
+"""The `flowthin` program: its table of commands, and how failures reach the user."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from flowthin.cli.output import complain
+from planner.errors import FlowthinError
+
+PANELS = {
+    "Try": ("demo", "emulate"),
+    "Read": ("inspect", "convert", "trace"),
+    "Plan": ("plan", "compare", "protect", "survive", "share", "layers"),
+    "Check": ("verify", "replay", "report"),
+    "Operate": ("run", "deploy", "capacity", "status", "watch"),
+}
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"flowthin {version('flowthin')}")
+        raise typer.Exit
+
+
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Promise bandwidth on links that fade in rain and fog. Start with: flowthin demo"""
+
+
+def build_app(arguments: Sequence[str] = ()) -> typer.Typer:
+    """The program, with only the command that `arguments` name if they name one."""
+    app = typer.Typer(
+        callback=_overview,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    panel_of = {name: panel for panel, names in PANELS.items() for name in names}
+    for name in [name for name in arguments[:1] if name in panel_of] or panel_of:
+        module = import_module(f"flowthin.cli.commands.{name}")
+        app.command(name, rich_help_panel=panel_of[name])(module.command)
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run one command, and exit with 0 (done), 1 (the answer is no) or 2 (bad input)."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        build_app(arguments)(list(arguments), prog_name="flowthin")
+    except FlowthinError as error:
+        complain(str(error))
+        sys.exit(error.exit_status)

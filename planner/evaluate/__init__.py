@@ -1,0 +1,1 @@
+"""Judging a finished plan, without the code that made it."""

@@ -1,0 +1,134 @@
+"""A plan: a network with its capacities decided, and the tunnels that keep its promises."""
+
+from functools import cached_property
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from planner.errors import unknown
+from planner.model.formula import Formula
+from planner.model.network import Demand, Link, Network
+from planner.model.record import Amount, Name, Rate, Record, require_unique
+from planner.model.states import States
+
+
+class PlannedLink(Link):
+    """A link whose `capacity` is the planned total, against which fades are measured."""
+
+    installed: Rate = 0.0
+    """The part that was there before the plan."""
+    spare: Rate = 0.0
+    """The part that is set aside for backups."""
+    bought: tuple[int, ...] = ()
+    """How many of each of `modules`, if capacity was bought in modules."""
+
+
+class PlannedDemand(Demand):
+    scale: Amount | None = None
+    """The multiple of its volume that it is promised, where that exceeds the plan's."""
+
+
+class Term(Record):
+    """`coefficient` times the product of the fades of `links`."""
+
+    links: tuple[Name, ...] = Field(min_length=1, max_length=2)
+    coefficient: float
+
+
+class Tunnel(Record):
+    """A path from its demand's source to its target, at clamp(base + Σ terms, 0, nominal)."""
+
+    id: Name
+    demand: Name
+    links: tuple[Name, ...]
+    nominal: Rate
+    base: float
+    terms: tuple[Term, ...] = ()
+
+
+class Backup(Record):
+    """A detour for one link (from its `a` to its `b`) or one tunnel (from source to target).
+
+    Backups of the same link or tunnel are tried in the order in which the plan lists them.
+    """
+
+    link: Name | None = None
+    tunnel: Name | None = None
+    links: tuple[Name, ...]
+    when: tuple[Name, ...] = ()
+    """For a failure-dependent backup of a tunnel: the links whose cut it answers."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.link is None) == (self.tunnel is None):
+            raise ValueError("a backup protects either a link or a tunnel")
+        return self
+
+
+class Plan(Network):
+    """All that `verify`, `run` and `emulate` need.
+
+    Loading checks that every name is known. Whether the promises hold is for `verify` to say.
+    """
+
+    format: Literal[1] = 1
+    cost: Amount = 0.0
+    lower_bound: Amount = 0.0
+    scale: Amount = 1.0
+    formula: str = str(Formula())
+    states: States = Field(default_factory=States)
+    links: tuple[PlannedLink, ...] = Field(min_length=1)
+    demands: tuple[PlannedDemand, ...] = ()
+    tunnels: tuple[Tunnel, ...] = ()
+    backups: tuple[Backup, ...] = ()
+
+    @cached_property
+    def tunnel_index(self) -> dict[str, int]:
+        return {tunnel.id: index for index, tunnel in enumerate(self.tunnels)}
+
+    @cached_property
+    def promises(self) -> tuple[float, ...]:
+        """Mbit/s promised to each demand in the nominal state."""
+        return tuple(d.volume * max(self.scale, d.scale or 0.0) for d in self.demands)
+
+    def route_faults(self) -> list[str]:
+        """A sentence for each tunnel or backup that is not a path between its ends."""
+        faults = []
+        for tunnel in self.tunnels:
+            demand = self.demand(tunnel.demand)
+            if fault := self.route_fault(demand.source, demand.target, tunnel.links):
+                faults.append(f"tunnel {tunnel.id!r} of demand {demand.id!r} is broken: {fault}")
+        for backup in self.backups:
+            fault = self.route_fault(*self.ends_of(backup), backup.links)
+            if backup.link in backup.links:
+                fault = "it uses the link that it protects"
+            if fault:
+                faults.append(f"the backup of {backup.link or backup.tunnel!r} is broken: {fault}")
+        return faults
+
+    def ends_of(self, backup: Backup) -> tuple[str, str]:
+        if backup.tunnel is None:
+            link = self.link(backup.link or "")
+            return link.a, link.b
+        demand = self.demand(self.tunnels[self.tunnel_index[backup.tunnel]].demand)
+        return demand.source, demand.target
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        def require(owner: str, kind: str, known: dict[str, int], *names: str | None) -> None:
+            for name in names:
+                if name is not None and name not in known:
+                    raise ValueError(f"{owner}: {unknown(kind, name, known)}")
+
+        require_unique("tunnel", (tunnel.id for tunnel in self.tunnels))
+        for tunnel in self.tunnels:
+            owner = f"tunnel {tunnel.id!r}"
+            read = (link for term in tunnel.terms for link in term.links)
+            require(owner, "demand", self.demand_index, tunnel.demand)
+            require(owner, "link", self.link_index, *tunnel.links, *read)
+        for number, backup in enumerate(self.backups, 1):
+            owner = f"backup {number}"
+            require(owner, "tunnel", self.tunnel_index, backup.tunnel)
+            require(owner, "link", self.link_index, backup.link, *backup.links, *backup.when)
+        self.states.check_against(self)
+        return self

@@ -1,0 +1,89 @@
+"""Paths in a network with parallel links, by index, for the optimisers."""
+
+import math
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from heapq import heappop, heappush
+from typing import NamedTuple
+
+from planner.model.network import Network
+
+Route = tuple[int, ...]
+"""Arcs from source to target, numbered as in `Network.arcs`."""
+
+
+class Tree(NamedTuple):
+    """Shortest paths from one node: each node's distance, and the arc that reaches it."""
+
+    distance: list[float]
+    arrival: list[int]
+
+
+class Graph:
+    """The arcs of a network. An infinite weight closes an arc."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        node = network.node_index
+        self.tail = [node[end] for link in network.links for end in (link.a, link.b)]
+        self.head = [node[end] for link in network.links for end in (link.b, link.a)]
+        self.leaving: list[list[tuple[int, int]]] = [[] for _ in network.nodes]
+        for arc, (tail, head) in enumerate(zip(self.tail, self.head, strict=True)):
+            self.leaving[tail].append((arc, head))
+        self.ends = [(node[demand.source], node[demand.target]) for demand in network.demands]
+
+    def tree(self, source: int, weights: Sequence[float]) -> Tree:
+        """Dijkstra from `source`, with one non-negative weight per arc."""
+        distance = [math.inf] * len(self.leaving)
+        arrival = [-1] * len(self.leaving)
+        distance[source] = 0.0
+        frontier = [(0.0, source)]
+        while frontier:
+            reached, node = heappop(frontier)
+            if reached > distance[node]:
+                continue
+            for arc, head in self.leaving[node]:
+                if (further := reached + weights[arc]) < distance[head]:
+                    distance[head], arrival[head] = further, arc
+                    heappush(frontier, (further, head))
+        return Tree(distance, arrival)
+
+    def route_in(self, tree: Tree, target: int) -> Route | None:
+        if tree.distance[target] == math.inf:
+            return None
+        arcs = []
+        while (arc := tree.arrival[target]) >= 0:
+            arcs.append(arc)
+            target = self.tail[arc]
+        return tuple(reversed(arcs))
+
+    def shortest(self, source: int, target: int, weights: Sequence[float]) -> Route | None:
+        return self.route_in(self.tree(source, weights), target)
+
+    def simple_routes(
+        self,
+        source: int,
+        target: int,
+        max_hops: float = math.inf,
+        without: Collection[int] = (),
+    ) -> Iterator[Route]:
+        """Every loop-free route of at most `max_hops` that avoids the links `without`."""
+        hops = both_ways(math.inf if e in without else 1.0 for e in range(len(self.tail) // 2))
+        to_go = self.tree(target, hops).distance
+        limit = min(max_hops, len(self.leaving))
+        pending: list[tuple[int, Route, int]] = [(source, (), 1 << source)]
+        while pending:
+            node, route, visited = pending.pop()
+            if node == target:
+                yield route
+                continue
+            for arc, head in reversed(self.leaving[node]):
+                if not visited >> head & 1 and len(route) + hops[arc] + to_go[head] <= limit:
+                    pending.append((head, (*route, arc), visited | 1 << head))
+
+    def link_ids(self, route: Route) -> tuple[str, ...]:
+        return tuple(self.network.links[arc // 2].id for arc in route)
+
+
+def both_ways(per_link: Iterable[float]) -> list[float]:
+    """Weights per arc from weights per link."""
+    return [float(weight) for weight in per_link for _ in range(2)]
