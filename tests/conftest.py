@@ -1,14 +1,13 @@
 import json
 import os
 from dataclasses import dataclass
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from benchmarks.common import DATA
 from flowthin.cli.app import main
 
-DATA = Path(os.environ.get("FLOWTHIN_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 settings.register_profile(
     "seeded",
