@@ -176,3 +176,30 @@ class Network(Record):
             ):
                 raise ValueError(f"the route of demand {demand.id!r} is broken: {fault}")
         return self
+
+    @model_validator(mode="after")
+    def _check_underlay(self) -> Self:
+        require_unique("risk", (risk.id for risk in self.risks))
+        require_unique("fibre", (fibre.id for fibre in self.fibres))
+        # Without a list of fibres, a link's fibres are mere names, as its risks are.
+        if fibres := {fibre.id for fibre in self.fibres}:
+            for link in self.links:
+                _require_known(f"link {link.id!r}", "fibre", link.fibres, fibres)
+        stations = set(self.power.stations if self.power else ())
+        for node in self.nodes:
+            if node.feeds and not self.power:
+                raise ValueError(f"node {node.id!r} has feeds, but there is no `power` grid")
+            _require_known(f"node {node.id!r}", "substation", node.feeds, stations)
+        named = fibres.union(
+            stations,
+            *(node.risks for node in self.nodes),
+            *(link.risks + link.fibres for link in self.links),
+        )
+        _require_known("risks", "risk", [risk.id for risk in self.risks], named)
+        return self
+
+
+def _require_known(owner: str, kind: str, names: Sequence[str], known: set[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise ValueError(f"{owner}: {unknown(kind, name, sorted(known))}")

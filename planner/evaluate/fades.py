@@ -1,0 +1,90 @@
+"""The promises under fades: no link is overloaded, and every demand keeps its share."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from planner.evaluate.excess import Excess, Part, Witness
+from planner.evaluate.families import Family
+from planner.evaluate.search import find_breach
+from planner.evaluate.traffic import Traffic
+from planner.evaluate.verdict import TOLERANCE, Violation, allowance
+from planner.model.states import State
+
+_LINKS_NAMED = 8
+
+
+def nominal_violations(traffic: Traffic) -> Iterator[Violation]:
+    """Nominal rates must fit, whatever the formulas say: the controller may grant them in full."""
+    loads = traffic.usage @ traffic.nominal
+    for channel in np.flatnonzero(loads > traffic.capacity + traffic.load_allowance).tolist():
+        yield traffic.overload(channel, loads[channel], "in the nominal state", {})
+    yield from state_violations(traffic, State())
+
+
+def state_violations(traffic: Traffic, state: State) -> Iterator[Violation]:
+    plan = traffic.plan
+    fades = {plan.link_index[link]: fade for link, fade in state.fade.items()}
+    when = _when(state.fade, state.name)
+    rates = traffic.rates(fades)
+    loads = traffic.usage @ rates
+    left = traffic.capacity * (1 - traffic.per_link(fades).repeat(traffic.directions))
+    for channel in np.flatnonzero(loads > left + traffic.load_allowance).tolist():
+        yield traffic.overload(channel, loads[channel], when, state.fade)
+    for number, rate in enumerate((traffic.service @ rates).tolist()):
+        promised = plan.promises[number] * state.kept_by(plan.demands[number].id)
+        if rate < promised - allowance(plan.promises[number]):
+            yield traffic.shortfall(number, rate, promised, when, state.fade)
+
+
+def family_violations(traffic: Traffic, family: Family) -> Iterator[Violation]:
+    """For each link and demand that some state of `family` breaks, one such state."""
+    rates = [
+        _rate_in(family, Part(formula, 0.0, nominal))
+        for formula, nominal in zip(traffic.formulas, traffic.nominal.tolist(), strict=True)
+    ]
+    for channel, capacity in enumerate(traffic.capacity.tolist()):
+        tunnels = _members(traffic.usage, channel)
+        room = Part({(): capacity, (channel // traffic.directions,): -capacity})
+        excess = Excess.of([room.negated(), *(rates[tunnel] for tunnel in tunnels)])
+        if witness := find_breach(excess, family, allowance(capacity)):
+            load, fade = _replay(traffic, tunnels, witness)
+            yield traffic.overload(channel, load, _when(fade), fade)
+    for demand, promise in enumerate(traffic.plan.promises):
+        tunnels = _members(traffic.service, demand)
+        excess = Excess.of([rates[tunnel].negated() for tunnel in tunnels], promise)
+        if witness := find_breach(excess, family, allowance(promise)):
+            rate, fade = _replay(traffic, tunnels, witness)
+            yield traffic.shortfall(demand, rate, promise * witness.keep, _when(fade), fade)
+
+
+def _rate_in(family: Family, rate: Part) -> Part:
+    """`rate` without its clamp, if no state of `family` reaches it. Such rates simply add up."""
+    negligible = TOLERANCE / 10 * rate.high
+    for side in (rate, rate.negated()):
+        if find_breach(Excess((Part(side.polynomial),)), family, side.high + negligible):
+            return rate
+    return Part(rate.polynomial)
+
+
+def _members(incidence: csr_array, row: int) -> list[int]:
+    return list(incidence.indices[incidence.indptr[row] : incidence.indptr[row + 1]])
+
+
+def _replay(
+    traffic: Traffic, tunnels: list[int], witness: Witness
+) -> tuple[float, dict[str, float]]:
+    """What `tunnels` carry together in the state `witness`, and its fades by link id."""
+    fade = {traffic.plan.links[link].id: fade for link, fade in sorted(witness.fades.items())}
+    return float(traffic.rates(witness.fades)[tunnels].sum()), fade
+
+
+def _when(fade: dict[str, float], name: str = "") -> str:
+    if not fade and not name:
+        return "in the nominal state"
+    losses = [f"{link!r} loses {share * 100:.4g}%" for link, share in fade.items()]
+    if len(losses) > _LINKS_NAMED:
+        losses[_LINKS_NAMED:] = [f"and {len(losses) - _LINKS_NAMED} more fade"]
+    listed = ", ".join(losses) or "no link fades"
+    return f"in state {name!r} ({listed})" if name else f"when {listed}"

@@ -1,0 +1,92 @@
+"""What a plan's tunnels carry in a given state, and whether that keeps its promises."""
+
+from collections.abc import Mapping
+from itertools import islice
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from planner.arrays import Floats
+from planner.evaluate.excess import Polynomial, total
+from planner.evaluate.verdict import Violation, allowance
+from planner.model.plan import Plan, Tunnel
+
+
+class Traffic:
+    """A plan with sound routes, in numbers.
+
+    A channel is what has a capacity: a link, or in a directed plan one direction of a link.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.directions = 2 if plan.directed else 1
+        self.capacity = np.repeat([link.capacity for link in plan.links], self.directions)
+        self.load_allowance = np.array([allowance(limit) for limit in self.capacity])
+        self.nominal = np.array([tunnel.nominal for tunnel in plan.tunnels])
+        self.formulas = [self._formula(tunnel) for tunnel in plan.tunnels]
+        self.usage = _incidence(
+            [self.channels(tunnel, tunnel.links) for tunnel in plan.tunnels], len(self.capacity)
+        )
+        self.service = _incidence(
+            [[plan.demand_index[tunnel.demand]] for tunnel in plan.tunnels], len(plan.demands)
+        )
+        # Every term as a pair of links. The link after the last always has a fade of 1.
+        unit = (len(plan.links),) * 2
+        terms = [
+            (number, *islice(links + unit, 2))
+            for number, formula in enumerate(self.formulas)
+            for links in formula
+        ]
+        self._owner, self._first, self._second = np.array(terms, np.intp).reshape(-1, 3).T
+        self._coefficient = np.array([c for formula in self.formulas for c in formula.values()])
+
+    def _formula(self, tunnel: Tunnel) -> Polynomial:
+        terms = (
+            {tuple(sorted(self.plan.link_index[link] for link in term.links)): term.coefficient}
+            for term in tunnel.terms
+        )
+        return total([{(): tunnel.base}, *terms])
+
+    def channels(self, tunnel: Tunnel, route: tuple[str, ...]) -> list[int]:
+        """The channels that `tunnel` loads on `route`, once for each crossing."""
+        arcs = self.plan.arcs(self.plan.demand(tunnel.demand).source, route)
+        return [arc * self.directions // 2 for arc in arcs]
+
+    def per_link(self, fades: Mapping[int, float]) -> Floats:
+        spread = np.zeros(len(self.plan.links))
+        spread[list(fades)] = list(fades.values())
+        return spread
+
+    def rates(self, fades: Mapping[int, float]) -> Floats:
+        fade = np.append(self.per_link(fades), 1.0)
+        terms = self._coefficient * fade[self._first] * fade[self._second]
+        summed = np.bincount(self._owner, terms, len(self.nominal)).astype(np.float64)
+        return summed.clip(0.0, self.nominal)
+
+    def overload(
+        self,
+        channel: int,
+        load: float,
+        when: str,
+        fade: dict[str, float] | None = None,
+        cut: str | None = None,
+    ) -> Violation:
+        link = self.plan.links[channel // self.directions]
+        towards = f" towards {(link.b, link.a)[channel % 2]!r}" if self.plan.directed else ""
+        left = link.capacity * (1 - (fade or {}).get(link.id, 0.0))
+        message = f"link {link.id!r} carries {load:.8g} Mbit/s{towards} but has {left:.8g} {when}"
+        return Violation("overload", message, link=link.id, fade=fade, cut=cut)
+
+    def shortfall(
+        self, demand: int, rate: float, promised: float, when: str, fade: dict[str, float]
+    ) -> Violation:
+        name = self.plan.demands[demand].id
+        message = f"demand {name!r} gets {rate:.8g} Mbit/s but is promised {promised:.8g} {when}"
+        return Violation("shortfall", message, demand=name, fade=fade)
+
+
+def _incidence(rows_of_column: list[list[int]], row_count: int) -> csr_array:
+    rows = [row for rows in rows_of_column for row in rows]
+    columns = [column for column, rows in enumerate(rows_of_column) for _ in rows]
+    return csr_array((np.ones(len(rows)), (rows, columns)), (row_count, len(rows_of_column)))
