@@ -1,0 +1,78 @@
+"""Addresses as people type them, and the rule for listening beyond this machine."""
+
+import re
+from dataclasses import dataclass
+from ipaddress import IPv6Address, ip_address
+
+from planner.errors import InputError
+
+LOOPBACK = "127.0.0.1"
+_LONGEST_SOCKET_PATH = 107
+_HOST_AND_PORT = re.compile(
+    r"(?:(?:\[(?P<v6>[^\]]+)\]|(?P<host>[A-Za-z0-9_.-]*)):)?(?P<port>[0-9]{1,5})"
+)
+
+
+@dataclass(frozen=True)
+class Address:
+    """A TCP host and port, or else the `path` of a Unix socket."""
+
+    host: str = LOOPBACK
+    port: int = 0
+    path: str | None = None
+
+    @property
+    def is_local(self) -> bool:
+        """Whether only this machine can reach it. Names are not resolved: they may change."""
+        if self.path is not None or self.host.lower() == "localhost":
+            return True
+        try:
+            return ip_address(self.host).is_loopback
+        except ValueError:
+            return False
+
+    def __str__(self) -> str:
+        if self.path is not None:
+            return f"unix:{self.path}"
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def parse_address(text: str, flag: str | None = None) -> Address:
+    """`HOST:PORT`, `[IPv6]:PORT`, `unix:PATH`, or `:PORT` and `PORT` on loopback."""
+    text = text.strip()
+    if text.startswith("unix:"):
+        path = re.sub(r"^unix:(//(?=/))?", "", text)
+        if not 0 < len(path.encode(errors="replace")) <= _LONGEST_SOCKET_PATH:
+            raise InputError(
+                f"the path of a Unix socket has 1 to {_LONGEST_SOCKET_PATH} bytes", place=flag
+            )
+        return Address(path=path)
+    match = _HOST_AND_PORT.fullmatch(text)
+    if not match or int(match["port"]) > 65535 or (match["v6"] and not _is_ipv6(match["v6"])):
+        raise InputError(
+            f"{text!r} is no address",
+            place=flag,
+            remedy="write HOST:PORT, [IPv6]:PORT, PORT or unix:PATH, with a port up to 65535",
+        )
+    return Address(match["v6"] or match["host"] or LOOPBACK, int(match["port"]))
+
+
+def listening_address(text: str, flag: str, *, tls: bool | None, insecure: bool) -> Address:
+    """An address to listen on. `tls` is None for a listener that has no TLS to offer."""
+    address = parse_address(text, flag)
+    if not (address.is_local or tls or insecure):
+        protect = "put a proxy before it" if tls is None else "give --tls-cert, --tls-key, --tls-ca"
+        raise InputError(
+            f"{address} would be open to other machines without TLS",
+            place=flag,
+            remedy=f"listen on {LOOPBACK}, {protect}, or accept the risk with --insecure",
+        )
+    return address
+
+
+def _is_ipv6(text: str) -> bool:
+    try:
+        IPv6Address(text)
+    except ValueError:
+        return False
+    return True
