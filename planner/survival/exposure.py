@@ -1,0 +1,34 @@
+"""A network's risks, numbered once for all its pairs of nodes."""
+
+from planner.model.network import Network
+from planner.model.risks import links_at_risk, nodes_at_risk
+from planner.routing import Graph
+from planner.survival.masks import members, union
+
+
+class Exposure:
+    """With `each_link`, or if the network names no risk, every link is a risk of its own too."""
+
+    def __init__(self, network: Network, *, each_link: bool = False) -> None:
+        self.network, self.graph = network, Graph(network)
+        taken = list(links_at_risk(network).items())
+        self.each_link = each_link or not taken
+        if self.each_link:
+            taken += [(f"link {link.id}", frozenset([link.id])) for link in network.links]
+        self.names = [name for name, _ in taken]
+        self.of_link = [0] * len(network.links)
+        for number, (_, links) in enumerate(taken):
+            for link in links:
+                self.of_link[network.link_index[link]] |= 1 << number
+        self._dark = nodes_at_risk(network)
+
+    def darkening(self, *nodes: str) -> int:
+        """The risks that take one of `nodes` itself."""
+        return union(
+            1 << number
+            for number, name in enumerate(self.names)
+            if not self._dark.get(name, frozenset()).isdisjoint(nodes)
+        )
+
+    def named(self, risks: int) -> tuple[str, ...]:
+        return tuple(self.names[number] for number in members(risks))
