@@ -20,3 +20,11 @@ class Report:
     """When it was measured, by the source's clock. It only orders one source's reports."""
     valid_for: float | None = None
     """Seconds until it is stale, if the source promises to repeat itself."""
+
+    def __str__(self) -> str:
+        link = f"{self.link} from {self.sender}" if self.sender else self.link
+        if self.capacity is not None:
+            return f"{link} at {self.capacity:g} Mbit/s ({self.source})"
+        return (
+            f"{link} {'unknown' if self.share is None else f'at {self.share:.0%}'} ({self.source})"
+        )

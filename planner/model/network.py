@@ -77,6 +77,8 @@ class Demand(Record):
     floor: Rate = 0.0
     damage: Amount | None = None
     """What losing it costs; its rate if absent."""
+    priority: int = Field(default=0, ge=0, le=7)
+    """0 is the highest. A new tunnel may displace those of a larger number."""
     route: tuple[Name, ...] = ()
     """The link ids of a fixed working route."""
 

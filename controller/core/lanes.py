@@ -1,0 +1,130 @@
+"""A plan as arrays. A lane is a tunnel in one direction; an arc is a link in one direction."""
+
+from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Set as AbstractSet
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from planner.arrays import Floats
+from planner.model.backups import Detours
+from planner.model.plan import Plan
+
+Route = tuple[int, ...]
+Usage = Any
+"""A sparse matrix, arcs × lanes: how often each lane crosses each arc."""
+
+
+class Fork(NamedTuple):
+    """Where a switch has a choice of routes: at the head of a lane, or at the tail of an arc."""
+
+    node: str
+    lane: int | None = None
+    arc: int | None = None
+
+
+Choice = tuple[int, ...]
+"""A fork's options in the order of preference. Option 0 is the planned route; the rest are backups.
+
+A switch walks down an arc's choice by itself; a lane's holds just the option in use.
+"""
+Steering = dict[Fork, Choice]
+
+
+class Lanes:
+    """Tunnel t is lane t in a directed plan, and lanes 2t (out) and 2t + 1 (back) otherwise."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.detours = Detours(plan)
+        self.ways = 1 if plan.directed else 2
+        self.tails = [end for link in plan.links for end in (link.a, link.b)]
+        self.planned: Floats = np.repeat([link.capacity for link in plan.links], 2)
+        self.nominal: Floats = np.repeat([tunnel.nominal for tunnel in plan.tunnels], self.ways)
+        self.demand_of = np.array(
+            [
+                self.ways * plan.demand_index[tunnel.demand] + way
+                for tunnel in plan.tunnels
+                for way in range(self.ways)
+            ],
+            dtype=np.intp,
+        )
+        """Demand directions, numbered as lanes are."""
+        self.routes = [
+            route
+            for tunnel in plan.tunnels
+            for route in self._both_ways(plan.demand(tunnel.demand).source, tunnel.links)[
+                : self.ways
+            ]
+        ]
+        self.forks = self._forks()
+        self._planned_usage = _incidence(self.routes, len(self.tails))
+
+    def __len__(self) -> int:
+        return len(self.routes)
+
+    def ends(self, lane: int) -> tuple[str, str]:
+        route = self.routes[lane]
+        return self.tails[route[0]], self.tails[route[-1] ^ 1]
+
+    def options(self, lane: int) -> Sequence[Route]:
+        """A lane's planned route, and then its backups."""
+        return self.forks.get(Fork(self.ends(lane)[0], lane=lane), [self.routes[lane]])
+
+    def steering(self, cut: AbstractSet[str]) -> Steering:
+        """How each fork should be set while the links `cut` are down."""
+        down = self.arcs_of(cut)
+        steering: Steering = {}
+        for fork, options in self.forks.items():
+            if fork.lane is not None:
+                tunnel = self.plan.tunnels[fork.lane // self.ways]
+                steering[fork] = (self.detours.choice(tunnel, cut) or 0,)
+            else:
+                broken = [not down.isdisjoint(route) for route in options]
+                steering[fork] = tuple(sorted(range(len(options)), key=broken.__getitem__))
+        return steering
+
+    def arcs_of(self, link_ids: Collection[str]) -> frozenset[int]:
+        index = self.plan.link_index
+        return frozenset(2 * index[link_id] + way for link_id in link_ids for way in (0, 1))
+
+    def usage(self, taken: Mapping[Fork, Collection[int]]) -> Usage:
+        """The most that each lane can load each arc, if each fork takes one of `taken`."""
+        arc_count = len(self.tails)
+        detours: list[Route] = [(arc,) for arc in range(arc_count)]
+        on_plan = np.ones(len(self))
+        on_backups: list[Route] = [()] * len(self)
+        for fork, picks in taken.items():
+            options = self.forks[fork]
+            if fork.arc is not None:
+                detours[fork.arc] = tuple({arc for pick in picks for arc in options[pick]})
+            elif fork.lane is not None:
+                on_plan[fork.lane] = 0 in picks
+                on_backups[fork.lane] = tuple({a for pick in picks if pick for a in options[pick]})
+        working = _incidence(detours, arc_count) @ self._planned_usage @ sparse.diags_array(on_plan)
+        return working.maximum(_incidence(on_backups, arc_count)).tocsr()
+
+    def _forks(self) -> dict[Fork, list[Route]]:
+        forks: dict[Fork, list[Route]] = {}
+        for backup in self.plan.backups:
+            both = self._both_ways(self.plan.ends_of(backup)[0], backup.links)
+            for way, route in enumerate(both):
+                node = self.tails[route[0]]
+                if backup.link is not None:
+                    arc = 2 * self.plan.link_index[backup.link] + way
+                    forks.setdefault(Fork(node, arc=arc), [(arc,)]).append(route)
+                elif backup.tunnel is not None and way < self.ways:
+                    lane = self.ways * self.plan.tunnel_index[backup.tunnel] + way
+                    forks.setdefault(Fork(node, lane=lane), [self.routes[lane]]).append(route)
+        return forks
+
+    def _both_ways(self, source: str, link_ids: Sequence[str]) -> tuple[Route, Route]:
+        out = self.plan.arcs(source, link_ids)
+        return out, tuple(arc ^ 1 for arc in reversed(out))
+
+
+def _incidence(routes: Sequence[Route], arc_count: int) -> Usage:
+    starts = np.cumsum([0, *map(len, routes)])
+    arcs = np.fromiter((arc for route in routes for arc in route), np.intp, starts[-1])
+    return sparse.csc_array((np.ones(len(arcs)), arcs, starts), shape=(arc_count, len(routes)))

@@ -1,0 +1,263 @@
+"""The core's front: tell it what happened, then ask `step` what to do."""
+
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+
+from controller.core.effects import Decided, Effect, Fault, Read, Refine, Swapped
+from controller.core.fleet import Fleet
+from controller.core.journal import Journal, Update
+from controller.core.links import LinkMemory
+from controller.core.pipeline import bank_in
+from controller.core.rates import Allocation
+from controller.core.reports import Report
+from controller.core.rollout import Rollout
+from controller.core.sites import learned_mac_in
+from controller.core.status import SwitchState
+from controller.core.swap import Stage, Swap
+from controller.core.switch import AUDIT_EVERY, PATIENCE, Reading
+from controller.core.traffic import MeterCount
+from planner.arrays import Floats
+from planner.errors import InputError
+
+MOST_RESTARTS = 2
+"""Newer reports overtake an update this often; then it is finished, so that rises get a turn."""
+LONGEST_UPDATE = 5.0
+GATHERING = 10.0
+"""Seconds to wait for all switches before touching any, when they may hold another plan."""
+
+
+class Core:
+    def __init__(self, rollout: Rollout, *, refine: bool = False, bank_known: bool = True) -> None:
+        rollout.assume_running()
+        self.fleet, self.journal = Fleet(rollout), Journal()
+        self.switches = self.fleet.switches
+        self._refine, self._bank_known = refine, bank_known
+        self._offered: Allocation | None = None
+        self._restarts = 0
+        self._gather_until, self._inherited_mix = -math.inf, False
+        self._faults: list[Effect] = []
+
+    # Starting
+
+    def restore(self, links: LinkMemory, doubted: Sequence[str], now: float) -> None:
+        """Take over what an earlier run knew, and which links it knew nothing of."""
+        active = self.fleet.active
+        active.monitor.restore(links, now)
+        active.doubted = frozenset(doubted) & active.plan.link_index.keys()
+        active.decide()
+        active.forks.assume_settled()
+
+    def gather_switches(self, now: float) -> None:
+        """The switches may hold another plan: read them all, if they come, before any is changed."""
+        self._gather_until, self._inherited_mix = now + GATHERING, True
+
+    @property
+    def unsure_of_plans(self) -> bool:
+        """Whether some switch may be admitting traffic to another plan than the active one."""
+        nodes = self.fleet.active.pipeline.nodes
+        if all(self.switches[node].state is SwitchState.READY for node in nodes):
+            self._inherited_mix = False
+        return self._inherited_mix or self.fleet.swap is not None
+
+    # Links and plans
+
+    def report(self, reports: Sequence[Report], now: float, arrived: float | None = None) -> int:
+        """Take all of `reports` or raise InputError. Returns the ticket of their decision."""
+        active = self.fleet.active
+        active.monitor.apply(reports, now)
+        if active.doubted:
+            active.doubted -= {r.link for r in reports if (r.capacity, r.share) != (None, None)}
+        for standby in self.fleet.rollouts[1:]:
+            for report in reports:
+                with suppress(InputError):  # that plan lacks the link
+                    standby.monitor.apply([report], now)
+        return self.journal.note(", ".join(map(str, reports[:3])), arrived or now)
+
+    def refined(self, allocation: Allocation, rates: Floats, now: float) -> None:
+        if not self.fleet.swap and self.fleet.active.refine(allocation, rates):
+            self.journal.note("spare capacity shared out", now)
+
+    def require_no_swap(self) -> None:
+        if self.fleet.swap:
+            raise InputError("the last plan swap is not over", remedy="see `flowthin status`")
+
+    def deploy(self, arriving: Rollout, now: float) -> None:
+        """Start to swap the plan, or raise InputError. A `Swapped` effect tells how it ended."""
+        active = self.fleet.active
+        self.require_no_swap()
+        if active.doubted:
+            remedy = f"first report these links: {', '.join(sorted(active.doubted)[:10])}"
+            raise InputError("the state of some links is unknown", remedy=remedy)
+        for node in sorted(arriving.pipeline.nodes):
+            if (switch := self.switches[node]).state is not SwitchState.READY:
+                raise InputError(
+                    f"switch {node} is {switch.state}", remedy="deploy once it is ready"
+                )
+        if arriving.pipeline.bank == active.pipeline.bank:
+            arriving.use_bank(1 - active.pipeline.bank)
+        arriving.monitor.restore(active.monitor.remember(), now)
+        for node, switch in self.switches.items():
+            if switch.seen:
+                arriving.see_ports(node, switch.ports, now)
+        arriving.decide()
+        arriving.forks.assume_settled()
+        self.fleet.swap = Swap(active, arriving, now)
+        self.fleet.rewrite_all()
+
+    # Switches
+
+    def connected(self, node: str, now: float) -> None:
+        self.switches[node].connections += 1
+        self.switches[node].lose_track(SwitchState.SYNCING, "its tables are being read", now)
+
+    def disconnected(self, node: str, detail: str) -> None:
+        self.switches[node].lose_track(SwitchState.ABSENT, detail, math.inf)
+        for rollout in self.fleet.rollouts:
+            rollout.lose(node)
+        self._faults.append(Fault("switch_disconnected", f"switch {node}: {detail}"))
+
+    def confirmed(self, node: str) -> None:
+        if self.switches[node].writing_since is not None:
+            self.fleet.confirm(node)
+
+    def rejected(self, node: str, detail: str, now: float) -> None:
+        self._faults.append(self.fleet.fail(node, "switch_rejected_message", detail, now))
+
+    def read(self, node: str, reading: Reading, now: float) -> None:
+        """The answer to a `Read`."""
+        switch = self.switches[node]
+        if not switch.reading:
+            return
+        switch.reading, switch.next_read = False, now + AUDIT_EVERY
+        if switch.expected is None:
+            self._adopt(node, reading, now)
+        elif switch.expected != reading.tables:
+            detail = "an audit found its tables changed"
+            self._faults.append(Fault("switch_drifted", f"switch {node}: {detail}"))
+            switch.lose_track(SwitchState.SYNCING, detail, now)
+
+    def ports_changed(self, node: str, live: Mapping[int, bool], now: float) -> None:
+        switch = self.switches[node]
+        switch.ports.update(live)
+        if switch.seen:
+            before = self.fleet.active.monitor.cut
+            for rollout in self.fleet.rollouts:
+                rollout.see_ports(node, switch.ports, now)
+            self._note_cuts(before, now)
+
+    def neighbour_seen(self, node: str, mac: str, now: float) -> None:
+        switch = self.switches[node]
+        if mac != switch.learned_mac:
+            switch.learned_mac, switch.dirty = mac, True
+            self.journal.note(f"site {node} is at {mac}", now)
+
+    def counted(
+        self, node: str, meters: Mapping[int, MeterCount], dropped: int, now: float
+    ) -> None:
+        self.switches[node].dropped_packets = dropped
+        self.fleet.active.count(node, meters, now)
+
+    # Acting
+
+    def step(self, now: float) -> list[Effect]:
+        """All that is due. Call it after any event, and at `next_deadline`."""
+        effects, self._faults = self._faults, []
+        self._let_time_pass(now)
+        for node, switch in self.switches.items():
+            if switch.next_read <= now and switch.writing_since is None:
+                switch.start_reading()
+                effects.append(Read(node))
+        if now < self._gather_until:
+            if not all(self.switches[node].seen for node in self.fleet.active.pipeline.nodes):
+                return effects
+            self._gather_until = -math.inf
+        while True:
+            self._take_up()
+            swap = self.fleet.swap
+            update = self.journal.current or (swap.update if swap else Update(now))
+            effects += self.fleet.next_round(update, now)
+            if self.fleet.round_under_way(now) or not self._settle(effects, now):
+                return effects
+
+    def next_deadline(self, now: float) -> float:
+        due = [self._gather_until, self.fleet.swap.linger_until if self.fleet.swap else math.inf]
+        due += (rollout.monitor.next_deadline() or math.inf for rollout in self.fleet.rollouts)
+        for switch in self.switches.values():
+            due.append(
+                switch.next_read
+                if switch.writing_since is None
+                else switch.writing_since + PATIENCE
+            )
+        return min((time for time in due if time > now), default=math.inf)
+
+    def _adopt(self, node: str, reading: Reading, now: float) -> None:
+        active, switch = self.fleet.active, self.switches[node]
+        if not self._bank_known:
+            self._bank_known = True
+            if (bank := bank_in(reading.tables)) not in (None, active.pipeline.bank):
+                active.use_bank(bank or 0)
+                active.assume_running()
+        switch.adopt(reading)
+        switch.learned_mac = learned_mac_in(reading.tables) or switch.learned_mac
+        for rollout in self.fleet.rollouts:
+            rollout.adopt(node, reading.tables)
+        self.journal.note(f"switch {node} was read", now)
+        self.ports_changed(node, {}, now)
+
+    def _let_time_pass(self, now: float) -> None:
+        for rollout in self.fleet.rollouts:
+            if (rollout.monitor.next_deadline() or math.inf) <= now:
+                cut, share = self.fleet.active.monitor.cut, rollout.monitor.share
+                rollout.monitor.advance(now)
+                self._note_cuts(cut, now)
+                moved = {arc // 2 for arc in (share != rollout.monitor.share).nonzero()[0]}
+                for link in sorted(moved):
+                    self.journal.note(f"{rollout.plan.links[link].id}: its wait is over", now)
+
+    def _note_cuts(self, before: frozenset[str], now: float) -> None:
+        cut = self.fleet.active.monitor.cut
+        for link in sorted(cut ^ before):
+            self.journal.note(f"{link} is {'cut' if link in cut else 'back'}", now)
+
+    def _take_up(self) -> None:
+        """Aim at the newest link state, unless the update under way has to be finished first."""
+        rerouted = any(r.monitor.cut != r.allocation.routing.cut for r in self.fleet.rollouts)
+        if rerouted or (self.journal.waiting and self._restarts <= MOST_RESTARTS):
+            self._restarts += 1
+            self.journal.take_up()
+            for rollout in self.fleet.rollouts:
+                rollout.decide()
+
+    def _settle(self, effects: list[Effect], now: float) -> bool:
+        """Wind up, as nothing more can be sent. True if that made more work."""
+        self._restarts = 0
+        update, active = self.journal.current, self.fleet.active
+        waiting = any(switch.writing_since is not None for switch in self.switches.values())
+        for switch in self.switches.values():
+            if switch.idle and switch.state is not SwitchState.READY:
+                switch.state, switch.detail = SwitchState.READY, ""
+        if update and (not waiting or now > update.since + LONGEST_UPDATE):
+            decision = self.journal.record(update, now, active.inside_plan, self.fleet.shortfall())
+            effects.append(Decided(decision, update.through))
+            self.journal.current = None
+        if self.fleet.swap and not waiting and self._advance_swap(self.fleet.swap, effects, now):
+            return True
+        if self.journal.waiting:
+            return True
+        if self._refine and not self.fleet.swap and self._offered is not active.allocation:
+            self._offered = active.allocation
+            if active.could_be_refined:
+                effects.append(Refine(active.allocator, active.allocation))
+        return False
+
+    def _advance_swap(self, swap: Swap, effects: list[Effect], now: float) -> bool:
+        if self.fleet.advance_swap(swap, now):
+            return True
+        if swap.stage is not Stage.LINGER and not swap.announced:
+            swap.announced = True
+            inside = self.fleet.active.inside_plan
+            effects.append(Swapped(self.journal.record(swap.update, now, inside, swap.failure)))
+        if swap.stage is Stage.CLEAN:
+            self.fleet.swap = None
+        return self.fleet.swap is None

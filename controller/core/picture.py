@@ -1,0 +1,138 @@
+"""The core's state, copied at once so that another thread can spell it out at leisure."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from controller.core.guard import load_of
+from controller.core.machine import Core
+from controller.core.rates import TOLERANCE
+from controller.core.status import (
+    DemandStatus,
+    DirectionStatus,
+    LinkStatus,
+    Status,
+    SwitchState,
+    TunnelStatus,
+)
+from planner.arrays import Floats
+
+
+class Picture:
+    def __init__(self, core: Core, now: float) -> None:
+        self._now = now
+        self._rollout = rollout = core.fleet.active
+        self._allocation = rollout.allocation
+        self._inside_plan = rollout.inside_plan
+        self._rates = rollout.rates_in_force([n for n, s in core.switches.items() if not s.seen])
+        self._measured, self._dropped = rollout.traffic.rates.copy(), rollout.traffic.dropped.copy()
+        self._origins = [
+            ("unknown", None, True)
+            if rollout.plan.links[arc // 2].id in rollout.doubted
+            else rollout.monitor.describe(arc, now)
+            for arc in range(len(rollout.lanes.tails))
+        ]
+        self._switches = tuple(switch.status() for switch in core.switches.values())
+        journal = core.journal
+        self._settled = not (journal.waiting or journal.current or core.fleet.swap)
+        self._decisions = tuple(journal.decisions)
+        self._reactions = journal.reaction_buckets(), journal.count, journal.seconds
+
+    def status(self, revision: int, plan_digest: str, errors: Mapping[str, int]) -> Status:
+        needed = self._rollout.pipeline.nodes
+        buckets, count, seconds = self._reactions
+        return Status(
+            revision=revision,
+            time=self._now,
+            plan_digest=plan_digest,
+            scale=self._rollout.scale,
+            ready=all(s.state is SwitchState.READY for s in self._switches if s.id in needed),
+            settled=self._settled,
+            inside_plan=self._inside_plan,
+            links=tuple(self._links()),
+            tunnels=tuple(self._tunnels()),
+            demands=tuple(self._demands()),
+            switches=self._switches,
+            decisions=self._decisions,
+            errors=dict(errors),
+            reaction_buckets=buckets,
+            reaction_count=count,
+            reaction_seconds=seconds,
+        )
+
+    def _links(self) -> Iterator[LinkStatus]:
+        routing, tails = self._allocation.routing, self._rollout.lanes.tails
+        loads = load_of(routing.usage, self._rates).tolist()
+        capacities = self._allocation.capacity.tolist()
+        for number, link in enumerate(self._rollout.plan.links):
+            cut = link.id in routing.cut
+            directions = tuple(
+                DirectionStatus(
+                    tails[arc],
+                    0.0 if cut else capacities[arc],
+                    0.0 if cut else loads[arc],
+                    *self._origins[arc],
+                )
+                for arc in (2 * number, 2 * number + 1)
+            )
+            yield LinkStatus(
+                id=link.id,
+                a=link.a,
+                b=link.b,
+                planned=link.capacity,
+                capacity=min(direction.capacity for direction in directions),
+                fade=1.0 if cut else float(self._allocation.fades[number]),
+                load=max(direction.load for direction in directions),
+                cut=cut,
+                directions=directions,
+            )
+
+    def _tunnels(self) -> Iterator[TunnelStatus]:
+        lanes = self._rollout.lanes
+        for tunnel, rates, guarded, measured, dropped in zip(
+            lanes.plan.tunnels,
+            self._rates.reshape(-1, lanes.ways).tolist(),
+            map(any, self._allocation.guarded.reshape(-1, lanes.ways).tolist()),
+            self._mean_of_ways(self._measured),
+            self._dropped.reshape(-1, lanes.ways).sum(axis=1).tolist(),
+            strict=True,
+        ):
+            route = lanes.detours.route(tunnel, self._allocation.routing.cut) or ()
+            yield TunnelStatus(
+                id=tunnel.id,
+                demand=tunnel.demand,
+                nominal=tunnel.nominal,
+                rate=min(rates),
+                rates=tuple(rates),
+                route=route,
+                on_backup=route not in ((), tunnel.links),
+                guarded=guarded,
+                measured=measured,
+                dropped_packets=dropped,
+            )
+
+    def _demands(self) -> Iterator[DemandStatus]:
+        allocator = self._rollout.allocator
+        _, promises = self._rollout.coverage.promised(self._allocation.fades)
+        for demand, promise, rate, measured in zip(
+            self._rollout.plan.demands,
+            promises.tolist(),
+            allocator.demand_rates(self._rates).tolist(),
+            self._mean_of_ways(allocator.direction_rates(self._measured)),
+            strict=True,
+        ):
+            yield DemandStatus(
+                id=demand.id,
+                source=demand.source,
+                target=demand.target,
+                volume=demand.volume,
+                promise=promise,
+                rate=rate,
+                measured=measured,
+                kept=rate >= promise * (1 - TOLERANCE),
+            )
+
+    def _mean_of_ways(self, rates: Floats) -> list[float | None]:
+        means = np.mean(rates.reshape(-1, self._rollout.lanes.ways), axis=1).tolist()
+        return [None if math.isnan(mean) else mean for mean in means]

@@ -1,0 +1,238 @@
+"""The entries that carry one plan on its switches.
+
+site port → the demand's select group → the lane's entry (meter, label) → failover group
+→ label switching → pop → site
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from controller.core import sites
+from controller.core.entries import (
+    CONTROLLER_PORT,
+    Action,
+    Bucket,
+    Entry,
+    Flow,
+    Group,
+    GroupKind,
+    Meter,
+    Output,
+    Police,
+    PopLabel,
+    PushLabel,
+    Resubmit,
+    SetField,
+    Tables,
+    ToGroup,
+    match,
+)
+from controller.core.lanes import Choice, Fork, Lanes, Route, Steering
+from controller.core.sites import ETHERTYPE, MPLS, OAM, Table
+from controller.core.weights import MOST_SLOTS, apportion
+from controller.inventory import Inventory
+from planner.arrays import Floats, Ints
+from planner.errors import InputError
+
+BANKS = (0, 1)
+"""Two plans share a switch during a swap: one takes the even ids, the other the odd ones."""
+RADIO_METER = Meter(id=2, kbps=256, burst_kbits=256)
+"""Bounds the bandwidth notifications that reach the controller."""
+CLOSED_KBPS = 1
+"""Switches refuse a meter of 0. A lane with this one is out of its group."""
+
+_FIRST_ID = 16  # MPLS reserves the labels below
+_LAST_LABEL = 2**20 - 1
+_LEAST_BURST_KBITS = 4 * 1522 * 8 // 1000
+_LABEL_BYTES = 4
+_PRIORITY = 10
+
+
+class Pipeline:
+    """Turns rates and steering into entries. All ids follow from the plan and the bank."""
+
+    def __init__(self, lanes: Lanes, inventory: Inventory, scale: float, bank: int) -> None:
+        self.lanes, self.inventory, self.bank = lanes, inventory, bank
+        labels = 2 if any(fork.arc is not None for fork in lanes.forks) else 1
+        frame = inventory.dataplane.frame_bytes
+        # Meters count frames before their labels are pushed, and links count them after.
+        self.kbps_per_mbit = 1000 * scale * frame / (frame + labels * _LABEL_BYTES)
+        self.head_of = [lanes.ends(lane)[0] for lane in range(len(lanes))]
+        self.lanes_at: dict[str, list[int]] = defaultdict(list)
+        self.meter_ids: list[int] = []
+        pairs: dict[tuple[str, str], list[int]] = defaultdict(list)
+        for lane, head in enumerate(self.head_of):
+            self.meter_ids.append(self._id(len(self.lanes_at[head])))
+            self.lanes_at[head].append(lane)
+            pairs[lanes.ends(lane)].append(lane)
+        self.siblings = [pairs[lanes.ends(lane)] for lane in range(len(lanes))]
+        """The lanes between the same two sites, which share a select group."""
+        self._labels: dict[tuple[Fork, int, int], int] = {}
+        self._transit: dict[str, list[Flow]] = defaultdict(list)
+        self._lay_lanes()
+        self._lay_bypasses()
+        self._check_limits()
+
+    @property
+    def nodes(self) -> set[str]:
+        """The switches that have work to do."""
+        return {*self.lanes_at, *self._transit}
+
+    def kbps(self, rates: Floats) -> Ints:
+        """Meter settings for `rates`, rounded down."""
+        kbps = (rates * self.kbps_per_mbit + 1e-6).astype(np.intp)
+        kbps[kbps <= CLOSED_KBPS] = 0
+        return kbps
+
+    def meter(self, lane: int, kbps: int) -> Meter:
+        burst = int(kbps * self.inventory.dataplane.burst_ms) // 1000
+        return Meter(self.meter_ids[lane], kbps or CLOSED_KBPS, max(burst, _LEAST_BURST_KBITS))
+
+    def select_group(self, siblings: Sequence[int], kbps: Sequence[int]) -> Group:
+        buckets = (_bucket(self.meter_ids[siblings[k]], weight) for k, weight in apportion(kbps))
+        return Group(self.meter_ids[siblings[0]], GroupKind.SELECT, tuple(buckets))
+
+    def steered(self, fork: Fork, choice: Choice) -> list[Entry]:
+        """The entries that set `fork` to `choice`."""
+        if fork.lane is not None:
+            return [*self._head_flows(fork.lane, choice[0])]
+        buckets = []
+        for option in choice:
+            port = self._port(self.lanes.forks[fork][option][0])
+            label = _labelled(self._labels[fork, option, MPLS]) if option else ()
+            buckets.append(Bucket((*label, Output(port)), watch_port=port))
+        return [Group(self._failover_id(fork), GroupKind.FAILOVER, tuple(buckets))]
+
+    def carriers(self, node: str, kbps: Ints, steering: Steering) -> Iterator[Entry]:
+        """All that carries this plan's traffic at `node`, once some site has admitted it."""
+        yield from self._transit.get(node, ())
+        for lane in self.lanes_at.get(node, ()):
+            yield self.meter(lane, int(kbps[lane]))
+            if (siblings := self.siblings[lane])[0] == lane:
+                yield self.select_group(siblings, kbps[siblings].tolist())
+            if Fork(node, lane=lane) not in steering:
+                yield from self._head_flows(lane, 0)
+        for fork, choice in steering.items():
+            if fork.node == node:
+                yield from self.steered(fork, choice)
+
+    def edges(self, node: str, learned_mac: str | None) -> Iterator[Entry]:
+        """How packets enter and leave `node`. Writing these moves its traffic onto this plan."""
+        switch = self.inventory.switches[node]
+        yield Flow(Table.ENTER, 0, match(), goto=Table.DISCARD)
+        yield Flow(Table.BYPASS, 0, match(), goto=Table.LABEL)
+        yield Flow(Table.LABEL, 0, match(), goto=Table.DISCARD)
+        yield Flow(Table.DISCARD, 0, match())
+        listens = self.inventory.telemetry.eth_bn.enabled
+        if listens:
+            yield RADIO_METER
+        for port in switch.ports.values():
+            # A switch drops what leaves by its port of arrival, as a backup that turns back must.
+            labelled = match(in_port=port, eth_type=MPLS)
+            yield Flow(Table.ENTER, _PRIORITY, labelled, (SetField("in_port", 0),), Table.BYPASS)
+            if listens:
+                to_us = (Police(RADIO_METER.id), Output(CONTROLLER_PORT))
+                yield Flow(Table.ENTER, _PRIORITY, match(in_port=port, eth_type=OAM), to_us)
+        if switch.site:
+            yield sites.SITE_METER
+            yield sites.delivery(switch, switch.site, learned_mac)
+            yield from sites.gateway(switch, switch.site)
+            groups = {
+                self.lanes.ends(lane)[1]: self.meter_ids[self.siblings[lane][0]]
+                for lane in self.lanes_at.get(node, ())
+            }
+            for target, owner in self.inventory.switches.items():
+                for prefix in owner.site.prefixes if owner.site else ():
+                    yield sites.admission(switch.site, prefix, groups.get(target))
+
+    def _id(self, number: int) -> int:
+        return _FIRST_ID + len(BANKS) * number + self.bank
+
+    def _failover_id(self, fork: Fork) -> int:
+        return self._id(len(self.lanes) + (fork.arc or 0))
+
+    def _port(self, arc: int) -> int:
+        switch = self.inventory.switches[self.lanes.tails[arc]]
+        return switch.ports[self.lanes.plan.links[arc // 2].id]
+
+    def _onward(self, arc: int, repairable: bool) -> Action:
+        """Only planned routes are repaired, so no set of cuts can make a loop."""
+        fork = Fork(self.lanes.tails[arc], arc=arc)
+        if repairable and fork in self.lanes.forks:
+            return ToGroup(self._failover_id(fork))
+        return Output(self._port(arc))
+
+    def _ethertypes(self, lane: int) -> list[int]:
+        site = self.inventory.switches[self.lanes.ends(lane)[1]].site
+        return sorted({ETHERTYPE[prefix.version] for prefix in site.prefixes}) if site else []
+
+    def _head_flows(self, lane: int, option: int) -> Iterator[Flow]:
+        fork, meter = Fork(self.head_of[lane], lane=lane), self.meter_ids[lane]
+        onward = self._onward(self.lanes.options(lane)[option][0], repairable=option == 0)
+        for ethertype in self._ethertypes(lane):
+            actions = (Police(meter), *_labelled(self._labels[fork, option, ethertype]), onward)
+            yield Flow(Table.LANE, _PRIORITY, match(metadata=meter, eth_type=ethertype), actions)
+
+    def _lay_lanes(self) -> None:
+        """MPLS does not say what it carries, so IPv4 and IPv6 get a label each."""
+        for lane, head in enumerate(self.head_of):
+            for option, route in enumerate(self.lanes.options(lane)):
+                for ethertype in self._ethertypes(lane):
+                    self._lay(Fork(head, lane=lane), option, route, ethertype)
+
+    def _lay_bypasses(self) -> None:
+        for fork, options in self.lanes.forks.items():
+            if fork.arc is not None:
+                for option, route in enumerate(options[1:], 1):
+                    self._lay(fork, option, route, MPLS)
+
+    def _lay(self, fork: Fork, option: int, route: Route, payload: int) -> None:
+        """Give `route` a label, and the switches after its first their entries for it."""
+        label = self._labels[fork, option, payload] = self._id(len(self._labels))
+        table, then = (
+            (Table.BYPASS, Table.LABEL) if payload == MPLS else (Table.LABEL, Table.DELIVER)
+        )
+        fields = match(eth_type=MPLS, mpls_label=label)
+        for arc in route[1:]:
+            hop = Flow(table, _PRIORITY, fields, (self._onward(arc, repairable=option == 0),))
+            self._transit[self.lanes.tails[arc]].append(hop)
+        last = Flow(table, _PRIORITY, fields, (PopLabel(payload),), then)
+        self._transit[self.lanes.tails[route[-1] ^ 1]].append(last)
+
+    def _check_limits(self) -> None:
+        if self._id(len(self._labels)) > _LAST_LABEL:
+            raise InputError(f"the plan needs {len(self._labels):,} labels, more than MPLS has")
+        if max(map(len, self.siblings), default=0) > MOST_SLOTS:
+            raise InputError(
+                f"two sites have more than {MOST_SLOTS} tunnels between them",
+                remedy="plan with --max-tunnels",
+            )
+        if self.lanes.nominal.max(initial=0) * self.kbps_per_mbit >= 2**32:
+            raise InputError("a tunnel is faster than a meter can be set", remedy="lower --scale")
+
+
+def bank_in(tables: Tables) -> int | None:
+    """The bank of the plan that a switch carries, if it carries just one."""
+    banks = {
+        int(str(dict(entry.match).get("mpls_label", 0))) % len(BANKS)
+        for entry in tables.values()
+        if isinstance(entry, Flow) and entry.table == Table.LABEL and entry.match
+    } | {
+        entry.id % len(BANKS)
+        for entry in tables.values()
+        if isinstance(entry, Meter) and entry.id >= _FIRST_ID
+    }
+    return banks.pop() if len(banks) == 1 else None
+
+
+def _labelled(label: int) -> tuple[Action, ...]:
+    return PushLabel(), SetField("mpls_label", label)
+
+
+@lru_cache(maxsize=2**16)
+def _bucket(meter: int, weight: int) -> Bucket:
+    """A bucket cannot hold a meter, so it hands its packets to an entry that does."""
+    return Bucket((SetField("metadata", meter), Resubmit(Table.LANE)), weight)

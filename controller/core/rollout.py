@@ -1,0 +1,178 @@
+"""One plan on the switches: the rates that it should have, and those that it may have."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+import numpy as np
+
+from controller.core.entries import Entry, Meter, Tables
+from controller.core.forks import Forks
+from controller.core.guard import guard, load_of, room
+from controller.core.links import LinkMonitor
+from controller.core.pipeline import CLOSED_KBPS, Pipeline
+from controller.core.rates import TOLERANCE, Allocation, Allocator
+from controller.core.traffic import MeterCount, Traffic
+from controller.inventory import Inventory
+from planner.arrays import Bools, Floats, Ints
+from planner.evaluate.coverage import Coverage
+from planner.model.plan import Plan
+
+_NO_LANES: Ints = np.zeros(0, dtype=np.intp)
+
+
+class Rollout:
+    """`target` is in Mbit/s of the plan; `sent` and `held` are meter settings, per lane."""
+
+    def __init__(self, plan: Plan, inventory: Inventory, scale: float = 1.0, bank: int = 0) -> None:
+        inventory.check_against(plan)
+        self.plan, self.inventory, self.scale = plan, inventory, scale
+        self.allocator, self.coverage = Allocator(plan), Coverage(plan)
+        self.lanes = self.allocator.lanes
+        self.monitor = LinkMonitor(plan, inventory.telemetry.damping)
+        self.allocation = self.allocator.allocate(self.monitor.share, self.monitor.cut)
+        self.target = self._shared_out = self.allocation.rates
+        self.use_bank(bank)
+        self.sent = np.zeros(len(self.lanes), dtype=np.intp)
+        """What each meter holds once all writes have landed."""
+        self.held = self.sent.copy()
+        """The most that each meter can hold now."""
+        self.traffic = Traffic(len(self.lanes), self.pipeline.kbps_per_mbit)
+        self.doubted: frozenset[str] = frozenset()
+        """Links whose last report was lost. Their lanes stay at the rates found on the switches."""
+        self._found = np.full(len(self.lanes), np.inf)
+        self._lanes_at = {node: np.array(lanes) for node, lanes in self.pipeline.lanes_at.items()}
+
+    def use_bank(self, bank: int) -> None:
+        self.pipeline = Pipeline(self.lanes, self.inventory, self.scale, bank)
+        self.forks = Forks(self.pipeline, self.allocation.routing)
+
+    def assume_running(self) -> None:
+        """Until a switch has been read, its lanes may be wide open."""
+        self.held = self.pipeline.kbps(self.lanes.nominal)
+        self.forks.assume_anything()
+
+    # What is wanted
+
+    def decide(self) -> None:
+        """Bring `target` up to date with the link state. A refinement lasts while that does."""
+        fresh = self.allocator.allocate(self.monitor.share, self.monitor.cut)
+        unchanged = (
+            fresh.routing is self.allocation.routing
+            and np.array_equal(fresh.capacity, self.allocation.capacity)
+            and np.array_equal(fresh.rates, self.allocation.rates)
+        )
+        if not unchanged:
+            self.allocation, self._shared_out = fresh, fresh.rates
+            self.forks.aim_at(fresh.routing)
+        self.target = self._shared_out
+        if self.doubted:
+            doubted_arcs = np.zeros(len(self.lanes.tails))
+            doubted_arcs[list(self.lanes.arcs_of(self.doubted))] = 1.0
+            in_doubt = doubted_arcs @ fresh.routing.usage > 0
+            self.target = np.where(in_doubt, np.minimum(self.target, self._found), self.target)
+
+    @property
+    def capacity(self) -> Floats:
+        """Mbit/s per arc by the newest reports, which `target` may not have taken up yet."""
+        return self.lanes.planned * self.monitor.share
+
+    @property
+    def inside_plan(self) -> bool:
+        """Whether a planned state covers the present one, and the formulas alone cope with it."""
+        covered, promises = self.coverage.promised(self.allocation.fades)
+        kept = self.allocator.demand_rates(self.allocation.rates) >= promises * (1 - TOLERANCE)
+        return bool(covered and kept.all() and not self.allocation.guarded.any())
+
+    @property
+    def could_be_refined(self) -> bool:
+        """Whether a demand is short of its volume while one of its lanes could carry more."""
+        rates = self.allocation.rates
+        short = self.allocator.direction_rates(rates) < self.allocator.entitled * (1 - TOLERANCE)
+        can_rise = rates < self.allocation.routing.ceiling * (1 - TOLERANCE)
+        return bool((short[self.lanes.demand_of] & can_rise).any()) and not self.doubted
+
+    def refine(self, allocation: Allocation, rates: Floats) -> bool:
+        """Aim at `rates` if they answer the present state, fit it, and cost no demand anything."""
+        if allocation is not self.allocation or np.array_equal(rates, allocation.rates):
+            return False
+        routing, sums = allocation.routing, self.allocator.direction_rates
+        rates = guard(routing.usage, np.clip(rates, 0.0, routing.ceiling), allocation.capacity)
+        if not (sums(rates) >= sums(allocation.rates) * (1 - TOLERANCE)).all():
+            return False
+        self._shared_out = rates
+        return True
+
+    def ceiling(self, unreachable: Collection[str]) -> Floats:
+        """`target`, except that lanes on the move must fit on their old and new routes at once."""
+        moving = self.forks.moving & ~self.lanes_from(unreachable)
+        if not moving.any():
+            return self.target
+        exposure, steady = self.forks.exposure, np.where(moving, 0.0, self.target)
+        free = room(exposure, steady, self.allocation.capacity)
+        return steady + guard(exposure, self.target - steady, free)
+
+    # What the switches have
+
+    def lanes_from(self, nodes: Collection[str]) -> Bools:
+        headed = np.zeros(len(self.lanes), dtype=bool)
+        if nodes:
+            headed[np.concatenate([self._lanes_at.get(node, _NO_LANES) for node in nodes])] = True
+        return headed
+
+    def rates_in_force(self, unseen: Collection[str]) -> Floats:
+        """What the meters allow, without their rounding; for switches never seen, the target."""
+        on_target = (self.held == self.pipeline.kbps(self.target)) | self.lanes_from(unseen)
+        return np.where(on_target, self.target, self.held / self.pipeline.kbps_per_mbit)
+
+    def possible_load(self) -> Floats:
+        """The most Mbit/s that the switches can be putting on each arc."""
+        return load_of(self.forks.exposure, self.held / self.pipeline.kbps_per_mbit)
+
+    def affordable(self, wanted: Ints, rising: Bools, free: Floats) -> Ints:
+        """As much of `wanted` as the lanes `rising` can have within `free` Mbit/s per arc."""
+        steps = np.where(rising, wanted - self.sent, 0) / self.pipeline.kbps_per_mbit
+        granted = guard(self.forks.exposure, steps, free)
+        return self.pipeline.kbps(self.sent / self.pipeline.kbps_per_mbit + granted)
+
+    def set_meters(self, lanes: Ints, kbps: Ints, entries: Mapping[str, list[Entry]]) -> None:
+        """Note that `lanes` are told their `kbps`, and add what says so to each node's entries."""
+        pipeline = self.pipeline
+        self.sent[lanes] = kbps[lanes]
+        np.maximum(self.held, self.sent, out=self.held)
+        self.traffic.interrupt(lanes)
+        sent, changed = self.sent.tolist(), lanes.tolist()
+        for lane in changed:
+            entries[pipeline.head_of[lane]].append(pipeline.meter(lane, sent[lane]))
+        for first in sorted({pipeline.siblings[lane][0] for lane in changed}):
+            siblings = pipeline.siblings[first]
+            group = pipeline.select_group(siblings, [sent[lane] for lane in siblings])
+            entries[pipeline.head_of[first]].append(group)
+
+    def carriers(self, node: str) -> Iterator[Entry]:
+        return self.pipeline.carriers(node, self.sent, self.forks.sent)
+
+    def adopt(self, node: str, tables: Tables) -> None:
+        """Take over the rates and routes that `node` is found to have."""
+        for lane in self.pipeline.lanes_at.get(node, ()):
+            meter = tables.get(self.pipeline.meter(lane, 0).key)
+            kbps = meter.kbps if isinstance(meter, Meter) and meter.kbps > CLOSED_KBPS else 0
+            self.sent[lane] = self.held[lane] = kbps
+            if meter and self._found[lane] == np.inf:
+                self._found[lane] = kbps / self.pipeline.kbps_per_mbit
+        self.forks.adopt(node, tables)
+
+    def confirm(self, node: str) -> None:
+        lanes = self._lanes_at.get(node, _NO_LANES)
+        self.held[lanes] = self.sent[lanes]
+        self.forks.confirm(node)
+
+    def lose(self, node: str) -> None:
+        self.traffic.forget(self._lanes_at.get(node, _NO_LANES))
+
+    def count(self, node: str, counts: Mapping[int, MeterCount], now: float) -> None:
+        ids = self.pipeline.meter_ids
+        lanes = [lane for lane in self.pipeline.lanes_at.get(node, ()) if ids[lane] in counts]
+        self.traffic.count(np.array(lanes, np.intp), [counts[ids[lane]] for lane in lanes], now)
+
+    def see_ports(self, node: str, live: Mapping[int, bool], now: float) -> None:
+        for link_id, port in self.inventory.switches[node].ports.items():
+            self.monitor.port_changed(link_id, node, live.get(port, False), now)

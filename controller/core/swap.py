@@ -1,0 +1,87 @@
+"""Two plans on one network, while traffic moves from the one to the other."""
+
+from enum import Enum, auto
+
+import numpy as np
+from scipy import sparse
+
+from controller.core.guard import guard
+from controller.core.journal import Update
+from controller.core.rollout import Rollout
+from planner.arrays import Floats
+
+LINGER = 0.5
+"""Seconds for which the old tunnels stay open, for packets under way and flows that are cached."""
+CROWDED_LINGER = 0.05
+"""The same where the two plans do not fit side by side, so that waiting costs traffic."""
+
+
+class Stage(Enum):
+    INSTALL = auto()
+    """The new plan's entries are written, with its tunnels closed."""
+    OPEN = auto()
+    """Both plans get rates that fit the links together."""
+    MOVE = auto()
+    """Sites are pointed at the new plan; or back at the old one, after a failure."""
+    LINGER = auto()
+    DRAIN = auto()
+    """The tunnels that were left are closed."""
+    CLEAN = auto()
+    """Their entries are deleted."""
+
+
+class Swap:
+    """`standby` is the plan that sites are not pointed at: first the new one, later the old."""
+
+    def __init__(self, running: Rollout, arriving: Rollout, now: float) -> None:
+        self.stage, self.standby = Stage.INSTALL, arriving
+        self.update = Update(now, causes=["a new plan"], cause_count=1)
+        self.needed = arriving.pipeline.nodes
+        self.failure = ""
+        self.announced = False
+        self.crowded = False
+        self.linger_until = 0.0
+        names: dict[tuple[str, str], int] = {}
+        self._arcs = {
+            rollout: np.array(
+                [
+                    names.setdefault((rollout.plan.links[arc // 2].id, tail), len(names))
+                    for arc, tail in enumerate(rollout.lanes.tails)
+                ]
+            )
+            for rollout in (running, arriving)
+        }
+        self._arc_count = len(names)
+
+    @property
+    def both_open(self) -> bool:
+        return self.stage in (Stage.OPEN, Stage.MOVE, Stage.LINGER)
+
+    def share_links(self, ceilings: dict[Rollout, Floats]) -> dict[Rollout, Floats]:
+        """`ceilings`, lowered so that both plans fit the links at once."""
+        if not self.both_open:
+            return ceilings | {self.standby: np.zeros_like(ceilings[self.standby])}
+        usage = sparse.hstack([self._spread(r) @ r.forks.exposure for r in ceilings], format="csr")
+        wanted = np.concatenate(list(ceilings.values()))
+        granted = guard(usage, wanted, self._capacity({r: r.allocation.capacity for r in ceilings}))
+        self.crowded = not np.allclose(granted, wanted, rtol=1e-3)
+        parts = np.split(granted, [len(next(iter(ceilings.values())))])
+        return dict(zip(ceilings, parts, strict=True))
+
+    def capacity_left_to(self, rollout: Rollout) -> Floats:
+        """The capacity of `rollout`'s arcs, less what the other plan may be putting on them."""
+        (other,) = self._arcs.keys() - {rollout}
+        voices = self._arcs if self.both_open else [rollout]
+        capacity = self._capacity({r: r.capacity for r in voices})
+        left: Floats = (capacity - self._spread(other) @ other.possible_load())[self._arcs[rollout]]
+        return left
+
+    def _capacity(self, by_plan: dict[Rollout, Floats]) -> Floats:
+        """The plans differ only where no Mbit/s were reported; then the larger one is there."""
+        return np.asarray(np.max([self._spread(r) @ mbps for r, mbps in by_plan.items()], axis=0))
+
+    def _spread(self, rollout: Rollout) -> sparse.csr_array:
+        """The matrix that takes `rollout`'s arcs to those of both plans."""
+        arcs = self._arcs[rollout]
+        entries = np.ones(len(arcs)), (arcs, np.arange(len(arcs)))
+        return sparse.csr_array(entries, shape=(self._arc_count, len(arcs)))

@@ -1,0 +1,126 @@
+"""What the core knows of one switch."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from controller.core.entries import (
+    Change,
+    Entry,
+    Group,
+    GroupKind,
+    Meter,
+    Stages,
+    Tables,
+    Verb,
+    difference,
+)
+from controller.core.status import SwitchState, SwitchStatus
+
+PATIENCE = 0.25
+"""Seconds for which a switch may hold up the others. Then they go on without relying on it."""
+RETRY_AFTER = 2.0
+AUDIT_EVERY = 30.0
+
+
+@dataclass(frozen=True)
+class Features:
+    meters: int
+    """How many meters that drop above a rate in kbit/s, with a burst, it can hold."""
+    group_kinds: frozenset[GroupKind]
+
+    def lack(self, wanted: Tables) -> str | None:
+        """What is missing for `wanted`, if anything."""
+        meters = max((e.id for e in wanted.values() if isinstance(e, Meter)), default=0)
+        if meters > self.meters:
+            return f"it has {self.meters} usable meters, and the plan needs {meters}"
+        kinds = {entry.kind for entry in wanted.values() if isinstance(entry, Group)}
+        missing = sorted(kinds - self.group_kinds)
+        return f"it has no {' or '.join(missing)} groups" if missing else None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A switch's own account of itself."""
+
+    tables: Tables
+    ports: Mapping[int, bool]
+    """Whether each port is live."""
+    features: Features
+
+
+@dataclass
+class Switch:
+    """At most one write is under way at a time, so that newer states overtake older ones."""
+
+    node: str
+    dpid: int
+    state: SwitchState = SwitchState.ABSENT
+    detail: str = "it has not connected yet"
+    seen: bool = False
+    was_programmed: bool = False
+    tables: Tables | None = None
+    """What it holds once all writes have landed. None while that is not known."""
+    features: Features = Features(0, frozenset())
+    ports: dict[int, bool] = field(default_factory=dict)
+    learned_mac: str | None = None
+    dirty: bool = False
+    """Whether more than rates and steering may differ from what is wanted."""
+    writing_since: float | None = None
+    next_read: float = math.inf
+    reading: bool = False
+    expected: Tables | None = None
+    """What the audit under way should find."""
+    connections: int = 0
+    repairs: int = 0
+    dropped_packets: int = 0
+
+    @property
+    def idle(self) -> bool:
+        return self.tables is not None and self.writing_since is None
+
+    def holds_up_others(self, now: float) -> bool:
+        return self.writing_since is not None and now < self.writing_since + PATIENCE
+
+    def lose_track(self, state: SwitchState, detail: str, next_read: float) -> None:
+        """Write nothing more until it has been read again."""
+        self.state, self.detail, self.next_read = state, detail, next_read
+        self.tables = self.expected = self.writing_since = None
+        self.reading = False
+
+    def start_reading(self) -> None:
+        self.reading, self.next_read = True, math.inf
+        self.expected = None if self.tables is None else dict(self.tables)
+
+    def adopt(self, reading: Reading) -> None:
+        self.tables, self.features, self.ports = reading.tables, reading.features, {**reading.ports}
+        self.was_programmed = self.seen or bool(reading.tables)
+        self.dirty = self.seen = True
+
+    def rewrite(self, wanted: Tables) -> Stages:
+        """The changes that leave exactly `wanted`."""
+        stages = difference(self.tables or {}, wanted)
+        if self.state is not SwitchState.READY and self.was_programmed:
+            self.repairs += sum(map(len, stages))
+        self.tables, self.dirty = wanted, False
+        return stages
+
+    def modify(self, entries: Iterable[Entry]) -> Stages:
+        """The changes for those of `entries` that differ from what it holds."""
+        tables, changes = self.tables or {}, []
+        for entry in entries:
+            if tables[key := entry.key] != entry:
+                tables[key] = entry
+                changes.append(Change(Verb.MODIFY, entry))
+        return [changes] if changes else []
+
+    def status(self) -> SwitchStatus:
+        return SwitchStatus(
+            id=self.node,
+            dpid=self.dpid,
+            state=self.state,
+            detail=self.detail,
+            connections=self.connections,
+            repairs=self.repairs,
+            dropped_packets=self.dropped_packets,
+        )

@@ -1,0 +1,218 @@
+"""The event loop's side of the controller: it steps the core and carries out its effects."""
+
+import asyncio
+import itertools
+import logging
+import math
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from dataclasses import asdict
+from functools import partial
+
+from controller import log
+from controller.core import effects
+from controller.core.memory import Memory
+from controller.core.rates import Allocation
+from controller.core.reports import Report
+from controller.core.rollout import Rollout
+from controller.core.status import Decision
+from controller.keeper import Keeper
+from controller.openflow.app import ThinningApp
+from controller.openflow.listener import Listener
+from controller.refinement import RefinementWorker
+from controller.startup import Resumed
+from controller.store import Store
+from planner.arrays import Floats
+from planner.errors import FlowthinError, InfeasibleError, InputError
+
+POLL_EVERY = 1.0
+"""Seconds in which each switch is asked for its counters once."""
+REPEAT_FAULTS_AFTER = 30.0
+_EPOCH = time.time() - time.monotonic()
+
+
+def clock() -> float:
+    """Seconds since 1970, on a clock that never steps."""
+    return _EPOCH + time.monotonic()
+
+
+class Engine:
+    """The loop's queue is the one way in: every method must be called on it."""
+
+    def __init__(self, resumed: Resumed, store: Store, changed: Callable[[], None]) -> None:
+        self.core, self._changed = resumed.core, changed
+        self.digests = {self.core.fleet.active: resumed.plan_digest}
+        self.errors: Counter[str] = Counter()
+        self._file_digest = resumed.file_digest
+        self._loop = asyncio.get_running_loop()
+        self._app = ThinningApp(self.core, clock, self.wake, self.count_error)
+        self.listener = Listener(self._app, self.count_error)
+        self._keeper = Keeper(
+            store, self._recall, partial(self._count_exception, "state_not_saved")
+        )
+        self._refinement = RefinementWorker(
+            self._from_thread(self._refined),
+            self._from_thread(partial(self._count_exception, "refinement_failed")),
+        )
+        self._reported: deque[tuple[int, Future[Decision]]] = deque()
+        self._deploying: tuple[Future[Decision], str | None] | None = None
+        self._logged: dict[tuple[str, str], float] = {}
+        self._awake = False
+        self._alarm: asyncio.TimerHandle | None = None
+        self._ended: asyncio.Future[None] = self._loop.create_future()
+
+    async def run(self) -> None:
+        """Until `stop`. A bug in the core ends it too: a restart is safer than going on."""
+        keeping, polling = map(asyncio.create_task, (self._keeper.run(), self._poll()))
+        self.wake()
+        try:
+            await self._ended
+        finally:
+            polling.cancel()
+            self.listener.close()
+            self._keeper.close()
+            await keeping
+            self._refinement.close()
+            unanswered = [future for _, future in self._reported]
+            for future in unanswered + ([self._deploying[0]] if self._deploying else []):
+                future.set_exception(FlowthinError("the controller stopped"))
+
+    def stop(self) -> None:
+        if not self._ended.done():
+            self._ended.set_result(None)
+
+    def report(self, reports: Sequence[Report], arrived: float, answer: Future[Decision]) -> None:
+        try:
+            self._reported.append((self.core.report(reports, clock(), arrived), answer))
+        except InputError as error:
+            self.errors["report_refused"] += 1
+            answer.set_exception(error)
+        self.wake()
+
+    def deploy(
+        self, arriving: Rollout, digest: str, file_digest: str | None, answer: Future[Decision]
+    ) -> None:
+        """`file_digest` is given if the plan is that of the controller's own file."""
+        active = self.core.fleet.active
+        try:
+            self.core.deploy(arriving, clock())
+        except InputError as error:
+            answer.set_exception(error)
+        else:
+            self.digests = {active: self.digests[active], arriving: digest}
+            self._deploying = answer, file_digest
+            self._keeper.save_then(self.wake)
+
+    def count_error(self, kind: str, detail: str) -> None:
+        self.errors[kind] += 1
+        if (
+            not self._ended.done()
+            and (kind, detail) not in self._logged
+            and len(self._logged) < 200
+        ):
+            self._logged[kind, detail] = clock()
+            log.event(kind, logging.WARNING, detail=detail)
+        self._changed()
+
+    def wake(self) -> None:
+        """Step the core once the events that are already queued have reached it."""
+        if not self._awake:
+            self._awake = True
+            self._loop.call_soon(self._step)
+
+    def _step(self) -> None:
+        self._awake = False
+        if self._ended.done():
+            return
+        try:
+            now = clock()
+            for effect in self.core.step(now):
+                self._carry_out(effect)
+            self._refinement.abandon_unless(self.core.fleet.active.allocation)
+            if self.core.journal.current or self.core.fleet.swap:
+                self._keeper.save_soon()
+            self._set_alarm(self.core.next_deadline(now))
+        except Exception as bug:
+            self._ended.set_exception(bug)
+
+    def _carry_out(self, effect: effects.Effect) -> None:
+        match effect:
+            case effects.Write(node, stages):
+                self._app.write(node, stages)
+            case effects.Read(node):
+                self._app.read(node)
+            case effects.Refine():
+                self._refinement.submit(effect)
+            case effects.Fault(kind, detail):
+                self.count_error(kind, detail)
+            case effects.Decided(decision, through):
+                self._announce(decision)
+                while self._reported and self._reported[0][0] <= through:
+                    _, answer = self._reported.popleft()
+                    self._keeper.save_then(partial(answer.set_result, decision))
+            case effects.Swapped(decision):
+                self._announce(decision)
+                self._end_deployment(decision)
+
+    def _announce(self, decision: Decision) -> None:
+        fields = asdict(decision) | {"reaction_ms": round(decision.reaction_ms, 3)}
+        del fields["time"]
+        log.event("decision", logging.INFO if decision.confirmed else logging.WARNING, **fields)
+        self._keeper.save_soon()
+        self._changed()
+
+    def _end_deployment(self, decision: Decision) -> None:
+        if self._deploying:
+            (answer, file_digest), self._deploying = self._deploying, None
+            if decision.confirmed:
+                self._file_digest = file_digest or self._file_digest
+                self._keeper.save_then(partial(answer.set_result, decision))
+            else:
+                self.errors["plan_rolled_back"] += 1
+                failure = InfeasibleError(f"the swap was rolled back: {decision.detail}")
+                self._keeper.save_then(partial(answer.set_exception, failure))
+
+    def _refined(self, allocation: Allocation, rates: Floats) -> None:
+        self.core.refined(allocation, rates, clock())
+        self.wake()
+
+    def _recall(self) -> Memory:
+        active = self.core.fleet.active
+        return Memory(
+            format=1,
+            plan_digest=self.digests[active],
+            file_digest=self._file_digest,
+            bank=active.pipeline.bank,
+            swapping=self.core.unsure_of_plans,
+            doubted=tuple(sorted(active.doubted)),
+            links=active.monitor.remember(),
+        )
+
+    async def _poll(self) -> None:
+        """One switch at a time, so that reading their answers never holds up an update for long."""
+        nodes = list(self.core.switches)
+        for node in itertools.cycle(nodes):
+            await asyncio.sleep(POLL_EVERY / len(nodes))
+            self._app.poll_counters(node)
+            if node == nodes[0]:
+                self.listener.close_hung()
+                since = clock() - REPEAT_FAULTS_AFTER
+                self._logged = {fault: at for fault, at in self._logged.items() if at > since}
+                self._changed()
+
+    def _set_alarm(self, deadline: float) -> None:
+        if self._alarm:
+            self._alarm.cancel()
+        if deadline < math.inf:
+            self._alarm = self._loop.call_later(deadline - clock(), self.wake)
+
+    def _count_exception(self, kind: str, error: Exception) -> None:
+        self.count_error(kind, str(error) or repr(error))
+
+    def _from_thread(self, call: Callable[..., None]) -> Callable[..., None]:
+        def queue(*arguments: object) -> None:
+            self._loop.call_soon_threadsafe(call, *arguments)
+
+        return queue

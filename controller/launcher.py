@@ -1,0 +1,96 @@
+"""Starts the controller with all its edges, and stops it cleanly."""
+
+import gc
+import logging
+import queue
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+from controller import log
+from controller.api import server
+from controller.api.addresses import Address, listening_address
+from controller.engine import clock
+from controller.runtime import Runtime
+from controller.settings import Settings
+from controller.startup import resume
+from controller.store import Store, default_path
+from controller.telemetry import gnmi
+from planner.evaluate import verify
+from planner.formats.files import require_writable
+
+_TURN_SECONDS = 0.0002
+"""How long another thread may keep the interpreter from an update. Python's default is 5 ms."""
+
+
+@dataclass(frozen=True)
+class Running:
+    controller: Runtime
+    openflow: str
+    grpc: str
+
+
+def check_addresses(settings: Settings) -> Address:
+    """Refuse to listen where it is unsafe. Returns the address for switches."""
+    tls, insecure = settings.tls is not None, settings.insecure
+    listening_address(settings.grpc, "--grpc", tls=tls, insecure=insecure)
+    return listening_address(settings.openflow, "--openflow", tls=tls, insecure=insecure)
+
+
+@contextmanager
+def launch(settings: Settings) -> Iterator[Running]:
+    """Run a controller for as long as the block lasts. Bad input is refused before it listens."""
+    openflow = check_addresses(settings)
+    store = Store(settings.state or default_path(settings.plan))
+    resumed = resume(settings, store, clock())
+    require_writable(store.path)
+    active = resumed.core.fleet.active
+    telemetry, folder = active.inventory.telemetry, settings.inventory.parent
+    gnmi.check(telemetry, folder)
+    for violation in verify(active.plan).violations[:1]:
+        log.event("the plan breaks its promises", logging.WARNING, detail=violation.message)
+    runtime = Runtime(settings, resumed, store)
+    with ExitStack() as edges:
+        bound = runtime.start(openflow)
+        edges.callback(runtime.stop)
+        grpc = edges.enter_context(
+            server.serve(runtime, settings.grpc, settings.tls, settings.insecure)
+        )
+        edges.enter_context(gnmi.subscribe(runtime, telemetry, folder=folder))
+        log.event("started", openflow=str(bound), grpc=grpc, state=store.path)
+        yield Running(runtime, str(bound), grpc)
+    log.event("stopped")
+
+
+@contextmanager
+def as_process() -> Iterator["Signals"]:
+    """Give this process over to a controller: its log, its signals, and its scheduling."""
+    log.to_standard_error()
+    sys.setswitchinterval(_TURN_SECONDS)
+    signals = Signals()
+    handled = signal.SIGHUP, signal.SIGINT, signal.SIGTERM
+    former = {number: signal.signal(number, signals.receive) for number in handled}
+    try:
+        yield signals
+    finally:
+        for number, handler in former.items():
+            signal.signal(number, handler)
+
+
+class Signals:
+    """SIGHUP reloads the plan; SIGINT and SIGTERM stop. Those that come early wait their turn."""
+
+    def __init__(self) -> None:
+        self._received: queue.SimpleQueue[int] = queue.SimpleQueue()
+
+    def receive(self, number: int, _frame: object = None) -> None:
+        self._received.put(number)
+
+    def serve(self, runtime: Runtime) -> None:
+        """Return when the controller is to stop, or has."""
+        gc.freeze()  # a full collection of all that start-up made would stall an update
+        runtime.ended.add_done_callback(lambda _: self.receive(signal.SIGTERM))
+        while self._received.get() == signal.SIGHUP:
+            runtime.reload()

@@ -1,0 +1,207 @@
+"""The os-ken application: it turns what switches say into events for the core."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Any
+
+from os_ken.base.app_manager import OSKenApp
+from os_ken.controller import ofp_event
+from os_ken.controller.handler import MAIN_DISPATCHER, set_ev_cls
+from os_ken.ofproto import ofproto_v1_5 as ofp
+
+from controller.core.entries import Stages
+from controller.core.machine import Core
+from controller.core.sites import Table
+from controller.core.status import SwitchState
+from controller.openflow.connection import Connection
+from controller.openflow.encode import packet_out
+from controller.openflow.neighbours import ask_for_receiver, hear_site
+from controller.openflow.survey import Survey, counter_requests, is_live, table_requests
+from controller.openflow.text import describe
+from controller.telemetry.ethbn import reports_from
+from planner.errors import InputError
+
+PROBE_SECONDS = 0.5
+"""How long an old connection has to answer when a new one claims its datapath id."""
+
+
+class ThinningApp(OSKenApp):  # type: ignore[misc]
+    """Everything here runs on the event loop. `wake` asks for the core's next step."""
+
+    OFP_VERSIONS = (ofp.OFP_VERSION,)
+
+    def __init__(
+        self,
+        core: Core,
+        clock: Callable[[], float],
+        wake: Callable[[], None],
+        count_error: Callable[[str, str], None],
+    ) -> None:
+        super().__init__()
+        self._core, self._clock, self._wake, self._count_error = core, clock, wake, count_error
+        self._node_with = {switch.dpid: node for node, switch in core.switches.items()}
+        self._connections: dict[str, Connection] = {}
+        self._surveys: dict[tuple[Connection, int], Survey] = {}
+        self._polling: set[Connection] = set()
+
+    # What the core asks for
+
+    def write(self, node: str, stages: Stages) -> None:
+        if connection := self._connections.get(node):
+
+            def confirm() -> None:
+                if connection.unconfirmed is changes:
+                    self._core.confirmed(node)
+                    self._wake()
+
+            connection.write(stages, confirm)
+            changes = connection.unconfirmed
+
+    def read(self, node: str) -> None:
+        if connection := self._connections.get(node):
+            self._ask(
+                connection,
+                table_requests(connection),
+                lambda survey: self._core.read(node, survey.reading(), self._clock()),
+            )
+
+    def poll_counters(self, node: str) -> None:
+        """Its barrier also shows that a switch with nothing to do is still alive."""
+        connection = self._connections.get(node)
+        if connection is None or connection in self._polling:
+            return
+
+        def count(survey: Survey) -> None:
+            self._polling.discard(connection)
+            meters, discarded = survey.meter_counts(), survey.discarded_packets()
+            self._core.counted(node, meters, discarded, self._clock())
+
+        self._polling.add(connection)
+        self._ask(connection, counter_requests(connection), count)
+
+    # Switches coming and going
+
+    def arrived(self, connection: Connection) -> None:
+        node = self._node_with.get(connection.id or 0)
+        if node is None:
+            self._turn_away(connection, "unknown_switch", "which is not in the inventory")
+        elif rival := self._connections.get(node):
+            self._settle_claim(node, rival, connection)
+        else:
+            self._connections[node] = connection
+            self._core.connected(node, self._clock())
+            self._wake()
+
+    def left(self, connection: Connection) -> None:
+        self._polling.discard(connection)
+        self._surveys = {key: s for key, s in self._surveys.items() if key[0] is not connection}
+        if node := self._node_of(connection):
+            del self._connections[node]
+            self._core.disconnected(node, connection.farewell)
+            self._wake()
+
+    def _settle_claim(self, node: str, rival: Connection, newcomer: Connection) -> None:
+        """If the old connection answers, two switches share an id; if not, one has come back."""
+
+        def replace() -> None:
+            if newcomer.state == MAIN_DISPATCHER:
+                rival.close("it connected again")
+                self.arrived(newcomer)
+
+        def keep() -> None:
+            self._turn_away(newcomer, "duplicate_datapath_id", f"which switch {node} already has")
+
+        asyncio.get_running_loop().call_later(PROBE_SECONDS, replace)
+        rival.fence(keep)
+
+    def _turn_away(self, connection: Connection, kind: str, why: str) -> None:
+        self._count_error(kind, f"a switch offers datapath id {connection.id:#x}, {why}")
+        connection.close("it was turned away")
+
+    def _node_of(self, connection: Connection) -> str | None:
+        node = self._node_with.get(connection.id or 0)
+        return node if node and self._connections.get(node) is connection else None
+
+    # What switches say
+
+    def _ask(
+        self, connection: Connection, requests: list[Any], then: Callable[[Survey], None]
+    ) -> None:
+        survey = Survey(connection, requests)
+        self._surveys.update({(connection, xid): survey for xid in survey.xids})
+
+        def finish() -> None:
+            for xid in survey.xids:
+                del self._surveys[connection, xid]
+            then(survey)
+            self._wake()
+
+        connection.fence(finish)
+
+    def answered(self, connection: Connection, xid: int, kind: int, records: list[Any]) -> None:
+        if survey := self._surveys.get((connection, xid)):
+            survey.take(kind, records)
+
+    @set_ev_cls(  # type: ignore[untyped-decorator]
+        [
+            ofp_event.EventOFPMeterFeaturesStatsReply,
+            ofp_event.EventOFPGroupFeaturesStatsReply,
+            ofp_event.EventOFPMeterStatsReply,
+            ofp_event.EventOFPAggregateStatsReply,
+        ],
+        MAIN_DISPATCHER,
+    )
+    def on_statistics(self, event: Any) -> None:
+        reply = event.msg
+        records = reply.body if isinstance(reply.body, list) else [reply.body]
+        self.answered(reply.datapath, reply.xid, reply.type, records)
+
+    @set_ev_cls(ofp_event.EventOFPPortStatus, MAIN_DISPATCHER)  # type: ignore[untyped-decorator]
+    def on_port_status(self, event: Any) -> None:
+        change = event.msg
+        if node := self._node_of(change.datapath):
+            live = change.reason != ofp.OFPPR_DELETE and is_live(change.desc)
+            self._core.ports_changed(node, {change.desc.port_no: live}, self._clock())
+            self._wake()
+
+    @set_ev_cls(ofp_event.EventOFPErrorMsg, MAIN_DISPATCHER)  # type: ignore[untyped-decorator]
+    def on_error(self, event: Any) -> None:
+        error, connection = event.msg, event.msg.datapath
+        node, change = self._node_of(connection), connection.unconfirmed.get(error.xid)
+        if node and change:
+            connection.unconfirmed = {}
+            code = getattr(error, "code", None)
+            why = "an error" if code is None else ofp.ofp_error_code_to_str(error.type, code)
+            what = f"{change.verb} {describe(change.entry)}"
+            self._core.rejected(node, f"it answered {why} to: {what}", self._clock())
+            self._wake()
+
+    @set_ev_cls(ofp_event.EventOFPPacketIn, MAIN_DISPATCHER)  # type: ignore[untyped-decorator]
+    def on_packet(self, event: Any) -> None:
+        message = event.msg
+        node = self._node_of(message.datapath)
+        if node is None or self._core.switches[node].state is SwitchState.ABSENT:
+            return
+        switch, frame = self._core.fleet.active.inventory.switches[node], bytes(message.data)
+        port, answer = message.match.get("in_port"), None
+        if switch.site and message.table_id == Table.DELIVER:
+            answer = ask_for_receiver(frame, switch.site, switch.gateway_mac)
+        elif switch.site and port == switch.site.port:
+            heard = hear_site(frame, switch.site, switch.gateway_mac)
+            answer = heard.answer
+            if heard.neighbour and not switch.site.mac:
+                self._core.neighbour_seen(node, heard.neighbour, self._clock())
+        elif link := next((link for link, p in switch.ports.items() if p == port), None):
+            self._hear_radio(frame, link, node)
+        if switch.site and answer:
+            message.datapath.send_msg(packet_out(switch.site.port, answer))
+        self._wake()
+
+    def _hear_radio(self, frame: bytes, link: str, node: str) -> None:
+        active = self._core.fleet.active
+        if link in active.plan.link_index:
+            try:
+                if reports := reports_from(frame, link, node, active.inventory.telemetry.eth_bn):
+                    self._core.report(reports, self._clock())
+            except InputError as error:
+                self._count_error("bad_eth_bn", f"switch {node}, link {link}: {error}")

@@ -1,0 +1,140 @@
+"""A switch's description of its tables, as entries.
+
+os-ken's parsers for OpenFlow 1.5 groups, buckets and copy actions read past the ends of their
+records, so the records are cut apart here and os-ken sees them one at a time.
+"""
+
+import struct
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from os_ken.ofproto import ofproto_v1_5 as ofp
+from os_ken.ofproto import ofproto_v1_5_parser as parser
+
+from controller.core.entries import (
+    Action,
+    Bucket,
+    CopyField,
+    Entry,
+    Flow,
+    Foreign,
+    Group,
+    GroupKind,
+    Meter,
+    Output,
+    Police,
+    PopLabel,
+    PushLabel,
+    Resubmit,
+    SetField,
+    ToGroup,
+    match,
+)
+from controller.openflow.encode import GROUP_TYPES, HASH_ALL_PORTS, METER_FLAGS
+
+UNLIMITED_KBPS = 2**32 - 1
+"""What a meter counts as if it is not of our kind."""
+
+_FLOW = struct.Struct("!H2xBxHHHHHQ")
+_GROUP = struct.Struct("!HBxIH6x")
+_METER = struct.Struct("!HHI")
+_BAND = struct.Struct("!HHII4x")
+_GROUP_KINDS = {number: kind for kind, number in GROUP_TYPES.items()}
+_ACTIONS: dict[type, Callable[[Any], Action]] = {
+    parser.OFPActionOutput: lambda action: Output(action.port),
+    parser.OFPActionGroup: lambda action: ToGroup(action.group_id),
+    parser.OFPActionMeter: lambda action: Police(action.meter_id),
+    parser.OFPActionPushMpls: lambda action: PushLabel(),
+    parser.OFPActionPopMpls: lambda action: PopLabel(action.ethertype),
+    parser.OFPActionSetField: lambda action: SetField(action.key, action.value),
+    parser.NXActionResubmitTable: lambda action: Resubmit(action.table_id),
+}
+
+
+def records(data: bytes, length_at: int = 0) -> Iterator[bytes]:
+    """Cut `data` into records that each state their own length, `length_at` bytes in."""
+    offset = 0
+    while offset < len(data):
+        (length,) = struct.unpack_from("!H", data, offset + length_at)
+        if not 4 <= length <= len(data) - offset:
+            raise ValueError(f"a record of {length} bytes at offset {offset} of {len(data)}")
+        yield data[offset : offset + length]
+        offset += _padded(length)
+
+
+def decode_flow(record: bytes) -> Flow:
+    _, table, priority, idle_timeout, hard_timeout, *_ = _FLOW.unpack_from(record)
+    fields = parser.OFPMatch.parser(record, _FLOW.size)
+    statistics = _FLOW.size + _padded(fields.length)
+    (statistics_length,) = struct.unpack_from("!2xH", record, statistics)
+    actions: list[Action] = [Foreign("a timeout")] if idle_timeout or hard_timeout else []
+    goto = None
+    for instruction in records(record[statistics + _padded(statistics_length) :], 2):
+        kind = _type_of(instruction)
+        if kind == ofp.OFPIT_APPLY_ACTIONS:
+            actions += map(decode_action, records(instruction[8:], 2))
+        elif kind == ofp.OFPIT_GOTO_TABLE:
+            goto = instruction[4]
+        else:
+            actions.append(Foreign(f"instruction {kind}"))
+    return Flow(table, priority, match(**dict(fields.items())), tuple(actions), goto)
+
+
+def decode_group(record: bytes) -> Group:
+    _, type_, group_id, bucket_bytes = _GROUP.unpack_from(record)
+    end = _GROUP.size + bucket_bytes
+    kind = _GROUP_KINDS.get(type_, GroupKind.FOREIGN)
+    if kind is GroupKind.SELECT and record[end:] != HASH_ALL_PORTS:
+        kind = GroupKind.FOREIGN
+    return Group(group_id, kind, tuple(map(_bucket, records(record[_GROUP.size : end]))))
+
+
+def decode_meter(record: bytes) -> Meter:
+    _, flags, meter_id = _METER.unpack_from(record)
+    if flags == METER_FLAGS and len(record) == _METER.size + _BAND.size:
+        kind, _, kbps, burst_kbits = _BAND.unpack_from(record, _METER.size)
+        if kind == ofp.OFPMBT_DROP:
+            return Meter(meter_id, kbps, burst_kbits)
+    return Meter(meter_id, UNLIMITED_KBPS, 0)
+
+
+DECODERS: dict[int, Callable[[bytes], Entry]] = {
+    ofp.OFPMP_FLOW_DESC: decode_flow,
+    ofp.OFPMP_GROUP_DESC: decode_group,
+    ofp.OFPMP_METER_DESC: decode_meter,
+}
+
+
+def decode_action(record: bytes) -> Action:
+    try:
+        if _type_of(record) == ofp.OFPAT_COPY_FIELD:
+            bits, source_offset, target_offset = struct.unpack_from("!4xHHH", record)
+            source, rest = parser.OFPOxmId.parse(record[ofp.OFP_ACTION_COPY_FIELD_SIZE :])
+            target, _ = parser.OFPOxmId.parse(rest)
+            if source_offset == target_offset == 0:
+                return CopyField(source.type, target.type, bits)
+        action = parser.OFPAction.parser(record, 0)
+        return _ACTIONS[type(action)](action)
+    except Exception:  # os-ken fails in many ways on actions that it does not know
+        return Foreign(record.hex())
+
+
+def _bucket(record: bytes) -> Bucket:
+    (action_bytes,) = struct.unpack_from("!2xH", record)
+    end = ofp.OFP_BUCKET_SIZE + action_bytes
+    actions = tuple(map(decode_action, records(record[ofp.OFP_BUCKET_SIZE : end], 2)))
+    weight = watch_port = None
+    for setting in records(record[end:], 2):
+        if _type_of(setting) == ofp.OFPGBPT_WEIGHT:
+            (weight,) = struct.unpack_from("!4xH", setting)
+        elif _type_of(setting) == ofp.OFPGBPT_WATCH_PORT:
+            (watch_port,) = struct.unpack_from("!4xI", setting)
+    return Bucket(actions, weight, watch_port)
+
+
+def _type_of(record: bytes) -> int:
+    return int.from_bytes(record[:2])
+
+
+def _padded(length: int) -> int:
+    return -(-length // 8) * 8

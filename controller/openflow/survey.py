@@ -1,0 +1,90 @@
+"""Asking a switch about itself, and gathering answers that come in parts."""
+
+from collections import defaultdict
+from typing import Any
+
+from os_ken.ofproto import ofproto_v1_5 as ofp
+from os_ken.ofproto import ofproto_v1_5_parser as parser
+
+from controller.core.entries import Entry, GroupKind, Tables
+from controller.core.sites import Table
+from controller.core.switch import Features, Reading
+from controller.core.traffic import MeterCount
+from controller.openflow.connection import Connection
+from controller.openflow.encode import GROUP_TYPES
+
+MOST_RECORDS = 2_000_000
+
+
+class Survey:
+    """Requests, and then a barrier: by its reply all answers are in. A refusal gives none."""
+
+    def __init__(self, connection: Connection, requests: list[Any]) -> None:
+        self.xids = {connection.send_msg(request) for request in requests}
+        self._answers: dict[int, list[Any]] = defaultdict(list)
+        self._connection = connection
+
+    def take(self, kind: int, records: list[Any]) -> None:
+        self._answers[kind] += records
+        if len(self._answers[kind]) > MOST_RECORDS:
+            self._connection.close(f"it describes more than {MOST_RECORDS:,} entries")
+
+    def reading(self) -> Reading:
+        kinds = ofp.OFPMP_METER_DESC, ofp.OFPMP_GROUP_DESC, ofp.OFPMP_FLOW_DESC
+        entries: list[Entry] = [entry for kind in kinds for entry in self._answers[kind]]
+        tables: Tables = {entry.key: entry for entry in entries}
+        ports = {number: is_live(port) for number, port in self._connection.ports.items()}
+        return Reading(tables, ports, Features(self._usable_meters(), self._group_kinds()))
+
+    def meter_counts(self) -> dict[int, MeterCount]:
+        return {
+            meter.meter_id: MeterCount(
+                meter.byte_in_count - sum(band.byte_band_count for band in meter.band_stats),
+                sum(band.packet_band_count for band in meter.band_stats),
+            )
+            for meter in self._answers[ofp.OFPMP_METER_STATS]
+        }
+
+    def discarded_packets(self) -> int:
+        totals = self._answers[ofp.OFPMP_AGGREGATE_STATS]
+        return sum(total.stats.get("packet_count", 0) for total in totals)
+
+    def _usable_meters(self) -> int:
+        needed = ofp.OFPMF_KBPS | ofp.OFPMF_BURST
+        return sum(
+            features.max_meter
+            for features in self._answers[ofp.OFPMP_METER_FEATURES]
+            if features.band_types & 1 << ofp.OFPMBT_DROP
+            and features.capabilities & needed == needed
+        )
+
+    def _group_kinds(self) -> frozenset[GroupKind]:
+        return frozenset(
+            kind
+            for features in self._answers[ofp.OFPMP_GROUP_FEATURES]
+            for kind, number in GROUP_TYPES.items()
+            if features.types & 1 << number
+        )
+
+
+def table_requests(connection: Connection) -> list[Any]:
+    return [
+        parser.OFPMeterFeaturesStatsRequest(connection),
+        parser.OFPGroupFeaturesStatsRequest(connection),
+        parser.OFPMeterDescStatsRequest(connection),
+        parser.OFPGroupDescStatsRequest(connection),
+        parser.OFPFlowDescStatsRequest(connection),
+    ]
+
+
+def counter_requests(connection: Connection) -> list[Any]:
+    anything = ofp.OFPP_ANY, ofp.OFPG_ANY, 0, 0, parser.OFPMatch()
+    return [
+        parser.OFPMeterStatsRequest(connection),
+        parser.OFPAggregateStatsRequest(connection, 0, Table.DISCARD, *anything),
+    ]
+
+
+def is_live(port: Any) -> bool:
+    """The flag that fast failover follows: carrier, and BFD where it is set up."""
+    return bool(port.state & ofp.OFPPS_LIVE) and not port.config & ofp.OFPPC_PORT_DOWN

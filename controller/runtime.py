@@ -1,0 +1,152 @@
+"""A running controller as other threads see it."""
+
+import asyncio
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+from controller.api.addresses import Address
+from controller.core.picture import Picture
+from controller.core.reports import Report
+from controller.core.rollout import Rollout
+from controller.core.status import Decision, Status
+from controller.engine import Engine, clock
+from controller.settings import Settings
+from controller.startup import Resumed, fit
+from controller.store import Store, digest_of
+from planner.errors import FlowthinError, InputError
+from planner.evaluate import verify
+from planner.formats import read_plan
+from planner.model.plan import Plan
+
+Result = TypeVar("Result")
+
+
+class Runtime:
+    """Implements `Controller`. Slow work is done by the caller's thread, never by the loop."""
+
+    def __init__(self, settings: Settings, resumed: Resumed, store: Store) -> None:
+        self.ended: Future[None] = Future()
+        """Done when the loop is; with its exception if a bug ended it."""
+        self._settings, self._resumed, self._store = settings, resumed, store
+        self._revision, self._news = 1, threading.Condition()
+        self._latest: Status | None = None
+        self._describing, self._deploying = threading.Lock(), threading.Lock()
+
+    def start(self, openflow: Address) -> Address:
+        """Accept switches on a thread of its own. Returns `openflow` with its real port."""
+        listening: Future[Address] = Future()
+
+        async def serve() -> None:
+            self._loop = asyncio.get_running_loop()
+            self._engine = Engine(self._resumed, self._store, self._changed)
+            listening.set_result(await self._engine.listener.listen(openflow, self._settings.tls))
+            if self._resumed.damage:
+                self._engine.count_error("state_damaged", self._resumed.damage)
+            await self._engine.run()
+
+        def run() -> None:
+            try:
+                self.ended.set_result(asyncio.run(serve()))
+            except Exception as error:
+                (self.ended if listening.done() else listening).set_exception(error)
+
+        threading.Thread(target=run, name="controller", daemon=True).start()
+        return listening.result()
+
+    def stop(self) -> None:
+        """Save the state and hang up. The switches keep their tables, and go on forwarding."""
+        if not self.ended.done():
+            self._queue(self._engine.stop)
+        self.ended.result()
+
+    def plan(self) -> Plan:
+        return self._active.plan
+
+    def status(self) -> Status:
+        with self._describing:
+            if self._latest is None or self._latest.revision != self._revision:
+                picture, *labels = self._ask(self._take_picture)
+                self._latest = picture.status(*labels)
+            return self._latest
+
+    def status_after(self, revision: int, timeout: float) -> Status:
+        with self._news:
+            self._news.wait_for(lambda: self._revision > revision, timeout)
+        return self.status()
+
+    def report(self, reports: Sequence[Report]) -> Future[Decision]:
+        answer: Future[Decision] = Future()
+        self._queue(self._engine.report, reports, clock(), answer)
+        return answer
+
+    def deploy(self, plan: Plan) -> Future[Decision]:
+        return self._swap(lambda: plan, is_own_file=False)
+
+    def reload(self) -> Future[Decision]:
+        """Deploy what the plan file and the inventory file now hold."""
+        return self._swap(lambda: read_plan(self._settings.plan), is_own_file=True)
+
+    def count_error(self, kind: str, detail: str) -> None:
+        if not self.ended.done():
+            self._queue(self._engine.count_error, kind, detail)
+
+    @property
+    def _active(self) -> Rollout:
+        return self._resumed.core.fleet.active
+
+    def _swap(self, fetch: Callable[[], Plan], is_own_file: bool) -> Future[Decision]:
+        answer: Future[Decision] = Future()
+        with self._deploying:
+            try:
+                self._ask(self._resumed.core.require_no_swap)
+                arriving = self._prepare(fetch())
+                digest = digest_of(arriving.plan)
+                self._store.save_plan(arriving.plan, arriving.pipeline.bank)
+            except FlowthinError as error:
+                answer.set_exception(error)
+            else:
+                own = digest if is_own_file else None
+                self._ask(lambda: self._engine.deploy(arriving, digest, own, answer))
+        if answer.done() and (refusal := answer.exception()):
+            self.count_error("plan_refused", str(refusal))
+        return answer
+
+    def _prepare(self, plan: Plan) -> Rollout:
+        settings, active = self._settings, self._active
+        arriving = fit(plan, settings.inventory, settings.scale, 1 - active.pipeline.bank)
+        if change := active.inventory.needs_restart_for(arriving.inventory):
+            raise InputError(
+                f"{change} changed", file=settings.inventory, remedy="restart the controller first"
+            )
+        if violations := verify(plan).violations:
+            raise InputError(
+                f"the plan breaks its promises: {violations[0].message}",
+                remedy="see `flowthin verify`",
+            )
+        return arriving
+
+    def _take_picture(self) -> tuple[Picture, int, str, dict[str, int]]:
+        engine = self._engine
+        picture = Picture(engine.core, clock())
+        return picture, self._revision, engine.digests[self._active], dict(engine.errors)
+
+    def _changed(self) -> None:
+        with self._news:
+            self._revision += 1
+            self._news.notify_all()
+
+    def _queue(self, call: Callable[..., None], *arguments: Any) -> None:
+        try:
+            self._loop.call_soon_threadsafe(call, *arguments)
+        except RuntimeError:
+            raise FlowthinError("the controller has stopped") from None
+
+    def _ask(self, question: Callable[[], Result]) -> Result:
+        async def answer() -> Result:
+            return question()
+
+        if self.ended.done():
+            raise FlowthinError("the controller has stopped")
+        return asyncio.run_coroutine_threadsafe(answer(), self._loop).result(timeout=60)

@@ -1,0 +1,78 @@
+"""Whether the fades of the moment lie inside a plan, and what it promises there."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from planner.arrays import Bools, Floats
+from planner.model.plan import Plan
+from planner.model.states import Polytope
+
+_SLACK = 1e-6
+"""Fades that differ by less are the same."""
+
+
+class Coverage:
+    """A planned state covers all fades that are, link by link, no deeper than its own."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._states = states = plan.states
+        self._promises = np.array(plan.promises)
+        self._listed_fades = np.zeros((len(states.list), len(plan.links)))
+        self._listed_shares = np.zeros((len(states.list), len(plan.demands)))
+        for row, state in enumerate(states.list):
+            for link_id, fade in state.fade.items():
+                self._listed_fades[row, plan.link_index[link_id]] = fade
+            self._listed_shares[row] = [state.kept_by(demand.id) for demand in plan.demands]
+        least = min((tier.keep for tier in states.tiers), default=1.0)
+        if states.polytope:
+            least = min(least, _least_share(states.polytope, len(plan.links)))
+        self._least_shares = self._listed_shares.min(axis=0, initial=least)
+
+    def promised(self, fades: Floats) -> tuple[Bools, Floats]:
+        """For fades of shape (..., links): whether they are covered, and Mbit/s per demand.
+
+        Where they are not, the promise is the least of any planned state.
+        """
+        steps = fades.reshape(-1, fades.shape[-1])
+        common = self._common_share(steps)
+        covered, shares = common >= 0, np.repeat(common[:, None], len(self._promises), axis=1)
+        for listed, kept in zip(self._listed_fades, self._listed_shares, strict=True):
+            within = (steps <= listed + _SLACK).all(axis=1)
+            shares[within] = np.maximum(shares[within], kept)
+            covered |= within
+        shares[~covered] = self._least_shares
+        batch = fades.shape[:-1]
+        return covered.reshape(batch), (shares * self._promises).reshape(*batch, -1)
+
+    def _common_share(self, steps: Floats) -> Floats:
+        """The best share of any tier or polytope state that covers each step, or -1."""
+        faded, deepest = (steps > _SLACK).sum(axis=1), steps.max(axis=1)
+        share = np.where(faded == 0, 1.0, -1.0)
+        for tier in self._states.tiers:
+            within = (faded <= tier.links) & (deepest <= tier.fade + _SLACK)
+            share[within] = np.maximum(share[within], tier.keep)
+        if polytope := self._states.polytope:
+            for step in np.flatnonzero((faded > 0) & (faded <= sum(polytope.counts[1:]))):
+                share[step] = max(share[step], _polytope_share(polytope, steps[step]))
+        return share
+
+
+def _places(polytope: Polytope, links: int) -> tuple[Floats, Floats]:
+    """The fade and the reduction of each place that a link can take."""
+    counts = np.minimum(polytope.counts, links)
+    return 1 - np.repeat(polytope.availability, counts), np.repeat(polytope.reduction, counts)
+
+
+def _polytope_share(polytope: Polytope, fades: Floats) -> float:
+    depth, reduction = _places(polytope, len(fades))
+    cost = np.where(fades[:, None] <= depth + _SLACK, reduction, np.inf)
+    try:
+        links, places = linear_sum_assignment(cost)
+    except ValueError:  # some link finds no place that is deep enough
+        return -1.0
+    return max(0.0, 1 - float(cost[links, places].sum()))
+
+
+def _least_share(polytope: Polytope, links: int) -> float:
+    _, reduction = _places(polytope, links)
+    return max(0.0, 1 - float(np.sort(reduction)[-links:].sum()))
