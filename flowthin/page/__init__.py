@@ -1,0 +1,1 @@
+"""The web page: served live by `server.serve`, or frozen into one file by `report.render`."""

@@ -1,0 +1,117 @@
+"""A plan and a status as the page's scripts read them; `static/network.js` has the shapes.
+
+Things are known by their place in the plan, never by name, so no name can be mistaken for a key.
+"""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+
+from controller.core.status import Status
+from flowthin.page.layout import positions
+from planner.model.plan import Backup, Plan
+from planner.model.risks import links_at_risk
+
+Payload = dict[str, Any]
+
+
+def plan_payload(plan: Plan) -> Payload:
+    node, points = plan.node_index, positions(plan).round(4).tolist()
+    return {
+        "name": plan.name,
+        "directed": plan.directed,
+        "nodes": [
+            {"id": n.id, "x": x, "y": y} for n, (x, y) in zip(plan.nodes, points, strict=True)
+        ],
+        "links": [
+            {"id": link.id, "a": node[link.a], "b": node[link.b], "planned": link.capacity}
+            for link in plan.links
+        ],
+        "demands": [
+            {"id": d.id, "source": node[d.source], "target": node[d.target], "nominal": promise}
+            for d, promise in zip(plan.demands, plan.promises, strict=True)
+        ],
+        "tunnels": [
+            {
+                "id": tunnel.id,
+                "demand": plan.demand_index[tunnel.demand],
+                "links": link_numbers(plan, tunnel.links),
+                "nominal": tunnel.nominal,
+                "base": tunnel.base,
+                "terms": [
+                    {"links": link_numbers(plan, term.links), "coefficient": term.coefficient}
+                    for term in tunnel.terms
+                ],
+            }
+            for tunnel in plan.tunnels
+        ],
+        "backups": [_backup(plan, backup) for backup in plan.backups],
+        "risks": [
+            {"id": risk, "links": sorted(link_numbers(plan, links))}
+            for risk, links in links_at_risk(plan).items()
+            if links
+        ],
+    }
+
+
+def status_payload(plan: Plan, status: Status) -> Payload:
+    """Columns rather than rows: a fifth of the bytes, several times a second."""
+    links, tunnels, demands = status.links, status.tunnels, status.demands
+    return {
+        "time": status.time,
+        "scale": status.scale,
+        "inside": status.inside_plan,
+        "links": {
+            "capacity": _rates(link.capacity for link in links),
+            "load": _rates(link.load for link in links),
+            "measured": _rates(_measured_on_links(plan, status)),
+            "cut": [int(link.cut) for link in links],
+            "stale": [int(any(way.stale for way in link.directions)) for link in links],
+        },
+        "tunnels": {
+            "rate": _rates(tunnel.rate for tunnel in tunnels),
+            "measured": _rates(tunnel.measured for tunnel in tunnels),
+            "guarded": [int(tunnel.guarded) for tunnel in tunnels],
+            "detour": [
+                None if now.route == planned.links else link_numbers(plan, now.route)
+                for now, planned in zip(tunnels, plan.tunnels, strict=True)
+            ],
+        },
+        "demands": {
+            "promise": _rates(demand.promise for demand in demands),
+            "rate": _rates(demand.rate for demand in demands),
+            "measured": _rates(demand.measured for demand in demands),
+            "kept": [int(demand.kept) for demand in demands],
+        },
+        "switches": [asdict(switch) | {"dpid": f"{switch.dpid:#x}"} for switch in status.switches],
+        "events": [asdict(decision) for decision in status.decisions],
+    }
+
+
+def link_numbers(plan: Plan, links: Iterable[str]) -> list[int]:
+    return [plan.link_index[link] for link in links]
+
+
+def _backup(plan: Plan, backup: Backup) -> Payload:
+    return {
+        "link": None if backup.link is None else plan.link_index[backup.link],
+        "tunnel": None if backup.tunnel is None else plan.tunnel_index[backup.tunnel],
+        "links": link_numbers(plan, backup.links),
+        "when": link_numbers(plan, backup.when),
+    }
+
+
+def _measured_on_links(plan: Plan, status: Status) -> list[float | None]:
+    """What the meters of the tunnels across each link have passed, in its busier direction."""
+    if all(tunnel.measured is None for tunnel in status.tunnels):
+        return [None] * len(plan.links)
+    passed = [0.0] * (2 * len(plan.links))
+    for tunnel in status.tunnels:
+        for arc in plan.arcs(plan.demand(tunnel.demand).source, tunnel.route):
+            passed[arc] += tunnel.measured or 0.0
+    ways = zip(passed[::2], passed[1::2], strict=True)
+    return [max(both) if plan.directed else sum(both) for both in ways]
+
+
+def _rates(values: Iterable[float | None]) -> list[float | None]:
+    return [None if value is None else float(f"{value:.5g}") for value in values]

@@ -1,0 +1,84 @@
+/** The verdict: is this state inside the plan, and which promises are at risk? */
+
+import { html, icon, resize, set, write } from "./dom.js";
+import { count, number } from "./format.js";
+import { demandEnds, fadeOf, sum, total, where } from "./network.js";
+
+const MOST_NAMED = 4;
+
+/** @returns {import("./network.js").Panel} */
+export function banner(plan, select) {
+  const headline = html("strong");
+  const detail = html("span");
+  const atRisk = html("span.at-risk");
+  const more = html("span");
+  const figures = html("dl.figures");
+  const element = html(
+    "section.banner",
+    { "aria-label": "Verdict" },
+    html("span.sign", {}, icon("good"), icon("warn"), icon("bad")),
+    html(
+      "div.words",
+      {},
+      html("p", { role: "status" }, headline),
+      html("p", {}, detail, atRisk, more),
+    ),
+    figures,
+  );
+
+  function update(state) {
+    const broken = where(plan.demands, (demand) => !state.demands.kept[demand]);
+    const unready = (state.switches ?? []).filter((each) => each.state !== "ready").length;
+    const troubled = unready > 0 || !state.inside;
+    set(element, { "data-tone": broken.length ? "bad" : troubled ? "warn" : "good" });
+    write(headline, verdict(state.inside, broken.length, unready));
+    write(detail, weather(plan, state) + (broken.length ? " At risk:" : ""));
+    write(more, broken.length > MOST_NAMED ? `and ${broken.length - MOST_NAMED} more` : "");
+    resize(atRisk, Math.min(broken.length, MOST_NAMED), () => html("button.chip")).forEach(
+      (chip, place) => {
+        write(chip, demandEnds(plan, broken[place]));
+        chip.onclick = () => select({ demand: broken[place] });
+      },
+    );
+    showFigures(figures, state);
+  }
+  return { element, update };
+}
+
+function verdict(inside, broken, unready) {
+  const where = inside ? "Inside the plan" : "Outside the plan";
+  if (broken) return `${where}: ${count(broken, "promise")} at risk`;
+  if (unready) return `${where}, but ${count(unready, "switch is", "switches are")} not ready`;
+  return inside ? `${where}: every promise is kept` : `${where}, but every promise still holds`;
+}
+
+function weather(plan, state) {
+  const cut = where(plan.links, (link) => state.links.cut[link]).length;
+  const faded = where(plan.links, (link) => fadeOf(plan, state, link) > 0).length - cut;
+  const facts = [
+    [faded, "link", "faded"],
+    [cut, "link", "cut"],
+    [state.tunnels.detour.filter((detour) => detour?.length).length, "tunnel", "on backup"],
+    [sum(state.tunnels.guarded), "tunnel", "held by the guard"],
+  ].filter(([amount]) => amount > 0);
+  const said = facts.map(([amount, noun, what]) => `${count(amount, noun)} ${what}`);
+  return said.length ? `${said.join(", ")}.` : "All links have their planned capacity.";
+}
+
+function showFigures(list, { demands, events }) {
+  const shown = [
+    ["Promised", sum(demands.promise), "Mbit/s"],
+    ["Allowed", sum(demands.rate), "Mbit/s"],
+  ];
+  if (events) {
+    shown.push(["Measured", total(demands.measured), "Mbit/s"]);
+    shown.push(["Last reaction", events.findLast((event) => event.confirmed)?.reaction_ms, "ms"]);
+  }
+  const blank = () => html("div", {}, html("dt"), html("dd"));
+  resize(list, shown.length, blank).forEach(({ firstChild, lastChild }, place) => {
+    const [label, value, unit] = shown[place];
+    write(firstChild, label);
+    write(lastChild, number(value));
+    set(lastChild, { "data-unit": unit });
+  });
+}

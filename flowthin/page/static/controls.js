@@ -1,0 +1,141 @@
+/**
+ * A slider and a cut button for each link, and a button for each shared risk.
+ * @typedef {{verb: "fade" | "cut" | "restore" | "fail_risk" | "restore_risk", target: number,
+ *   fade?: number}} Action
+ */
+
+import { card, html, set, write } from "./dom.js";
+import { count, percent, some } from "./format.js";
+import { fadeOf, linkCondition, linkEnds, where } from "./network.js";
+import { matcher, searchBox } from "./search.js";
+
+/** A slider that was just moved stays put for this long, while the network catches up. */
+const GRIP_MS = 1500;
+const MOST_WITHOUT_SEARCH = 12;
+
+/**
+ * @param {(action: Action) => void} act
+ * @returns {import("./network.js").Panel}
+ */
+export function controls(plan, title, act, select) {
+  const links = plan.links.map((_, link) => linkRow(plan, link, act, select));
+  const risks = plan.risks.map((_, risk) => riskRow(plan, risk, act));
+  const rows = [...links, ...risks];
+  const list = html(
+    "div.scroll",
+    {},
+    html("div", {}, ...links.map((row) => row.element)),
+    risks.length > 0 && html("h3", {}, "Shared risks"),
+    html("div", {}, ...risks.map((row) => row.element)),
+  );
+  const search = searchBox("Find a link or risk", (query) => {
+    const matches = matcher(query);
+    for (const row of rows) row.element.hidden = !matches(row.words);
+  });
+  let current;
+  let selected = null;
+
+  function clear() {
+    const failed = where(plan.risks, (risk) => hasFailed(plan, current, risk));
+    for (const target of failed) act({ verb: "restore_risk", target });
+    for (const target of where(plan.links, (link) => fadeOf(plan, current, link) > 0)) {
+      if (current.links.cut[target]) act({ verb: "restore", target });
+      act({ verb: "fade", target, fade: 0 });
+    }
+  }
+
+  function update(state, selection) {
+    current = state;
+    for (const row of rows) row.update(state, selection);
+    if (selection.link !== selected && selection.link !== null) {
+      bringIntoView(list, links[selection.link].element);
+    }
+    selected = selection.link;
+  }
+
+  const tools = [html("button", { click: clear }, "Clear all")];
+  const searchable = rows.length > MOST_WITHOUT_SEARCH;
+  return { element: card("controls", title, tools, searchable && search, list), update };
+}
+
+function linkRow(plan, link, act, select) {
+  const { id, planned } = plan.links[link];
+  const left = html("span.left");
+  let movedAt = -Infinity;
+  let cut = false;
+  const show = (share) => {
+    write(left, cut ? "cut" : percent(share));
+    slider.style.setProperty("--share", cut ? 0 : share);
+  };
+  const slider = html("input", {
+    type: "range",
+    "aria-label": `Capacity of ${id}, percent`,
+    input: () => {
+      movedAt = performance.now();
+      show(slider.value / 100);
+      select({ link });
+      act({ verb: "fade", target: link, fade: (100 - slider.value) / 100 });
+    },
+  });
+  const button = toggle(() => act({ verb: cut ? "restore" : "cut", target: link }));
+  const ends = linkEnds(plan, link);
+  const name = html("span.name", { title: `${id}: ${ends}` }, ends, " ", html("small", {}, id));
+  const element = html("div.control", {}, name, left, slider, button.element);
+
+  function update(state, selection) {
+    cut = Boolean(state.links.cut[link]);
+    slider.disabled = cut || planned === 0;
+    button.show(cut ? "Restore" : "Cut", id, cut);
+    set(element, { "data-tone": linkCondition(plan, state, link).tone });
+    element.classList.toggle("selected", selection.link === link);
+    const live = "time" in state;
+    if (live && !cut && performance.now() - movedAt < GRIP_MS) return;
+    const share = 1 - fadeOf(plan, state, link);
+    slider.value = 100 * share;
+    show(share);
+  }
+  return { element, update, words: `${id} ${ends}` };
+}
+
+function riskRow(plan, risk, act) {
+  const { id, links } = plan.risks[risk];
+  let failed = false;
+  const button = toggle(() => act({ verb: failed ? "restore_risk" : "fail_risk", target: risk }));
+  const names = links.map((link) => plan.links[link].id);
+  const element = html(
+    "div.control.risk",
+    {},
+    html("span.name", { title: id }, id),
+    html("small", {}, `${count(links.length, "link")}: ${some(names)}`),
+    button.element,
+  );
+
+  function update(state) {
+    failed = hasFailed(plan, state, risk);
+    button.show(failed ? "Restore" : "Fail", `risk ${id}`, failed);
+  }
+  return { element, update, words: id };
+}
+
+function hasFailed(plan, state, risk) {
+  return plan.risks[risk].links.every((link) => state.links.cut[link]);
+}
+
+function toggle(click) {
+  const element = html("button.toggle", { click });
+  function show(verb, subject, on) {
+    write(element, verb);
+    set(element, { "aria-label": `${verb} ${subject}` });
+    element.classList.toggle("on", on);
+  }
+  return { element, show };
+}
+
+/** Scroll the list alone: `scrollIntoView` would drag the whole page away from the map. */
+function bringIntoView(list, row) {
+  if (row.hidden || row.contains(document.activeElement)) return;
+  const [outer, inner] = [list.getBoundingClientRect(), row.getBoundingClientRect()];
+  if (inner.top < outer.top || inner.bottom > outer.bottom) {
+    list.scrollTop += inner.top - outer.top - (outer.height - inner.height) / 2;
+  }
+}

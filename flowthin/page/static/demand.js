@@ -1,0 +1,157 @@
+/** The demand picker: one demand's tunnels, or the demands that most need looking at. */
+
+import { card, fill, html, meter, resize, set, write } from "./dom.js";
+import { count, number } from "./format.js";
+import { formula } from "./formula.js";
+import { colourOf } from "./map-routes.js";
+import {
+  backupsOf,
+  demandCondition,
+  demandEnds,
+  tunnelCondition,
+  tunnelsOf,
+  walk,
+} from "./network.js";
+import { showCondition } from "./table.js";
+
+const MOST_LISTED = 12;
+
+/** @returns {import("./network.js").Panel} */
+export function demandPanel(plan, select, measuring) {
+  const picker = html(
+    "select",
+    {
+      "aria-label": "Demand",
+      change: () => select({ demand: picker.value === "" ? null : Number(picker.value) }),
+    },
+    html("option", { value: "" }, `All ${count(plan.demands.length, "demand")}`),
+  );
+  plan.demands.forEach(({ id }, demand) => {
+    picker.append(html("option", { value: demand }, `${demandEnds(plan, demand)} (${id})`));
+  });
+  const body = html("div.scroll");
+  let shown;
+  let view;
+
+  function update(state, { demand }) {
+    if (demand !== shown) {
+      const hadFocus = body.contains(document.activeElement);
+      shown = demand;
+      picker.value = demand ?? "";
+      view = demand === null ? overview(plan, select) : detail(plan, demand, select, measuring);
+      body.replaceChildren(view.element);
+      if (hadFocus) picker.focus();
+    }
+    view.update(state);
+  }
+  return { element: card("demand", "Demand", [picker], body), update };
+}
+
+function overview(plan, select) {
+  const list = html("div.ranking");
+  const hint = plan.demands.length
+    ? "Pick one to see its tunnels. The hardest hit stand first, then the largest."
+    : "This plan has no demands.";
+  const blank = () => html("button", {}, html("span"), html("span.state"), meter(), html("small"));
+
+  function update(state) {
+    const { rate, kept } = state.demands;
+    const nominal = (demand) => plan.demands[demand].nominal;
+    const share = (demand) => (nominal(demand) ? Math.min(rate[demand] / nominal(demand), 1) : 1);
+    const need = (demand) => Math.round(100 * share(demand)) + (kept[demand] ? 200 : 0);
+    const ranked = [...plan.demands.keys()]
+      .sort((one, other) => need(one) - need(other) || nominal(other) - nominal(one))
+      .slice(0, MOST_LISTED);
+    resize(list, ranked.length, blank).forEach((row, place) => {
+      const demand = ranked[place];
+      const [name, condition, bar, figures] = row.children;
+      write(name, demandEnds(plan, demand));
+      showCondition(condition, demandCondition(plan, state, demand));
+      fill(bar, share(demand));
+      write(figures, `${number(rate[demand])} of ${number(nominal(demand))}`);
+      row.onclick = () => select({ demand });
+    });
+  }
+  return { element: html("div", {}, html("p.hint", {}, hint), list), update };
+}
+
+function detail(plan, demand, select, measuring) {
+  const rates = rateList("Promised", measuring);
+  const condition = html("span.state");
+  const tunnels = tunnelsOf(plan, demand).map((tunnel, place) =>
+    tunnelCard(plan, tunnel, place, select, measuring),
+  );
+  const element = html(
+    "div",
+    {},
+    html("div.totals", {}, rates.element, condition),
+    ...tunnels.map((tunnel) => tunnel.element),
+    html("p.hint", {}, "Mbit/s. A fade is the share of planned capacity that a link has lost."),
+  );
+
+  function update(state) {
+    const { promise, rate, measured } = state.demands;
+    rates.show(promise[demand], rate[demand], measured?.[demand]);
+    showCondition(condition, demandCondition(plan, state, demand));
+    for (const tunnel of tunnels) tunnel.update(state);
+  }
+  return { element, update };
+}
+
+function tunnelCard(plan, tunnel, place, select, measuring) {
+  const { id, demand, links, nominal } = plan.tunnels[tunnel];
+  const { source } = plan.demands[demand];
+  const [condition, route, bar] = [html("span.state"), html("p.path"), meter()];
+  const rates = rateList("Nominal", measuring);
+  const rule = formula(plan, tunnel);
+  const [single, all] = [() => select({ tunnel }), () => select({ tunnel: null })];
+  const element = html(
+    "article.tunnel",
+    { "data-colour": colourOf(place), tabindex: 0, "aria-label": `Tunnel ${id}` },
+    html("h3", {}, html("span.number", {}, String(place + 1)), html("span", {}, id), condition),
+    route,
+    rule.element,
+    bar,
+    rates.element,
+    backupList(plan, tunnel),
+  );
+  for (const start of ["mouseenter", "focusin"]) element.addEventListener(start, single);
+  for (const end of ["mouseleave", "focusout"]) element.addEventListener(end, all);
+
+  function update(state) {
+    const { rate, measured, detour } = state.tunnels;
+    showCondition(condition, tunnelCondition(plan, state, tunnel));
+    write(route, routeText(plan, source, detour[tunnel]?.length ? detour[tunnel] : links));
+    rule.update(state);
+    fill(bar, rate[tunnel] / nominal);
+    rates.show(nominal, rate[tunnel], measured?.[tunnel]);
+    set(element, { "data-lost": detour[tunnel]?.length === 0 ? "" : null });
+  }
+  return { element, update };
+}
+
+function backupList(plan, tunnel) {
+  const { source } = plan.demands[plan.tunnels[tunnel].demand];
+  const items = backupsOf(plan, tunnel).map(({ link, links, when }) => {
+    const cuts = (link === null ? when : [link]).map((each) => plan.links[each].id);
+    const route = routeText(plan, link === null ? source : plan.links[link].a, links);
+    return html("li", {}, html("b", {}, `If ${cuts.join(" or ") || "it"} is cut: `), route);
+  });
+  const summary = html("summary", {}, count(items.length, "backup"));
+  return items.length > 0 && html("details", {}, summary, html("ul", {}, ...items));
+}
+
+function routeText(plan, start, links) {
+  const names = walk(plan, start, links).map((node) => plan.nodes[node].id);
+  return names.join(" › ");
+}
+
+function rateList(first, measuring) {
+  const labels = [first, "Allowed", ...(measuring ? ["Measured"] : [])];
+  const values = labels.map(() => html("dd"));
+  const pairs = labels.map((label, place) => html("div", {}, html("dt", {}, label), values[place]));
+  return {
+    element: html("dl.rates", {}, ...pairs),
+    show: (...rates) => values.forEach((value, place) => write(value, number(rates[place]))),
+  };
+}

@@ -1,0 +1,60 @@
+/** The page as `run`, `emulate` and `demo` serve it. */
+
+import { follow, sender } from "./connection.js";
+import { Dashboard } from "./dashboard.js";
+import { html, write } from "./dom.js";
+import { eventList } from "./events.js";
+import { switchTable } from "./listings.js";
+import { masthead } from "./masthead.js";
+import { showCondition } from "./table.js";
+import { History, demandTrend, linkTrend } from "./trends.js";
+
+const pulse = html("span.state.pulse");
+const staleNotice = html("p.notice", { role: "alert" });
+const complaint = html("p.notice", { role: "alert" });
+const notices = html("div.notices", {}, staleNotice, complaint);
+const page = html("div.page", {}, masthead("Connecting…", "Live"), notices);
+const history = new History([]);
+const send = sender((text) => write(complaint, text && `That did not work: ${text}`));
+let dashboard = null;
+let shownPlan = null;
+
+/** The same plan comes again with each reconnection, and should not cost the visitor's place. */
+function showPlan(plan) {
+  const text = JSON.stringify(plan);
+  if (text === shownPlan) return;
+  shownPlan = text;
+  const act = (action) => {
+    const targets = action.verb.endsWith("_risk") ? plan.risks : plan.links;
+    send({ ...action, target: targets[action.target].id });
+  };
+  dashboard = new Dashboard(plan, { measuring: true, title: "Weather", act: plan.writable && act });
+  const panels = [linkTrend(plan, history), demandTrend(plan, history), eventList()];
+  const trends = html("div.trends", {}, ...panels.map((panel) => dashboard.add(panel)));
+  dashboard.tables.append(dashboard.add(switchTable()));
+  document.title = plan.name ? `${plan.name} · flowthin` : "flowthin";
+  page.replaceChildren(
+    masthead(plan.name, plan.writable ? "Emulation" : "Read-only", pulse),
+    notices,
+    html("main", {}, dashboard.banner, dashboard.desk, trends, dashboard.tables),
+  );
+}
+
+function showStatus(state) {
+  history.add(state);
+  dashboard.show(state);
+}
+
+function showHealth(silentSeconds) {
+  const stale = silentSeconds !== null;
+  const age = `stale for ${Math.round(silentSeconds)} s`;
+  showCondition(pulse, stale ? { word: age, tone: "bad" } : { word: "live", tone: "good" });
+  write(staleNotice, stale ? "The controller is silent, so this is stale. Reconnecting…" : "");
+  page.classList.toggle("stale", stale);
+}
+
+document.body.append(page);
+follow(
+  { plan: showPlan, history: (samples) => (history.samples = samples), status: showStatus },
+  showHealth,
+);

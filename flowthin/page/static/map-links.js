@@ -1,0 +1,72 @@
+/** Links as pipes: the outline is the planned capacity, the bore what is left, the core the load. */
+
+import { set, svg, write } from "./dom.js";
+import { number, percent } from "./format.js";
+import { fadeOf, linkCondition, linkEnds } from "./network.js";
+
+export class Pipes {
+  /** @param {import("./network.js").Plan} plan @param {(link: number) => void} clicked */
+  constructor(plan, clicked) {
+    this.plan = plan;
+    this.pipes = plan.links.map((_, link) => pipe(() => clicked(link)));
+    this.weather = svg("g.rain", {}, ...this.pipes.map(({ rain }) => rain));
+    this.element = svg("g", {}, ...this.pipes.map(({ group }) => group));
+    this.largest = plan.links.reduce((most, { planned }) => Math.max(most, planned), 0) || 1;
+  }
+
+  /**
+   * Draw each link along its curve, and return how wide each is.
+   * @param {?Set<number>} inFocus the links to stand out, if any are to
+   */
+  draw(curves, widest, state, selection, inFocus) {
+    return this.pipes.map(({ group, rain, title, strokes }, link) => {
+      const { planned } = this.plan.links[link];
+      const width = planned > 0 ? widest * (0.3 + 0.7 * Math.sqrt(planned / this.largest)) : 1.5;
+      const fade = fadeOf(this.plan, state, link);
+      const { word } = linkCondition(this.plan, state, link);
+      const widths = {
+        reach: Math.max(width + 9, 14),
+        wall: word === "cut" ? 2.5 : width + 1.5,
+        gap: word === "cut" ? 0 : Math.max(width - 0.5, 0),
+        bore: width * (1 - fade),
+        core: planned > 0 ? width * Math.min(state.links.load[link] / planned, 1 - fade) : 0,
+      };
+      const d = curves[link].path;
+      for (const [part, stroke] of Object.entries(strokes)) {
+        set(stroke, { d, "stroke-width": widths[part].toFixed(1) });
+      }
+      const raining = fade > 0 && word !== "cut";
+      set(rain, { d: raining ? d : null, "stroke-width": Math.round(width + 12 + 40 * fade) });
+      set(group, { "data-state": word });
+      group.classList.toggle("selected", selection.link === link);
+      group.classList.toggle("aside", inFocus !== null && !inFocus.has(link));
+      write(title, describe(this.plan, state, link));
+      return width;
+    });
+  }
+}
+
+/** What a link's badge says, if it needs one. */
+export function badgeText(plan, state, link) {
+  const fade = fadeOf(plan, state, link);
+  const { word } = linkCondition(plan, state, link);
+  if (word === "cut") return "✕ cut";
+  return [fade > 0 && `−${percent(fade)}`, word === "stale" && "stale"].filter(Boolean).join(" ");
+}
+
+function pipe(click) {
+  const parts = ["reach", "wall", "gap", "bore", "core"];
+  const strokes = Object.fromEntries(parts.map((part) => [part, svg(`path.${part}`)]));
+  const title = svg("title");
+  const group = svg("g.pipe", { click }, title, ...Object.values(strokes));
+  return { group, rain: svg("path"), title, strokes };
+}
+
+function describe(plan, state, link) {
+  const { id, planned } = plan.links[link];
+  const { capacity, load } = state.links;
+  return (
+    `${id}: ${linkEnds(plan, link)}\n` +
+    `${number(capacity[link])} of ${number(planned)} Mbit/s, load ${number(load[link])}`
+  );
+}

@@ -1,0 +1,91 @@
+/**
+ * What the controller would do: the formulas and then the guard, as `controller.core.rates` does
+ * it, for links that fade alike in both directions. Tests hold the two together.
+ */
+
+import { Coverage } from "./coverage.js";
+import { Detours } from "./detours.js";
+import { clamp } from "./dom.js";
+import { sum, walk } from "./network.js";
+
+export class WhatIf {
+  /**
+   * @param {import("./network.js").Plan} plan
+   * @param {{states: import("./coverage.js").States, tolerance: number}} rules
+   *   A rate within the share `tolerance` of another is as good.
+   */
+  constructor(plan, { states, tolerance }) {
+    this.plan = plan;
+    this.enough = 1 - tolerance;
+    this.detours = new Detours(plan);
+    this.coverage = new Coverage(plan, states);
+  }
+
+  /**
+   * @param {number[]} fade of each link
+   * @param {boolean[]} cut
+   * @returns {import("./network.js").State}
+   */
+  state(fade, cut) {
+    const { plan, enough } = this;
+    const detour = plan.tunnels.map((_, tunnel) => this.detours.detour(tunnel, cut));
+    const read = this.#readings(fade, cut, detour);
+    const wanted = plan.tunnels.map((tunnel, place) => {
+      if (detour[place]?.length === 0) return 0;
+      // A tunnel that was rescued has spare capacity in place of its own cut links.
+      return evaluate(tunnel, (link) => (cut[link] && tunnel.links.includes(link) ? 0 : read[link]));
+    });
+    const capacity = plan.links.map(({ planned }, link) => (cut[link] ? 0 : planned * (1 - fade[link])));
+    const arcs = plan.tunnels.map((tunnel, place) => this.#arcs(tunnel, detour[place]));
+    const rate = guard(arcs, wanted, capacity);
+    const onArcs = loadOf(arcs, rate, capacity.length);
+    const load = capacity.map((_, link) => Math.max(onArcs[2 * link], onArcs[2 * link + 1]));
+
+    const { inside, promise } = this.coverage.promised(read);
+    const given = promise.map(() => 0);
+    plan.tunnels.forEach(({ demand }, place) => (given[demand] += rate[place]));
+    const reaches = (rates, marks) => rates.map((each, place) => each >= marks[place] * enough);
+    return {
+      inside,
+      links: { capacity, load, cut: [...cut] },
+      tunnels: { rate, detour, guarded: reaches(rate, wanted).map((reached) => !reached) },
+      demands: { promise, rate: given, kept: reaches(given, promise) },
+    };
+  }
+
+  /** Formulas read a cut link as fade 1 if a tunnel across it is lost, and else as fade 0. */
+  #readings(fade, cut, detour) {
+    const lost = this.plan.tunnels.filter((_, place) => detour[place]?.length === 0);
+    const felt = new Set(lost.flatMap(({ links }) => links));
+    return fade.map((value, link) => (cut[link] ? Number(felt.has(link)) : value));
+  }
+
+  /** Arc 2e crosses link e from a to b, and 2e + 1 back. Symmetric traffic loads both. */
+  #arcs({ demand, links }, detour) {
+    const { plan } = this;
+    const route = detour ?? links;
+    const nodes = walk(plan, plan.demands[demand].source, route);
+    const out = route.map((link, hop) => 2 * link + Number(nodes[hop] !== plan.links[link].a));
+    return plan.directed ? out : [...out, ...out.map((arc) => arc ^ 1)];
+  }
+}
+
+function evaluate({ base, terms, nominal }, fadeOf) {
+  const values = terms.map(({ links, coefficient }) =>
+    links.reduce((product, link) => product * fadeOf(link), coefficient),
+  );
+  return clamp(base + sum(values), 0, nominal);
+}
+
+function loadOf(arcs, rates, links) {
+  const load = Array(2 * links).fill(0);
+  arcs.forEach((route, tunnel) => route.forEach((arc) => (load[arc] += rates[tunnel])));
+  return load;
+}
+
+/** Each rate, scaled down by the worst overload along its route. */
+function guard(arcs, rates, capacity) {
+  const load = loadOf(arcs, rates, capacity.length);
+  const fits = load.map((carried, arc) => (carried > 0 ? capacity[arc >> 1] / carried : 1));
+  return rates.map((rate, tunnel) => rate * Math.min(1, ...arcs[tunnel].map((arc) => fits[arc])));
+}
