@@ -1,8 +1,11 @@
 """Addresses as people type them, and the rule for listening beyond this machine."""
 
+import errno
 import re
+import socket
 from dataclasses import dataclass
 from ipaddress import IPv6Address, ip_address
+from pathlib import Path
 
 from planner.errors import InputError
 
@@ -68,6 +71,40 @@ def listening_address(text: str, flag: str, *, tls: bool | None, insecure: bool)
             remedy=f"listen on {LOOPBACK}, {protect}, or accept the risk with --insecure",
         )
     return address
+
+
+def require_free(address: Address, flag: str) -> None:
+    """Say why `address` cannot be listened on. A socket file that nobody answers on is free."""
+    try:
+        if address.path is None:
+            _try_port(address.host, address.port)
+        else:
+            _try_socket_file(Path(address.path))
+    except (OSError, UnicodeError) as error:
+        in_use = getattr(error, "errno", None) == errno.EADDRINUSE
+        cause = "it is already in use" if in_use else getattr(error, "strerror", None) or error
+        raise InputError(
+            f"cannot listen on {address}: {cause}",
+            place=flag,
+            remedy=("stop what listens there, or " if in_use else "") + "choose another address",
+        ) from None
+
+
+def _try_port(host: str, port: int) -> None:
+    family, *_, where = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+    with socket.socket(family) as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        probe.bind(where)
+
+
+def _try_socket_file(path: Path) -> None:
+    with socket.socket(socket.AF_UNIX) as probe:
+        probe.setblocking(False)
+        if path.is_socket() and probe.connect_ex(str(path)) == errno.ECONNREFUSED:
+            return
+    with socket.socket(socket.AF_UNIX) as probe:
+        probe.bind(str(path))
+        path.unlink()
 
 
 def _is_ipv6(text: str) -> bool:

@@ -3,13 +3,13 @@
 import struct
 from dataclasses import dataclass
 
+from controller.core.damping import PERIODS_UNTIL_STALE
 from controller.core.reports import Report
 from controller.telemetry.settings import EthBn
 from planner.errors import InputError
 
 ETHERTYPE = 0x8902
 SOURCE = "eth-bn"
-PERIODS_UNTIL_STALE = 3.5
 
 _VLAN_TYPES = (0x8100, 0x88A8, 0x9100)
 _MOST_TAGS = 2

@@ -1,0 +1,113 @@
+"""Between the core's values and the API's messages, whose fields have the same names."""
+
+from collections.abc import Sequence
+from dataclasses import is_dataclass
+from functools import cache
+from typing import Any
+
+from google.protobuf.message import Message
+from pydantic import TypeAdapter
+
+from controller.api.limits import REPORTS_PER_REQUEST
+from controller.api.v1 import controller_pb2, status_pb2
+from controller.core.reports import Report
+from controller.core.status import Decision, Status, SwitchState
+from planner.errors import InputError
+
+_STATE_PREFIX = "SWITCH_STATE_"
+
+
+def encode_reports(reports: Sequence[Report]) -> controller_pb2.ReportRequest:
+    request = controller_pb2.ReportRequest()
+    for report in reports:
+        if report.capacity is not None and report.share is not None:
+            raise InputError("give a capacity or a share, not both", place=f"link {report.link!r}")
+        try:
+            request.reports.add(
+                link=report.link,
+                capacity=report.capacity,
+                share=report.share,
+                unknown=True if report.capacity is None and report.share is None else None,
+                sender=report.sender,
+                timestamp_ns=report.timestamp_ns,
+                valid_for=report.valid_for,
+            )
+        except ValueError as error:
+            raise InputError(str(error), place=f"link {report.link!r}") from None
+    return request
+
+
+def decode_reports(request: controller_pb2.ReportRequest) -> list[Report]:
+    if not 1 <= len(request.reports) <= REPORTS_PER_REQUEST:
+        raise InputError(
+            f"a request holds 1 to {REPORTS_PER_REQUEST} reports, not {len(request.reports)}"
+        )
+    return [_decode_report(report) for report in request.reports]
+
+
+def _decode_report(message: controller_pb2.CapacityReport) -> Report:
+    given = {field.name: value for field, value in message.ListFields()}
+    if not (given.pop("unknown", False) or "capacity" in given or "share" in given):
+        raise InputError(
+            "the report has no value",
+            place=f"link {message.link[:200]!r}",
+            remedy="set capacity, share or unknown",
+        )
+    return Report(**{"link": "", **given})
+
+
+def encode_decision(decision: Decision) -> status_pb2.Decision:
+    return status_pb2.Decision(**vars(decision))
+
+
+def decode_decision(message: status_pb2.Decision) -> Decision:
+    return Decision(**_fields(message))
+
+
+def encode_status(status: Status) -> status_pb2.Status:
+    fields = _plain(status)
+    fields["reaction_buckets"] = [{"seconds": s, "count": n} for s, n in status.reaction_buckets]
+    for switch in fields["switches"]:
+        switch["state"] = _STATE_PREFIX + switch["state"].name
+    return status_pb2.Status(**fields)
+
+
+def decode_status(message: status_pb2.Status) -> Status:
+    fields = _fields(message)
+    fields["reaction_buckets"] = [(b.seconds, b.count) for b in message.reaction_buckets]
+    states = {status_pb2.SwitchState.Value(_STATE_PREFIX + s.name): s for s in SwitchState}
+    for switch in fields["switches"]:
+        # A state that a newer controller has added is at any rate not "ready".
+        switch["state"] = states.get(switch["state"], SwitchState.FAULTY)
+    return _status_type().validate_python(fields)
+
+
+@cache
+def _status_type() -> TypeAdapter[Status]:
+    return TypeAdapter(Status)
+
+
+def _plain(record: object) -> dict[str, Any]:
+    """As `dataclasses.asdict`, without the deep copies that make it ten times slower."""
+    return {
+        name: list(map(_plain, value)) if _holds_records(value) else value
+        for name, value in vars(record).items()
+    }
+
+
+def _holds_records(value: object) -> bool:
+    return type(value) is tuple and len(value) > 0 and is_dataclass(value[0])
+
+
+def _fields(message: Message) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for field in message.DESCRIPTOR.fields:
+        value = getattr(message, field.name)
+        if field.message_type and field.message_type.GetOptions().map_entry:
+            value = dict(sorted(value.items()))
+        elif field.is_repeated:
+            value = list(map(_fields, value) if field.message_type else value)
+        elif field.has_presence and not message.HasField(field.name):
+            value = None
+        fields[field.name] = value
+    return fields

@@ -1,0 +1,247 @@
+"""A controller's status as tables. Where not all rows fit, those in trouble are shown."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Generic, TypeVar
+
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from controller.core.status import (
+    Decision,
+    DemandStatus,
+    DirectionStatus,
+    LinkStatus,
+    Status,
+    SwitchState,
+    SwitchStatus,
+    TunnelStatus,
+)
+from flowthin.cli.output import Cell, printable, table
+
+Item = TypeVar("Item")
+
+_BAR_CELLS = 10
+_NOTICEABLE = 1e-6
+_TABLE_FRAME = 4
+"""Lines around a table's rows: a gap, the title, the headings and their rule."""
+
+
+@dataclass(frozen=True)
+class _Section(Generic[Item]):
+    title: str
+    columns: Sequence[str]
+    items: Sequence[Item]
+    row: Callable[[Item], Sequence[Cell]]
+    trouble: Callable[[Item], float]
+    """0 if all is well; the highest are shown first."""
+
+    def render(self, most_rows: int, one_line: bool) -> RenderableType:
+        shown, title = self.items, self.title
+        if len(shown) > most_rows:
+            worst = sorted(range(len(shown)), key=lambda index: -self.trouble(self.items[index]))
+            shown = [self.items[index] for index in sorted(worst[:most_rows])]
+            title += f" ({most_rows} of {len(self.items)}, the worst off)"
+        grid = table(title, self.columns, map(self.row, shown))
+        grid.collapse_padding, grid.pad_edge = True, False
+        if one_line:
+            for column in grid.columns:
+                column.overflow = "ellipsis"
+                for cell in column.cells:
+                    assert isinstance(cell, Text)
+                    cell.no_wrap = True
+        return Group(Text(), grid)
+
+
+def render(status: Status, height: int | None = None, rows: int | None = None) -> RenderableType:
+    """All of `status`, or as much as fits into `height` lines, or `rows` rows a table."""
+    headlines = _headlines(status)
+    sections: list[_Section[Any]] = [
+        _Section("Links", _LINK_COLUMNS, status.links, _link_row, _link_trouble),
+        _Section("Tunnels", _TUNNEL_COLUMNS, status.tunnels, _tunnel_row, _tunnel_trouble),
+        _Section("Demands", _DEMAND_COLUMNS, status.demands, _demand_row, _demand_trouble),
+        _Section("Switches", _SWITCH_COLUMNS, status.switches, _switch_row, _switch_trouble),
+    ]
+    counts = [min(len(section.items), rows or len(section.items)) for section in sections]
+    if height is not None:
+        for line in headlines:
+            line.no_wrap, line.overflow = True, "ellipsis"
+        counts = _share_lines(sections, counts, height - len(headlines))
+    tables = (s.render(n, height is not None) for s, n in zip(sections, counts, strict=True) if n)
+    return Group(*headlines, *tables)
+
+
+def as_document(status: Status) -> dict[str, Any]:
+    """`status` for JSON, which has no infinity: `reaction_count` is the last bucket."""
+    finite = [bucket for bucket in status.reaction_buckets if math.isfinite(bucket[0])]
+    return asdict(status) | {"reaction_buckets": finite}
+
+
+def describe_decision(decision: Decision) -> str:
+    words = [f"{_count(decision.tunnels_changed, 'tunnel')} changed"]
+    if not decision.confirmed:
+        words.append("not confirmed")
+    elif decision.messages:
+        words.append(
+            f"{_count(decision.messages, 'message')} confirmed in {decision.reaction_ms:.1f} ms"
+        )
+    words.append("inside the plan" if decision.inside_plan else "OUTSIDE the plan")
+    return ", ".join(words)
+
+
+def _share_lines(sections: Sequence[_Section[Any]], wanted: list[int], lines: int) -> list[int]:
+    """Deal rows out in turn. Links and tunnels come first, and the others if they are troubled."""
+    counts = [0] * len(sections)
+    urgent = [
+        most if index < 2 else min(most, sum(section.trouble(item) >= 1 for item in section.items))
+        for index, (section, most) in enumerate(zip(sections, wanted, strict=True))
+    ]
+    for limits in (urgent, wanted):
+        for _ in range(max(0, lines)):
+            for index, limit in enumerate(limits):
+                cost = 1 if counts[index] else 1 + _TABLE_FRAME
+                if counts[index] < limit and cost <= lines:
+                    counts[index] += 1
+                    lines -= cost
+    return counts
+
+
+def _headlines(status: Status) -> list[Text]:
+    ready = sum(switch.state == SwitchState.READY for switch in status.switches)
+    kept = sum(demand.kept for demand in status.demands)
+    verdicts = [
+        _verdict(f"{ready}/{len(status.switches)} switches ready", status.ready),
+        _verdict(f"{kept}/{len(status.demands)} promises kept", kept == len(status.demands)),
+        _verdict(
+            "inside the plan" if status.inside_plan else "OUTSIDE the plan", status.inside_plan
+        ),
+    ]
+    if not status.settled:
+        verdicts.append(Text("updating", "yellow"))
+    counts = {
+        "links faded": sum(link.fade > _NOTICEABLE and not link.cut for link in status.links),
+        "cut": sum(link.cut for link in status.links),
+        "stale": sum(any(d.stale for d in link.directions) for link in status.links),
+        "tunnels thinned": sum(_thinning(tunnel) > _NOTICEABLE for tunnel in status.tunnels),
+        "on backups": sum(tunnel.on_backup for tunnel in status.tunnels),
+    }
+    notes = [", ".join(f"{name} {count}" for name, count in counts.items()) + "; rates in Mbit/s"]
+    for last in status.decisions[-1:]:
+        ago = _duration(status.time - last.time)
+        notes.append(f"{ago} ago, {last.cause}: {describe_decision(last)}")
+    if status.errors:
+        notes.append("errors: " + ", ".join(f"{k} {n}" for k, n in sorted(status.errors.items())))
+    return [Text(" · ").join(verdicts), *(Text(printable(note)) for note in notes)]
+
+
+def _verdict(words: str, good: bool) -> Text:
+    return Text(words, "bold green" if good else "bold red")
+
+
+_LINK_COLUMNS = ("link", "ends", ">capacity", ">planned", ">load", "source", ">age", "state")
+
+
+def _link_row(link: LinkStatus) -> Sequence[Cell]:
+    def each_way(show: Callable[[DirectionStatus], str]) -> str:
+        return "/".join(dict.fromkeys(map(show, link.directions)))
+
+    state = Text(f"fade {link.fade:.0%}" if link.fade > _NOTICEABLE else "", "yellow")
+    if link.cut:
+        state = Text("CUT", "bold red")
+    if any(direction.stale for direction in link.directions):
+        state.append(" stale" if state else "stale", "red")
+    return (
+        link.id,
+        f"{link.a}–{link.b}",
+        each_way(lambda direction: _rate(direction.capacity)),
+        _rate(link.planned),
+        _rate(link.load),
+        each_way(lambda direction: direction.source),
+        each_way(lambda direction: _duration(direction.age)),
+        state,
+    )
+
+
+def _link_trouble(link: LinkStatus) -> float:
+    return 2 * link.cut + link.fade + any(direction.stale for direction in link.directions) / 100
+
+
+_TUNNEL_COLUMNS = ("tunnel", "demand", ">rate", ">nominal", "", ">measured", "state", "route")
+
+
+def _tunnel_row(tunnel: TunnelStatus) -> Sequence[Cell]:
+    thinned = _thinning(tunnel) > _NOTICEABLE
+    full = min(round(_BAR_CELLS * (1 - _thinning(tunnel))), _BAR_CELLS - thinned)
+    bar = Text.assemble(
+        ("█" * full, "yellow" if thinned else "green"), ("░" * (_BAR_CELLS - full), "dim")
+    )
+    states = [
+        word for word, holds in (("backup", tunnel.on_backup), ("guarded", tunnel.guarded)) if holds
+    ]
+    return (
+        tunnel.id,
+        tunnel.demand,
+        "/".join(dict.fromkeys(map(_rate, tunnel.rates or (tunnel.rate,)))),
+        _rate(tunnel.nominal),
+        bar,
+        _rate(tunnel.measured),
+        Text(" ".join(states), "yellow") if tunnel.route else Text("cut off", "bold red"),
+        " ".join(tunnel.route),
+    )
+
+
+def _thinning(tunnel: TunnelStatus) -> float:
+    return max(0.0, 1 - tunnel.rate / tunnel.nominal) if tunnel.nominal else 0.0
+
+
+def _tunnel_trouble(tunnel: TunnelStatus) -> float:
+    return _thinning(tunnel) + tunnel.on_backup + tunnel.guarded + 2 * (not tunnel.route)
+
+
+_DEMAND_COLUMNS = ("demand", "ends", ">promise", ">rate", ">measured", "state")
+
+
+def _demand_row(demand: DemandStatus) -> Sequence[Cell]:
+    return (
+        demand.id,
+        f"{demand.source}–{demand.target}",
+        *map(_rate, (demand.promise, demand.rate, demand.measured)),
+        Text("kept", "green") if demand.kept else Text("SHORT", "bold red"),
+    )
+
+
+def _demand_trouble(demand: DemandStatus) -> float:
+    return (not demand.kept) + (max(0.0, 1 - demand.rate / demand.volume) if demand.volume else 0)
+
+
+_SWITCH_COLUMNS = ("switch", ">dpid", "state", ">connections", ">repairs", ">dropped", "detail")
+
+
+def _switch_row(switch: SwitchStatus) -> Sequence[Cell]:
+    state = Text(switch.state, "bold red" if _switch_trouble(switch) else "green")
+    counts = (switch.connections, switch.repairs, switch.dropped_packets)
+    return (switch.id, f"{switch.dpid:#x}", state, *map(str, counts), switch.detail)
+
+
+def _switch_trouble(switch: SwitchStatus) -> float:
+    return (switch.state != SwitchState.READY) + (switch.state == SwitchState.FAULTY)
+
+
+def _rate(mbps: float | None) -> str:
+    if mbps is None:
+        return "–"
+    return f"{mbps:,.1f}" if mbps >= 1 or mbps == 0 else f"{mbps:.3f}"
+
+
+def _duration(seconds: float | None) -> str:
+    if seconds is None:
+        return "–"
+    for unit, length in (("d", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds // length:.0f} {unit}"
+    return f"{max(0.0, seconds):.0f} s"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
