@@ -1,0 +1,131 @@
+"""What can be protected, and the routes that each backup may take."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence, Set
+from dataclasses import dataclass
+from itertools import islice
+
+from planner.model.network import Network
+from planner.model.plan import Backup, Plan
+from planner.protection.capacity import Capacity
+from planner.protection.failures import Failures
+from planner.protection.options import Goal, Scheme
+from planner.routing import Graph, Route, both_ways
+
+MAX_ROUTES = 300
+_SMALL_NETWORK = 8
+_HOP_PENALTY = 1e-12
+"""Keeps routes short over links that never fail, or cost nothing."""
+
+
+@dataclass(frozen=True)
+class Item:
+    """A loaded link or a tunnel: something that can have a backup."""
+
+    id: str
+    ends: tuple[int, int]
+    rates: tuple[float, float]
+    """From its first end to its second, and back."""
+    routes: tuple[frozenset[int], ...]
+    """Its own links, then those of each backup that it has."""
+
+    @property
+    def links(self) -> frozenset[int]:
+        return frozenset().union(*self.routes)
+
+
+def items_of(capacity: Capacity, scheme: Scheme) -> list[Item]:
+    plan = capacity.plan
+    backups = defaultdict(list)
+    for backup in plan.backups:
+        backups[protected_by(backup, scheme)].append(backup.links)
+
+    def item(name: str, ends: tuple[str, str], rates: tuple[float, float], *own: str) -> Item:
+        routes = (frozenset(plan.link_index[e] for e in links) for links in (own, *backups[name]))
+        first, second = ends
+        return Item(name, (plan.node_index[first], plan.node_index[second]), rates, tuple(routes))
+
+    if scheme is Scheme.LINK:
+        links = enumerate(plan.links)
+        items = [item(e.id, (e.a, e.b), capacity.link_rates(n), e.id) for n, e in links]
+    else:
+        tunnels = ((tunnel, plan.demand(tunnel.demand)) for tunnel in plan.tunnels)
+        items = [item(t.id, (d.source, d.target), (t.nominal, 0.0), *t.links) for t, d in tunnels]
+    return [each for each in items if any(each.rates)]
+
+
+def protected_by(backup: Backup, scheme: Scheme) -> str | None:
+    """The item of `scheme` that `backup` protects, if any."""
+    return backup.link if scheme is Scheme.LINK else backup.tunnel
+
+
+def backup_for(plan: Plan, scheme: Scheme, item: Item, route: Route) -> Backup:
+    links = tuple(plan.links[arc // 2].id for arc in route)
+    if scheme is Scheme.LINK:
+        return Backup(link=item.id, links=links)
+    return Backup(tunnel=item.id, links=links)
+
+
+class Router:
+    """Routes that keep clear of given links, and of all that can fail together with them."""
+
+    def __init__(self, network: Network, failures: Failures, goal: Goal) -> None:
+        self._graph, self._failures, self._goal = Graph(network), failures, goal
+        self._hazards = (failures.hazards() + _HOP_PENALTY).tolist()
+        self._prices = [(link.price or 0.0) + _HOP_PENALTY for link in network.links]
+        sites = len(network.nodes)
+        usual = sites if sites <= _SMALL_NETWORK else 2
+        self._extra_hops = usual if goal.extra_hops is None else goal.extra_hops
+        self._likeliest_first = sorted(failures.risks, key=lambda risk: -failures.risk_odds[risk])
+
+    def safest(self, ends: tuple[int, int], without: Set[int]) -> Route | None:
+        return self.lightest(ends, without, self._hazards)
+
+    def lightest(
+        self, ends: tuple[int, int], without: Set[int], weights: Iterable[float]
+    ) -> Route | None:
+        open_only = (math.inf if link in without else w for link, w in enumerate(weights))
+        return self._graph.shortest(*ends, both_ways(open_only))
+
+    def to_avoid(self, ends: tuple[int, int], links: Set[int], closed: Set[int]) -> set[int]:
+        """`links`, `closed`, and the risks of `links`, likeliest first, while a route remains."""
+        avoided = {*links, *closed}
+        for name in self._likeliest_first:
+            risk = self._failures.risks[name]
+            if risk & links and self.safest(ends, avoided | risk):
+                avoided |= risk
+        return avoided
+
+    def backups(self, item: Item, closed: Set[int]) -> list[Route]:
+        """The candidates for one more backup of `item`, safest first."""
+        without = self.to_avoid(item.ends, item.links, closed)
+        safest = self.safest(item.ends, without)
+        if safest is None or self._goal.candidates == 1:
+            return [safest] if safest else []
+        cheapest = self.lightest(item.ends, without, self._prices) or safest
+        routes = dict.fromkeys((safest, cheapest, *self.short(item.ends, without)))
+        ranked = sorted(routes, key=lambda route: sum(self._hazards[arc // 2] for arc in route))
+        return ranked[: self._goal.candidates]
+
+    def short(
+        self, ends: tuple[int, int], without: Set[int], count: int = MAX_ROUTES
+    ) -> list[Route]:
+        """Up to `count` routes of at most a few hops more than the shortest, shorter ones first."""
+        shortest = self.lightest(ends, without, [1.0] * len(self._hazards))
+        if shortest is None:
+            return []
+        most = min(len(shortest) + self._extra_hops, len(self._graph.leaving) - 1)
+        return list(islice(self._by_hops(ends, without, len(shortest), most), count))
+
+    def _by_hops(
+        self, ends: tuple[int, int], without: Set[int], fewest: int, most: int
+    ) -> Iterator[Route]:
+        for hops in range(fewest, most + 1):
+            routes = self._graph.simple_routes(*ends, hops, without)
+            yield from (route for route in routes if len(route) == hops)
+
+    def risks_of_all(self, routes: Sequence[Set[int]]) -> tuple[str, ...]:
+        """The shared risks that cut every one of `routes`."""
+        risks = self._failures.risks.items()
+        return tuple(name for name, links in risks if all(links & route for route in routes))

@@ -1,0 +1,188 @@
+"""Room for backups: what is free on each link, what more can be bought, and at what price.
+
+Loads are arrays over channels. A channel is a link in a symmetric network, and one direction of a
+link in a directed one.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from planner.arrays import Floats, Ints
+from planner.model.backups import WORKING, Detours
+from planner.model.network import Link, Network
+from planner.model.plan import Backup, Plan, PlannedLink, Tunnel
+from planner.model.risks import links_at_risk
+from planner.routing import Route
+
+ROUNDING = 1e-9
+"""Sums that differ by less than this share are equal."""
+
+Usage = list[tuple[int, float]]
+"""Mbit/s on channels."""
+
+
+def usage_of(network: Network, route: Route, rate: float, back: float = 0.0) -> Usage:
+    """What `rate` along `route` loads and, in a directed network, `back` against it."""
+    if not network.directed:
+        return [(arc // 2, rate) for arc in route]
+    return [(arc, rate) for arc in route] + [(arc ^ 1, back) for arc in route if back]
+
+
+def total(network: Network, usages: Iterable[Usage]) -> Floats:
+    loads = np.zeros(len(network.links) * (1 + network.directed))
+    for usage in usages:
+        for channel, rate in usage:
+            loads[channel] += rate
+    return loads
+
+
+def per_link(network: Network, loads: Floats) -> Floats:
+    """The load of each link's busier direction."""
+    busier: Floats = loads.reshape(len(network.links), -1).max(axis=1)
+    return busier
+
+
+def ceiling(link: Link) -> float:
+    """The most capacity that `link` can have."""
+    if link.price is None:
+        return link.capacity
+    return math.inf if link.max_capacity is None else max(link.max_capacity, link.capacity)
+
+
+def tunnel_usage(plan: Plan, tunnel: Tunnel, links: Sequence[str]) -> Usage:
+    return usage_of(plan, plan.arcs(plan.demand(tunnel.demand).source, links), tunnel.nominal)
+
+
+class Capacity:
+    """The links of a plan, with its tunnels and backups in place.
+
+    Idle capacity that is installed, or was rounded up to a module, is free. What the plan bought
+    as a margin against fades is not, so a backup adds to it.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.width = plan, 1 + plan.directed
+        self.working = total(plan, (tunnel_usage(plan, t, t.links) for t in plan.tunnels))
+        self.reserved = self._reservation(plan)
+        modular = any(link.bought for link in plan.links)
+        modules = [link.modules[0] if modular and link.modules else None for link in plan.links]
+        self.step = np.array([module.capacity if module else 0.0 for module in modules])
+        """Per link, the module in which capacity is sold, or 0 if any amount is."""
+        self.unit: Floats = np.where(self.step > 0, self.step, 1.0)
+        prices, owned = [], []
+        for link, module in zip(plan.links, modules, strict=True):
+            prices.append(module.cost / module.capacity if module else link.price or 0.0)
+            owned.append(link.capacity if module or link.price is None else link.installed)
+        self.price = np.array(prices)
+        self.limit = np.array([ceiling(link) - link.capacity for link in plan.links])
+        """Per link, the most that can be bought."""
+        taken = self.working + self.reserved
+        self.free: Floats = np.maximum(owned, per_link(plan, taken)).repeat(self.width) - taken
+        self._rounding = ROUNDING * np.array([max(link.capacity, 1.0) for link in plan.links])
+
+    @property
+    def additive(self) -> bool:
+        """Whether a backup costs the same, and fits, whatever else is chosen."""
+        plain = np.isinf(self.limit) & (self.step == 0) & (per_link(self.plan, self.free) == 0)
+        return bool(plain.all()) and not self.plan.directed
+
+    def link_rates(self, link: int) -> tuple[float, float]:
+        """The working load of a link from its `a` to its `b`, and back."""
+        first = link * self.width
+        return float(self.working[first]), float(self.working[first + self.width - 1])
+
+    def too_small_for(self, rate: float) -> set[int]:
+        """The links that cannot take `rate` more in either direction."""
+        most = per_link(self.plan, self.free) + self.limit + self._rounding
+        return set(np.flatnonzero(most < rate).tolist())
+
+    def purchase(self, shortfall: Floats, links: slice | Ints = slice(None)) -> Floats:
+        """The Mbit/s to buy on `links` to cover `shortfall`: infinite where that is impossible."""
+        step, rounding = self.step[links], self._rounding[links]
+        modules = np.ceil((shortfall - rounding) / self.unit[links])
+        amount = np.where(shortfall > rounding, np.where(step > 0, modules * step, shortfall), 0.0)
+        return np.where(amount > self.limit[links] + rounding, np.inf, amount)
+
+    def charges(self, shortfall: Floats, links: slice | Ints = slice(None)) -> Floats:
+        """What each `purchase` costs."""
+        amount = self.purchase(shortfall, links)
+        possible = np.isfinite(amount)
+        return np.where(possible, self.price[links] * np.where(possible, amount, 0.0), np.inf)
+
+    def cost(self, extra: Floats) -> float:
+        """What it costs to reserve `extra` more on the channels: infinite if it does not fit."""
+        return float(self.charges(per_link(self.plan, extra - self.free)).sum())
+
+    def fund(self, backups: Sequence[Backup]) -> tuple[Plan, float]:
+        """The plan with `backups` and their spare capacity added, and what that costs."""
+        plan = self.plan.replace(backups=(*self.plan.backups, *backups))
+        reserved = self._reservation(plan)
+        shortfall = per_link(plan, reserved - self.reserved - self.free)
+        spare = per_link(plan, self.working + reserved) - per_link(plan, self.working)
+        links = map(_grown, plan.links, self.purchase(shortfall).tolist(), self.step, spare)
+        cost = float(self.charges(shortfall).sum())
+        return plan.replace(links=tuple(links), cost=plan.cost + cost), cost
+
+    def _reservation(self, plan: Plan) -> Floats:
+        """Each backup has spare of its own, but those for particular cuts share theirs."""
+        dedicated = total(plan, (self._usage(b) for b in plan.backups if not b.when))
+        return dedicated + _shared_reservation(plan)
+
+    def _usage(self, backup: Backup) -> Usage:
+        plan = self.plan
+        if backup.tunnel is not None:
+            return tunnel_usage(plan, plan.tunnels[plan.tunnel_index[backup.tunnel]], backup.links)
+        route = plan.arcs(plan.ends_of(backup)[0], backup.links)
+        return usage_of(plan, route, *self.link_rates(plan.link_index[backup.link or ""]))
+
+
+def single_failures(network: Network) -> list[frozenset[str]]:
+    """The distinct sets of links that one failure can take."""
+    alone = (frozenset([link.id]) for link in network.links)
+    return list(dict.fromkeys((*alone, *links_at_risk(network).values())))
+
+
+def _shared_reservation(plan: Plan) -> Floats:
+    """The most that one failure adds to each channel. A tunnel that moves frees its own links."""
+    peak = total(plan, ())
+    conditional = defaultdict(set)
+    for backup in plan.backups:
+        if backup.when:
+            conditional[backup.tunnel].add(backup.links)
+    detours = Detours(plan)
+    for cut in single_failures(plan) if conditional else ():
+        left, entered = [], []
+        for tunnel in (t for t in plan.tunnels if not cut.isdisjoint(t.links)):
+            choice = detours.choice(tunnel, cut)
+            if choice != WORKING:
+                left.append(tunnel_usage(plan, tunnel, tunnel.links))
+            if choice and (links := detours.paths(tunnel)[choice]) in conditional[tunnel.id]:
+                entered.append(tunnel_usage(plan, tunnel, links))
+        peak = np.maximum(peak, total(plan, entered) - total(plan, left))
+    return peak
+
+
+def _grown(link: PlannedLink, amount: float, step: float, spare: float) -> PlannedLink:
+    bought = link.bought
+    if step and amount:
+        first, *others = bought or (0,) * len(link.modules)
+        bought = (first + round(amount / step), *others)
+    capacity = link.capacity + amount
+    return link.replace(capacity=capacity, spare=min(float(spare), capacity), bought=bought)
+
+
+def without_backups(plan: Plan) -> Plan:
+    """`plan` as it was before it was protected, except that modules stay bought."""
+    capacity = Capacity(plan)
+    links, refund = [], 0.0
+    for link, peak, step in zip(
+        plan.links, per_link(plan, capacity.working).tolist(), capacity.step, strict=True
+    ):
+        bought = min(link.spare, max(peak + link.spare - link.installed, 0.0))
+        returned = 0.0 if step or link.price is None else min(bought, link.capacity)
+        links.append(link.replace(capacity=link.capacity - returned, spare=0.0))
+        refund += returned * (link.price or 0.0)
+    return plan.replace(links=tuple(links), backups=(), cost=max(plan.cost - refund, 0.0))

@@ -1,0 +1,103 @@
+"""Backups for all traffic, placed together with the working routes that are free to move."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache
+
+from planner.model.network import Network
+from planner.model.plan import Backup, Plan
+from planner.protection.candidates import Router
+from planner.protection.capacity import Capacity
+from planner.protection.options import Goal, Placement, Scheme
+from planner.protection.placement import Case, Flow, Layout, Placed, Placer
+from planner.protection.working import hop_weights, no_room_for, plan_on
+from planner.routing import Graph, Route
+
+_ROUTES = 6
+"""Candidates for each working route and each backup."""
+
+Ends = tuple[int, int]
+
+
+def place(
+    network: Network, scheme: Scheme, goal: Goal, router: Router
+) -> tuple[Plan, list[Backup], Placed]:
+    """The working plan, and the backups for it. A plan's tunnels stay where they are."""
+    capacity = Capacity(network if isinstance(network, Plan) else plan_on(network, {}))
+    shared = scheme is Scheme.DEPENDENT
+    flows = _Flows(capacity, router, goal.candidates or _ROUTES, shared)
+    wanted = flows.of_tunnels() if isinstance(network, Plan) else flows.of_demands()
+    placer = Placer(capacity, list(wanted), shared=shared)
+    search = placer.balanced if goal.placement is Placement.BALANCED else placer.shortest
+    placed = search(time.monotonic() + goal.seconds)
+    if isinstance(network, Plan):
+        plan = network
+    else:
+        demands = (demand.id for demand in network.demands if demand.volume)
+        routes = zip(demands, (layout.working for layout in placed.layouts), strict=True)
+        plan = plan_on(network, dict(routes))
+    return plan, list(_backups(plan, placed, shared)), placed
+
+
+def _backups(plan: Plan, placed: Placed, shared: bool) -> Iterator[Backup]:
+    graph = Graph(plan)
+    for tunnel, layout in zip((t for t in plan.tunnels if t.nominal), placed.layouts, strict=True):
+        answered: defaultdict[Route, list[str]] = defaultdict(list)
+        for case in layout.cases:
+            for route in case.routes:
+                answered[route] += [plan.links[link].id for link in case.links]
+        for route, cuts in answered.items():
+            when = tuple(cuts) if shared else ()
+            yield Backup(tunnel=tunnel.id, links=graph.link_ids(route), when=when)
+
+
+class _Flows:
+    """The routes that each tunnel, or each demand of a plain network, may choose from."""
+
+    def __init__(self, capacity: Capacity, router: Router, count: int, shared: bool) -> None:
+        self._plan, self._router, self._count, self._shared = capacity.plan, router, count, shared
+        self._ends, self._hops = Graph(capacity.plan).ends, hop_weights(capacity.plan)
+        room = (capacity.working + capacity.free).reshape(-1, capacity.width).max(axis=1)
+        self._most = (room + capacity.limit).tolist()
+        self._routes = cache(self._find_routes)
+
+    def of_tunnels(self) -> Iterator[Flow]:
+        plan = self._plan
+        for tunnel in (tunnel for tunnel in plan.tunnels if tunnel.nominal):
+            working = plan.arcs(plan.demand(tunnel.demand).source, tunnel.links)
+            yield self._flow(
+                self._ends[plan.demand_index[tunnel.demand]], tunnel.nominal, [working]
+            )
+
+    def of_demands(self) -> Iterator[Flow]:
+        for demand, ends in zip(self._plan.demands, self._ends, strict=True):
+            if demand.route:
+                workings = [self._plan.arcs(demand.source, demand.route)]
+            else:
+                workings = self._routes(ends, self._too_small_for(demand.volume))
+            if demand.volume and not workings:
+                raise no_room_for(demand)
+            if demand.volume:
+                yield self._flow(ends, demand.volume, workings)
+
+    def _flow(self, ends: Ends, rate: float, workings: list[Route]) -> Flow:
+        closed = self._too_small_for(rate)
+
+        def case(*links: int) -> Case:
+            without = self._router.to_avoid(ends, set(links), closed)
+            return Case(frozenset(links), self._routes(ends, frozenset(without)))
+
+        def cases(working: Route) -> list[Case]:
+            links = [arc // 2 for arc in working]
+            return list(map(case, links)) if self._shared else [case(*links)]
+
+        return Flow(rate, [Layout(working, cases(working)) for working in workings])
+
+    def _too_small_for(self, rate: float) -> frozenset[int]:
+        return frozenset(link for link, most in enumerate(self._most) if most < rate * (1 - 1e-9))
+
+    def _find_routes(self, ends: Ends, without: frozenset[int]) -> list[Route]:
+        shortest = self._router.lightest(ends, without, self._hops)
+        others = self._router.short(ends, without, self._count)
+        return list(dict.fromkeys((shortest, *others)))[: self._count] if shortest else []

@@ -1,0 +1,70 @@
+"""One round of spending: the best backups that a sum of money adds to a plan."""
+
+import math
+import time
+from dataclasses import dataclass
+
+from planner.model.plan import Plan
+from planner.protection import greedy
+from planner.protection.candidates import Router, items_of
+from planner.protection.capacity import Capacity
+from planner.protection.exact import PROVEN_GAP, Search
+from planner.protection.exposure import Offer
+from planner.protection.failures import Failures
+from planner.protection.market import Market
+from planner.protection.measures import Losses
+from planner.protection.options import Goal, Method, Objective, Scheme
+
+
+@dataclass(frozen=True)
+class Purchase:
+    plan: Plan
+    cost: float
+    gap: float
+    """At most this share of the objective could be saved by another choice of candidates."""
+
+
+class Round:
+    """Offers one more backup to each item that has `having`. Earlier backups stay as they are."""
+
+    def __init__(
+        self, plan: Plan, scheme: Scheme, goal: Goal, failures: Failures, having: int = 0
+    ) -> None:
+        self._plan, self._goal = plan, goal
+        capacity, router = Capacity(plan), Router(plan, failures, goal)
+        offers = [
+            Offer(item, routes)
+            for item in items_of(capacity, scheme)
+            if len(item.routes) == 1 + having
+            and (routes := router.backups(item, capacity.too_small_for(max(item.rates))))
+        ]
+        self._market = None
+        if offers:
+            self._market = Market(capacity, Losses(plan, failures), scheme, goal, offers).narrowed()
+
+    def spend(self, budget: float, seconds: float) -> Purchase:
+        market, goal = self._market, self._goal
+        if market is None:
+            return Purchase(self._plan, 0.0, 0.0)
+        deadline = time.monotonic() + seconds
+        search = Search(market, budget)
+        if goal.method is Method.EXACT:
+            chosen, bound = search.best(deadline)
+            if _gap(market.score(chosen), bound) and not goal.price_of_risk:
+                quick = greedy.choose(market, budget, Method.RATIO, deadline)
+                chosen = min(chosen, quick, key=market.score)
+        else:
+            bound = search.relax(deadline - seconds / 2)
+            chosen = greedy.choose(market, budget, goal.method, deadline)
+        chosen = greedy.tidy(market, chosen)
+        if math.isinf(budget) and not goal.price_of_risk:
+            chosen = greedy.complete(market, chosen)
+        gap = _gap(market.score(chosen), bound)
+        if goal.objective is Objective.RMS:
+            gap = 1 - math.sqrt(1 - gap)
+        return Purchase(*market.capacity.fund(market.backups(chosen)), gap)
+
+
+def _gap(score: float, bound: float) -> float:
+    gap = 1 - max(bound, 0.0) / score if score > 0 else 0.0
+    return gap if gap > 2 * PROVEN_GAP else 0.0

@@ -1,0 +1,98 @@
+"""From a plain network to a plan with one working tunnel for each demand."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from planner.errors import InfeasibleError, InputError
+from planner.formats.geography import link_km
+from planner.model.network import Demand, Network
+from planner.model.plan import Plan, PlannedDemand, PlannedLink, Tunnel
+from planner.protection.capacity import ROUNDING, ceiling, per_link, total, usage_of
+from planner.routing import Graph, Route, both_ways
+
+
+def priced(network: Network) -> tuple[Network, list[str]]:
+    """`network`, with prices if it has neither those nor capacities, and what was assumed."""
+    if not any(demand.volume for demand in network.demands):
+        raise InputError("there is no traffic to protect", remedy="add demands, or use --traffic")
+    if any(link.capacity or link.price is not None for link in network.links):
+        return network, []
+    lengths = [link_km(network, link) for link in network.links]
+    by_length = None not in lengths
+    links = tuple(
+        link.replace(unit_cost=km if by_length else 1.0)
+        for link, km in zip(network.links, lengths, strict=True)
+    )
+    unit = "Mbit/s and km" if by_length else "Mbit/s and link"
+    return network.replace(links=links), [f"a price of 1 per {unit}, as no link has one"]
+
+
+def hop_weights(network: Network) -> list[float]:
+    """Per link, weights under which the fewest hops win, and among those the fewest km."""
+    lengths = [link_km(network, link) or 0.0 for link in network.links]
+    all_km = sum(lengths) + 1
+    return [1 + km / all_km for km in lengths]
+
+
+def shortest_routes(network: Network) -> dict[str, Route]:
+    """Each demand's fixed route, or else the shortest with room for it, largest demand first."""
+    graph, hops = Graph(network), np.array(both_ways(hop_weights(network)))
+    room = np.array(both_ways(map(ceiling, network.links))) * (1 + ROUNDING)
+    routes = {}
+    for demand in sorted(network.demands, key=lambda d: (not d.route, -d.volume)):
+        if not demand.volume:
+            continue
+        route: Route | None = network.arcs(demand.source, demand.route)
+        if not route:
+            weights = np.where(room < demand.volume, math.inf, hops).tolist()
+            route = graph.shortest(*graph.ends[network.demand_index[demand.id]], weights)
+        if route is None:
+            raise no_room_for(demand)
+        routes[demand.id] = route
+        for arc in route:
+            room[[arc] if network.directed else [arc, arc ^ 1]] -= demand.volume
+    return routes
+
+
+def no_room_for(demand: Demand) -> InfeasibleError:
+    return InfeasibleError(
+        f"no route from {demand.source!r} to {demand.target!r} has room for demand {demand.id!r} "
+        f"({demand.volume:g} Mbit/s); run `flowthin plan` first, and protect the plan"
+    )
+
+
+def plan_on(network: Network, routes: Mapping[str, Route]) -> Plan:
+    """The plan that carries each demand on its route, and buys what that needs."""
+    graph = Graph(network)
+    carried = [demand for demand in network.demands if demand.id in routes]
+    loads = total(network, (usage_of(network, routes[d.id], d.volume) for d in carried))
+    links = []
+    for link, load in zip(network.links, per_link(network, loads).tolist(), strict=True):
+        if load > ceiling(link) * (1 + ROUNDING):
+            raise InfeasibleError(
+                f"the working routes put {load:g} Mbit/s on link {link.id!r}, "
+                f"which has room for {ceiling(link):g}"
+            )
+        capacity = max(link.capacity, min(load, ceiling(link)))
+        links.append(
+            PlannedLink(**link.field_values() | {"capacity": capacity, "installed": link.capacity})
+        )
+    tunnels = (
+        Tunnel(
+            id=f"T{number}",
+            demand=demand.id,
+            links=graph.link_ids(routes[demand.id]),
+            nominal=demand.volume,
+            base=demand.volume,
+        )
+        for number, demand in enumerate(carried, 1)
+    )
+    decided = {
+        "links": links,
+        "demands": [PlannedDemand(**demand.field_values()) for demand in network.demands],
+        "tunnels": tuple(tunnels),
+        "cost": sum((link.capacity - link.installed) * (link.price or 0.0) for link in links),
+    }
+    return Plan(**network.field_values() | decided)

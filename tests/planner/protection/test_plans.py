@@ -1,0 +1,186 @@
+"""What protection does to a plan's links, and what it makes of shared risks."""
+
+import math
+
+import pytest
+
+from planner.errors import InfeasibleError, InputError
+from planner.evaluate import verify
+from planner.model.plan import Plan
+from planner.protection import Goal, Method, Objective, Reliability, measure, protect, protect_plan
+from planner.protection.capacity import without_backups
+from tests.planner.protection import reference
+from tests.planner.protection.reference import small
+
+TRIANGLE = ["ab", "bc", "ca"]
+
+
+def test_bridges_are_named_and_idle_links_left_alone():
+    result = protect(small([*TRIANGLE, "cd"], ["ad"]), "link")
+    assert (reference.protected(result), result.unprotected) == ("ca", {"cd": "bridge"})
+    assert protect(small([*TRIANGLE, "cd"], ["ad"]), "path").unprotected == {"T1": "bridge"}
+
+
+def test_a_parallel_link_is_a_backup():
+    [backup] = protect(small(["ab1", "ba2"], ["ab"]), "link").backups
+    assert (backup.link, backup.links) == ("ab1", ("ba2",))
+
+
+@pytest.mark.parametrize("scheme", ["link", "path", "dependent"])
+def test_each_direction_has_the_whole_capacity(scheme):
+    demands = [("ab", {"volume": 10}), ("ba", {"volume": 4})]
+    result = protect(small(TRIANGLE, demands), scheme)
+    assert [link.capacity for link in result.plan.links] == [10, 10, 10]
+    assert (result.cost, result.plan.cost) == (20, 30)
+    assert verify(result.plan).ok
+
+
+def test_on_installed_capacity_the_most_valuable_backups_get_what_is_free():
+    demands = [("ab1", {"damage": 1}), ("ab2", {"damage": 5})]
+    network = small([("ab", {"capacity": 20}), "bc", "ca"], demands, link={"capacity": 15})
+    result = protect(network, "path")
+    assert (reference.protected(result), result.unprotected) == ("2", {"T1": "no room"})
+    assert [(e.capacity, e.spare) for e in result.plan.links] == [(20, 0), (15, 10), (15, 10)]
+    assert protect(network, "link").unprotected == {"ab": "no room"}
+
+
+def test_only_what_is_not_installed_is_bought():
+    result = protect(small(["ab", ("bc", {"capacity": 7}), "ca"], ["ab"]), "link", 13)
+    assert (result.cost, [link.capacity for link in result.plan.links]) == (13, [10, 10, 10])
+
+
+def test_a_working_route_goes_round_a_full_link():
+    plan = protect_plan(small(TRIANGLE, ["ab1", "ab2"], link={"capacity": 10}), "path")
+    assert [tunnel.links for tunnel in plan.tunnels] == [("ab",), ("ca", "bc")]
+    with pytest.raises(InfeasibleError, match="room for demand 'ab3'"):
+        protect(small(TRIANGLE, ["ab1", "ab2", "ab3"], link={"capacity": 10}), "path")
+
+
+@pytest.fixture
+def thinning():
+    """Either of two links may lose half, so each has 20 for a tunnel of 10 that never thins."""
+    return Plan(
+        links=[{"id": e, "a": "a", "b": "b", "capacity": 20, "unit_cost": 1} for e in "xy"],
+        demands=[{"id": "D", "source": "a", "target": "b", "volume": 20}],
+        tunnels=[{"id": e, "demand": "D", "links": [e], "nominal": 10, "base": 10} for e in "xy"],
+        states={"tiers": [{"links": 1, "fade": 0.5}]},
+        cost=40,
+        lower_bound=35,
+    )
+
+
+@pytest.mark.parametrize("scheme", ["link", "path", "dependent"])
+def test_spare_comes_on_top_of_the_margin_for_fades_and_can_be_taken_back(thinning, scheme):
+    plan = protect_plan(thinning, scheme)
+    assert [(link.capacity, link.spare) for link in plan.links] == [(30, 10)] * 2
+    assert (plan.cost, plan.lower_bound) == (60, 35)
+    assert verify(plan).ok
+    assert without_backups(plan) == thinning
+    assert protect(plan, scheme, afresh=True).plan == plan
+
+
+def test_protecting_twice_changes_nothing(thinning):
+    plan = protect_plan(thinning, "link")
+    assert protect_plan(plan, "link") == plan
+
+
+def test_a_tunnel_carries_its_share_of_the_damage(thinning):
+    measures = measure(thinning)
+    assert measures.risk == pytest.approx(20 * 0.001)
+    assert measures.demands["D"].availability == pytest.approx(0.999**2)
+
+
+def test_a_plan_in_modules_buys_its_spare_in_modules(thinning):
+    modular = {"unit_cost": None, "modules": [{"capacity": 8, "cost": 5}], "bought": [2]}
+    links = [link.replace(capacity=16, **modular) for link in thinning.links]
+    plan = thinning.replace(links=links, states={}, cost=20, lower_bound=0)
+    assert len(protect(plan, "path", 9.9).backups) == 1
+    result = protect(plan, "path", 10)
+    assert [(link.capacity, link.bought) for link in result.plan.links] == [(24, (3,))] * 2
+    assert verify(result.plan).ok
+
+
+def ducts(**fields):
+    """The short way round a-b shares its duct. The long way round is less reliable."""
+    links = [("ab", {"risks": ["duct"]}), ("ac", {"risks": ["duct"]}), "cb", "ad", "de", "eb"]
+    common = {"unit_cost": 1, "unavailability": 0.01}
+    risks = [{"id": "duct", "unavailability": 0.002}]
+    return small(links, ["ab"], link=common, risks=risks, **fields)
+
+
+@pytest.mark.parametrize("scheme", ["link", "path", "dependent"])
+def test_a_backup_keeps_clear_of_the_risks_of_what_it_protects(scheme):
+    result = protect(ducts(), scheme)
+    assert (result.backups[0].links, result.shared_risks) == (("ad", "de", "eb"), {})
+
+
+def test_a_risk_that_no_route_avoids_is_named_and_counted():
+    result = protect(ducts(nodes=[{"id": "d", "risks": ["duct"]}]), "path")
+    listed = list(reference.states(result.plan))
+    assert result.shared_risks == {"T1": ("duct",)}
+    assert result.after.risk == pytest.approx(reference.scores(result.plan, listed)["risk"])
+    assert result.after.risk > 10 * 0.002
+
+
+def test_a_site_with_two_feeds_is_dark_when_both_substations_fail():
+    network = small(
+        ["ab"],
+        ["ab"],
+        link={"unit_cost": 1, "unavailability": 0},
+        nodes=[{"id": "a", "feeds": ["north", "south"]}],
+        power={"generators": ["dam"], "lines": [("dam", "north"), ("dam", "south")]},
+    )
+    assert measure(network, Reliability(unavailability=0.1)).risk == pytest.approx(10 * 0.1**2)
+
+
+def test_unavailability_comes_from_the_link_its_length_or_the_map():
+    links = [
+        ("ab", {"unavailability": 0.02, "km": 1}),
+        ("bc", {"km": 876, "cut_km": 100, "repair_hours": 10}),
+        "cd",
+        "de",
+    ]
+    nodes = [{"id": "c", "lon": 0, "lat": 0}, {"id": "d", "lon": 0, "lat": 90}]
+    network = small(links, ["ab", "bc", "cd", "de"], nodes=nodes)
+    result = protect(network, "link", reliability=Reliability(1000, 12, 0.3))
+    down = [1 - demand.availability for demand in result.after.demands.values()]
+    assert down == pytest.approx([0.02, 0.01, 10_007.56 / 1000 * 12 / 8760, 0.3], rel=1e-6)
+    assert len(result.assumptions) == 4
+
+
+def test_links_that_never_fail_are_protected_only_without_a_budget():
+    network = small(TRIANGLE, ["ab"], link={"unit_cost": 1, "unavailability": 0})
+    for objective in Objective:
+        assert not protect(network, "link", 100, goal=Goal(objective=objective)).backups
+        assert protect(network, "link", goal=Goal(objective=objective)).backups
+
+
+def test_of_equally_safe_backups_the_cheapest_is_bought():
+    network = small(["ab", ("ab2", {"unit_cost": 3}), ("ab3", {"unit_cost": 2}), "bc"], ["ac"])
+    for objective in Objective:
+        assert protect(network, "link", goal=Goal(objective=objective)).cost == 20
+
+
+def test_a_search_that_is_out_of_time_still_answers_and_admits_its_gap():
+    result = protect(reference.five_sites(), "link", 12, goal=Goal(seconds=1e-9))
+    assert result.after.risk < result.before.risk
+    assert result.after.risk * (1 - result.gap) <= 326.45
+
+
+@pytest.mark.parametrize(
+    ("attempt", "message"),
+    [
+        (lambda n: protect(n, "lnk"), "did you mean 'link'"),
+        (lambda n: protect(n, "link", math.nan), "--budget: nan"),
+        (lambda n: protect(n, "link", [3, -1]), "--stages: -1"),
+        (lambda n: protect(n, "dependent", 5), "protects all traffic"),
+        (lambda n: protect(protect_plan(n, "dependent"), "link"), "--afresh"),
+        (lambda n: protect(protect_plan(n, "link"), "dependent"), "--afresh"),
+        (lambda n: protect(n.replace(demands=()), "link"), "no traffic"),
+        (lambda n: measure(n, Reliability(cut_km=1)), "link '1': it would be down all the time"),
+        (lambda n: Goal(objective=Objective.MAX_RISK, method=Method.RATIO), "--method exact"),
+    ],
+)
+def test_refusals(attempt, message):
+    with pytest.raises(InputError, match=message):
+        attempt(reference.five_sites())
