@@ -1,14 +1,15 @@
 """The one module that talks to HiGHS: a linear or mixed-integer program that can grow."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csc_array
 
 from planner.arrays import Floats, Ints
 from planner.errors import FlowthinError
@@ -38,6 +39,7 @@ _OUTCOMES = {
     highspy.HighsModelStatus.kUnbounded: Outcome.UNBOUNDED,
     highspy.HighsModelStatus.kTimeLimit: Outcome.STOPPED,
     highspy.HighsModelStatus.kInterrupt: Outcome.STOPPED,
+    highspy.HighsModelStatus.kSolutionLimit: Outcome.STOPPED,
 }
 
 
@@ -55,6 +57,17 @@ class Solution:
     reduced_costs: Floats
 
 
+class Arrays(NamedTuple):
+    """A linear program, written out."""
+
+    costs: Floats
+    lower: Floats
+    upper: Floats
+    entries: Sparse
+    row_lower: Floats
+    row_upper: Floats
+
+
 class Program:
     """A minimisation. Growing or changing it keeps the basis for the next solve."""
 
@@ -62,6 +75,34 @@ class Program:
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self._has_integers = False
         self.configure(output_flag=False, **options)
+
+    @classmethod
+    def of(cls, arrays: Arrays, **options: bool | float | str) -> Self:
+        program = cls(**options)
+        program.add_columns(arrays.costs, arrays.lower, arrays.upper)
+        program.add_rows(arrays.entries, arrays.row_lower, arrays.row_upper)
+        return program
+
+    def arrays(self) -> Arrays:
+        """A copy of the program, which must have a row and a column."""
+        columns, rows = _indices(range(self.column_count)), _indices(range(self.row_count))
+        _, _, costs, lower, upper, size = self._highs.getCols(*columns)
+        _, _, row_lower, row_upper, _ = self._highs.getRows(*rows)
+        _, starts, indices, values = self._highs.getColsEntries(*columns)
+        packed = values[:size], indices[:size], np.append(starts, np.int32(size))
+        entries = csc_array(packed, (len(row_lower), len(costs)))
+        return Arrays(costs, lower, upper, entries, row_lower, row_upper)
+
+    def interrupt_when(self, wanted: Callable[[], bool]) -> None:
+        """Ask `wanted` during every solve. That also lets Python's signal handlers run."""
+        highs = self._highs
+        for moments in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
+            moments.subscribe(lambda event: event.interrupt(wanted()))
+
+    def suggest(self, columns: ArrayLike, values: ArrayLike) -> None:
+        """Start the next search from these values of the integer columns."""
+        count, indices = _indices(columns)
+        _check(self._highs.setSolution(count, indices, _spread(values, count)), "a start")
 
     def configure(self, **options: bool | float | str) -> None:
         """Set HiGHS options by their own names."""

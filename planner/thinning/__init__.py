@@ -1,0 +1,7 @@
+"""Flow thinning: tunnels, rates and formulas that keep promises through fades, at least cost."""
+
+from planner.thinning.planning import Planning, optimise, plan
+from planner.thinning.progress import Ending, Progress, Stop
+from planner.thinning.rules import Rules
+
+__all__ = ["Ending", "Planning", "Progress", "Rules", "Stop", "optimise", "plan"]

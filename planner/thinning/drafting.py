@@ -1,0 +1,78 @@
+"""From a design in numbers to a plan in names."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from planner.model.formula import Formula
+from planner.model.network import Demand, Link, Network
+from planner.model.plan import Plan, PlannedDemand, PlannedLink, Term, Tunnel
+from planner.model.record import Record
+from planner.thinning.design import Design
+from planner.thinning.polynomials import links_of
+from planner.thinning.problem import Problem
+
+_NOISE = 1e-9
+"""A term below this share of its tunnel's rate is the solver's rounding."""
+
+
+def draft_plan(problem: Problem, formula: Formula, design: Design, lower_bound: float) -> Plan:
+    network = problem.network
+    links = [
+        PlannedLink(
+            **_fields(link, Link) | {"capacity": _rounded(capacity)},
+            installed=link.capacity,
+            bought=bought if any(bought) else (),
+        )
+        if capacity > link.capacity
+        else PlannedLink(**_fields(link, Link), installed=link.capacity)
+        for link, capacity, bought in zip(
+            network.links, design.capacity, design.bought, strict=True
+        )
+    ]
+    least = _rounded(design.scales.min())
+    raised = {
+        demand.id: _rounded(scale)
+        for demand, scale in zip(problem.demands, design.scales, strict=True)
+        if scale > least * (1 + 1e-7)
+    }
+    demands = [PlannedDemand(**_fields(d, Demand), scale=raised.get(d.id)) for d in network.demands]
+    return Plan(
+        **_fields(network, Network) | {"links": links, "demands": demands},
+        cost=_rounded(design.cost),
+        lower_bound=_rounded(min(lower_bound, design.cost)),
+        scale=least,
+        formula=str(formula),
+        states=problem.states,
+        tunnels=tuple(_tunnels(problem, design)),
+    )
+
+
+def _tunnels(problem: Problem, design: Design) -> Iterator[Tunnel]:
+    ids = [link.id for link in problem.network.links]
+    tunnels, shed = design.tunnels, design.tunnels.shed.tocsr()
+    shed.sort_indices()
+    for number, (demand, route) in enumerate(tunnels.paths):
+        volume, nominal = problem.volume[demand], tunnels.nominal[number]
+        cells = slice(*shed.indptr[number : number + 2])
+        terms = {
+            tuple(ids[link] for link in links_of(column, len(ids))): -share * volume
+            for column, share in zip(shed.indices[cells].tolist(), shed.data[cells], strict=True)
+            if abs(share) > _NOISE * nominal
+        }
+        yield Tunnel(
+            id=f"T{number + 1}",
+            demand=problem.demands[demand].id,
+            links=problem.graph.link_ids(route),
+            nominal=_rounded(nominal * volume),
+            base=_rounded(nominal * volume + terms.pop((), 0.0)),
+            terms=tuple(Term(links=links, coefficient=_rounded(c)) for links, c in terms.items()),
+        )
+
+
+def _fields(record: Record, kind: type[Record]) -> dict[str, Any]:
+    """Those that `record` has as a `kind`: an old plan is planned afresh as a network."""
+    return {name: getattr(record, name) for name in kind.model_fields}
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.10g}") + 0.0

@@ -1,0 +1,171 @@
+"""The linear program that every formula shares: capacities, promises and nominal loads.
+
+Every row reads `… ≥ 0`. A demand's columns count in multiples of its own volume, and the rows of
+links in multiples of `unit`, so that all numbers lie near one.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import coo_array
+
+from planner.arrays import Bools, Floats, Ints
+from planner.solver import Program, Sparse
+from planner.thinning.problem import Path, Problem
+
+NEGLIGIBLE = 1e-9
+_LABEL = np.dtype([("block", int), ("path", int), ("nominal", bool), ("burden", float)])
+_UNLABELLED = np.array((-1, -1, False, 0.0), dtype=_LABEL)
+
+
+class Pricing(NamedTuple):
+    """What the duals say of each demand."""
+
+    worth: Floats
+    """Of carrying its volume."""
+    reduced_cost: Floats
+    """No tunnel's is lower, per unit of nominal rate."""
+    least_toll: Floats
+    """No tunnel pays the links less, per unit of nominal rate."""
+    accept: Callable[[], int]
+    """Adds the tunnels that would help, and says how many columns or paths that were."""
+
+    def proved_worth(self) -> float:
+        """The worth, after each demand's duals are scaled down until no tunnel gains (Farley)."""
+        gain = np.where(self.reduced_cost < -NEGLIGIBLE, -self.reduced_cost, 0.0)
+        lost = np.divide(gain, gain + self.least_toll, out=np.zeros(len(gain)), where=gain > 0)
+        return float(self.worth @ (1 - lost))
+
+
+class Master:
+    def __init__(self, problem: Problem, scale: float) -> None:
+        """`scale` is a guess at the multiple of its volume that a demand will get."""
+        self.problem, self.scale = problem, scale
+        self.weight: Floats = problem.volume / problem.volume.mean()
+        self.unit = float(problem.volume.mean()) * scale
+        price_unit = float(problem.price.mean()) or 1.0
+        self.cost_unit = price_unit * self.unit
+        self.price = problem.price / price_unit
+        self.installed, self.ceiling = problem.installed / self.unit, problem.ceiling / self.unit
+        self.program = Program(
+            presolve="off",
+            simplex_strategy=4,
+            primal_feasibility_tolerance=NEGLIGIBLE,
+            dual_feasibility_tolerance=NEGLIGIBLE,
+        )
+        self._labels = np.zeros(0, dtype=_LABEL)
+        self._lower: Floats = np.zeros(0)
+        self._link_rows: Ints = np.zeros(0, dtype=np.intp)
+        self._row_link: Ints = np.zeros(0, dtype=np.intp)
+        self._row_availability: Floats = np.zeros(0)
+        self.paths: dict[Path, int] = {}
+        self.closed: set[int] = set()
+        """The paths whose columns are held at zero."""
+
+        self.capacity = self.program.add_columns(self.price, self.installed, self.ceiling)
+        self.served = self.program.add_columns(np.zeros(len(self.weight)), 1.0, 1.0)
+        channels = np.arange(len(problem.link_of))
+        self.nominal_rows = self.add_link_rows(channels, np.ones(len(channels)))
+
+    @property
+    def labels(self) -> np.ndarray:
+        """Per column: its block, its path, whether it is a nominal rate, and its burden.
+
+        The burden is what tidying minimises among equally good plans.
+        """
+        if missing := self.program.column_count - len(self._labels):
+            self._labels = np.append(self._labels, _UNLABELLED.repeat(missing))
+            self._lower = np.append(self._lower, np.zeros(missing))
+        return self._labels
+
+    def add_columns(
+        self, count: int, entries: Sparse | None = None, lower: ArrayLike = 0.0, **labels: ArrayLike
+    ) -> Ints:
+        columns = self.program.add_columns(np.zeros(count), lower, entries=entries)
+        for name, values in labels.items():
+            self.labels[name][columns] = values
+        self._lower[columns] = lower
+        return columns
+
+    def add_rows(self, count: int, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> Ints:
+        """`count` rows, from cells whose `rows` count from zero."""
+        cells = [np.ravel(part) for part in np.broadcast_arrays(values, rows, columns)]
+        entries = coo_array((cells[0], tuple(cells[1:])), (count, self.program.column_count))
+        entries.eliminate_zeros()
+        return self.program.add_rows(entries, lower=0.0)
+
+    def add_link_rows(
+        self, channels: Ints, availability: Floats, loads: Sparse | None = None
+    ) -> Ints:
+        """Rows that hold `loads` (row × column) within what is left of the channels."""
+        links = self.problem.link_of[channels]
+        cells = np.arange(len(links)), self.capacity[links]
+        room = coo_array((availability, cells), (len(links), self.program.column_count))
+        rows = self.program.add_rows(room if loads is None else room - loads, lower=0.0)
+        self._link_rows = np.append(self._link_rows, rows)
+        self._row_link = np.append(self._row_link, links)
+        self._row_availability = np.append(self._row_availability, availability)
+        return rows
+
+    def number(self, path: Path) -> int:
+        return self.paths.setdefault(path, len(self.paths))
+
+    def close(self, paths: Iterable[int]) -> None:
+        self.closed.update(paths := list(paths))
+        self.program.bound_columns(self._columns_of(paths), 0.0, 0.0)
+
+    def reopen(self, paths: Iterable[int]) -> None:
+        self.closed.difference_update(paths := list(paths))
+        columns = self._columns_of(paths)
+        self.program.bound_columns(columns, self._lower[columns], math.inf)
+
+    def _columns_of(self, paths: Sequence[int]) -> Ints:
+        return np.flatnonzero(np.isin(self.labels["path"], paths))
+
+    def padded(self, values: Floats) -> Floats:
+        """`values`, with zeros for the columns that came later."""
+        return np.append(values, np.zeros(self.program.column_count - len(values)))
+
+    def nominal(self, values: Floats) -> Floats:
+        """Per path."""
+        rates: Bools = self.labels["nominal"]
+        paths = self.labels["path"][rates]
+        return np.bincount(paths, self.padded(values)[rates], len(self.paths)).astype(float)
+
+    def path_demands(self) -> Ints:
+        return np.array([demand for demand, _ in self.paths], dtype=np.intp)
+
+    def cost(self, values: Floats) -> float:
+        return max(
+            0.0, self.cost_unit * float(self.price @ (values[self.capacity] - self.installed))
+        )
+
+    def sound(self, duals: Floats) -> Floats:
+        """`duals` without the rounding that would make capacity worth buying without end."""
+        duals = duals.clip(min=0.0)
+        value = self.link_values(duals)
+        over = np.isinf(self.ceiling) & (value > self.price)
+        shrink = np.divide(self.price, value, out=np.ones(len(value)), where=over)
+        duals[self._link_rows] *= np.where(self._row_availability, shrink[self._row_link], 1.0)
+        return duals
+
+    def link_values(self, duals: Floats) -> Floats:
+        """What one more unit of each link is worth."""
+        gains = duals[self._link_rows] * self._row_availability
+        return np.bincount(self._row_link, gains, len(self.price)).astype(float)
+
+    def binding_links(self, duals: Floats) -> Ints:
+        return np.unique(self._row_link[duals[self._link_rows] > 100 * NEGLIGIBLE])
+
+    def bound(self, duals: Floats, worth: float) -> float:
+        """The cost that no plan is below or, on installed capacity, the scale none is above."""
+        value = self.link_values(duals)
+        rent = float(value @ self.installed)
+        if not self.problem.buys:
+            return self.scale * rent / worth if worth > 0 else math.inf
+        for_sale = np.where(np.isinf(self.ceiling), 0.0, self.ceiling - self.installed)
+        bargains = float((value - self.price).clip(min=0.0) @ for_sale)
+        return self.cost_unit * (worth - rent - bargains)

@@ -1,0 +1,106 @@
+"""A network, its states and the planner's rules, as the arrays that the search works on."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from planner.arrays import Floats, Ints
+from planner.errors import InputError
+from planner.model.network import Link, Network
+from planner.model.states import States
+from planner.routing import Graph, Route, both_ways
+from planner.solver import Sparse
+from planner.thinning.rules import Rules
+from planner.thinning.space import Space
+
+Path = tuple[int, Route]
+"""A demand's number, and a route for it."""
+
+
+class Problem:
+    """Demands without volume are left out. A *channel* is a link, or one direction of it."""
+
+    def __init__(self, network: Network, states: States, rules: Rules) -> None:
+        states.check_against(network)
+        self.network, self.states, self.rules = network, states, rules
+        self.graph = Graph(network)
+        self.demands = [demand for demand in network.demands if demand.volume]
+        self.ends = [self.graph.ends[network.demand_index[demand.id]] for demand in self.demands]
+        self.volume: Floats = np.array([demand.volume for demand in self.demands])
+        self.max_hops = min(rules.max_hops or len(network.nodes), len(network.nodes) - 1)
+
+        self.directions = 2 if network.directed else 1
+        self.channel_of: Ints = np.arange(2 * len(network.links)) * self.directions // 2
+        """By arc."""
+        self.link_of: Ints = np.arange(len(network.links)).repeat(self.directions)
+        """By channel."""
+
+        self.installed: Floats = np.array([link.capacity for link in network.links])
+        self.ceiling: Floats = np.array([self._ceiling(link) for link in network.links])
+        self.price: Floats = np.array([self._price(link) for link in network.links])
+        self.buys = bool((self.ceiling > self.installed).any())
+        """If not, the aim is the largest scale."""
+        self._check()
+        self.space = Space(network, states, self.demands)
+
+    def in_modules(self, link: Link) -> bool:
+        return self.rules.modular and bool(link.modules)
+
+    def usage(self, routes: Sequence[Route]) -> Sparse:
+        """Channel × route."""
+        channels = self.channel_of[[arc for route in routes for arc in route]]
+        starts = np.cumsum([0, *map(len, routes)])
+        shape = len(routes), len(self.link_of)
+        return csr_array((np.ones(len(channels)), channels, starts), shape).T
+
+    def shortest_paths(self, lengths: Floats) -> list[Path]:
+        """Per demand, the shortest route by `lengths` per link, else the one of fewest hops."""
+        closed = np.where(self.ceiling > 0, 0.0, math.inf)
+        tie_break = 1e-9 * (lengths.max() or 1.0)
+        weights = both_ways(lengths + tie_break + closed), both_ways(1 + closed)
+        tree = cache(lambda choice, source: self.graph.tree(source, weights[choice]))
+        paths = []
+        for demand, (source, target) in enumerate(self.ends):
+            routes = (self.graph.route_in(tree(choice, source), target) for choice in (0, 1))
+            if route := next((r for r in routes if r and self.allows(r)), None):
+                paths.append((demand, route))
+        return paths
+
+    def allows(self, route: Route) -> bool:
+        return len(route) <= self.max_hops and all(self.ceiling[arc // 2] > 0 for arc in route)
+
+    def _ceiling(self, link: Link) -> float:
+        if link.max_capacity is not None and link.max_capacity < link.capacity:
+            raise InputError(
+                f"{link.capacity:g} Mbit/s are installed, "
+                f"but its max_capacity is {link.max_capacity:g}",
+                place=f"link {link.id!r}",
+                remedy="max_capacity counts what is installed too: raise it",
+            )
+        if link.price is None:
+            return link.capacity
+        limits = [cap for cap in (link.max_capacity, self.rules.max_capacity) if cap is not None]
+        return max(link.capacity, min(limits, default=math.inf))
+
+    def _price(self, link: Link) -> float:
+        """In modules it is the best rate of any, so that the linear program is a lower bound."""
+        if self.in_modules(link):
+            return min(module.cost / module.capacity for module in link.modules)
+        return link.price or 0.0
+
+    def _check(self) -> None:
+        if not self.demands:
+            raise InputError("the network has no traffic to plan for", remedy="give it `demands`")
+        if not self.ceiling.any():
+            raise InputError(
+                "no link has capacity, and none can be bought",
+                remedy="give the links a `capacity` or a `unit_cost`",
+            )
+        if self.rules.modular and not any(link.modules for link in self.network.links):
+            raise InputError(
+                "no link is sold in modules",
+                remedy="give the links `modules: [{capacity: 155, cost: 200}]`, or buy by the unit",
+            )

@@ -1,0 +1,77 @@
+"""How far a search has come, and when it ends."""
+
+import math
+import time
+from dataclasses import dataclass
+from enum import StrEnum
+from threading import Event
+
+from planner.errors import InputError
+
+
+class Ending(StrEnum):
+    DONE = "done"
+    GAP = "gap"
+    TIME_LIMIT = "time-limit"
+    INTERRUPTED = "interrupted"
+
+
+@dataclass(frozen=True)
+class Stop:
+    """When to settle for the best plan so far."""
+
+    time_limit: float = math.inf
+    """Seconds. A search that has no plan by then goes on until it has one."""
+    gap: float = 0.0
+    interrupt: Event | None = None
+    """May be set at any time, by another thread or a signal handler."""
+
+    def __post_init__(self) -> None:
+        if not self.time_limit > 0:
+            raise InputError(f"the time limit must be above 0 seconds, not {self.time_limit:g}")
+        if not 0 <= self.gap <= 1:
+            raise InputError(f"the gap must lie between 0 and 1, not {self.gap:g}")
+
+
+@dataclass(frozen=True)
+class Progress:
+    stage: str
+    round: int
+    seconds: float
+    value: float | None
+    """The cost reached or, on installed capacity, the scale."""
+    bound: float | None
+    """No plan is better than this."""
+
+    @property
+    def gap(self) -> float | None:
+        if self.value is None or self.bound is None:
+            return None
+        return gap_between(self.value, self.bound)
+
+
+def gap_between(value: float, bound: float) -> float:
+    """Their difference, as a share of the larger."""
+    low, high = sorted((max(value, 0.0), max(bound, 0.0)))
+    return 1 - low / high if high else 0.0
+
+
+class Clock:
+    """Holds a search to its `Stop`."""
+
+    def __init__(self, stop: Stop) -> None:
+        self.stop = stop
+        self._started = time.monotonic()
+        self.deadline = stop.time_limit
+        """Of the stage in hand, in seconds from the start."""
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def interrupted(self) -> bool:
+        return self.stop.interrupt is not None and self.stop.interrupt.is_set()
+
+    def is_up(self) -> bool:
+        return self.interrupted or self.seconds >= self.deadline

@@ -1,0 +1,27 @@
+"""What a planner may ask of a plan besides its promises."""
+
+import math
+from dataclasses import dataclass
+
+from planner.errors import InputError
+
+
+@dataclass(frozen=True)
+class Rules:
+    modular: bool = False
+    """Buy whole modules, on the links that have any."""
+    max_capacity: float | None = None
+    """Buy no link up to more than this. A link's own `max_capacity` holds as well."""
+    max_hops: int | None = None
+    max_tunnels: int | None = None
+    """Per demand."""
+
+    def __post_init__(self) -> None:
+        for name in ("max_capacity", "max_hops", "max_tunnels"):
+            if (limit := getattr(self, name)) is not None and not 0 < limit < math.inf:
+                raise InputError(f"{name.replace('_', ' ')} must be above 0, not {limit:g}")
+
+    @property
+    def discrete(self) -> bool:
+        """Whether a linear program only bounds the answer."""
+        return self.modular or self.max_tunnels is not None

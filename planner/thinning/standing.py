@@ -1,0 +1,60 @@
+"""The best design and the best bound that a search has found so far."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from planner.arrays import Floats
+from planner.thinning.design import Design, Tunnels, complete
+from planner.thinning.problem import Problem
+from planner.thinning.progress import Clock, Progress
+
+_WORTH_TIDINESS = 1e-4
+"""The share of its cost or scale that a plan may lose for the sake of fewer tunnels."""
+
+
+class Standing:
+    def __init__(self, problem: Problem, clock: Clock, report: Callable[[Progress], None]) -> None:
+        self._problem, self.clock, self._report = problem, clock, report
+        self.best: Design | None = None
+        self.bound = 0.0 if problem.buys else math.inf
+        self.rounds = 0
+
+    @property
+    def value(self) -> float | None:
+        return None if self.best is None else self._value_of(self.best)
+
+    def must_stop(self) -> bool:
+        return self.clock.interrupted or (self.best is not None and self.clock.is_up())
+
+    def tighten(self, bound: float) -> None:
+        self.bound = max(self.bound, bound) if self._problem.buys else min(self.bound, bound)
+
+    def consider(
+        self, tunnels: Tunnels, scales: Floats, dust: float = 1e-9, preferred: bool = False
+    ) -> None:
+        """Keep the design that `tunnels` make, if it is better, or `preferred` and nearly as good.
+
+        Tunnels that have less than `dust` of the rate of their demand's first are left out.
+        """
+        kept = tunnels.largest(dust, self._problem.rules.max_tunnels)
+        design = complete(self._problem, kept, scales) if np.all(scales > 0) else None
+        if design is None:
+            return
+        if self.best is not None:
+            new, old = self._value_of(design), self._value_of(self.best)
+            loss = new - old if self._problem.buys else old - new
+            if loss > preferred * _WORTH_TIDINESS * old:
+                return
+        self.best = design
+
+    def end_round(self, stage: str, value: float | None) -> Progress:
+        self.rounds += 1
+        bound = self.bound if math.isfinite(self.bound) else None
+        progress = Progress(stage, self.rounds, self.clock.seconds, value, bound)
+        self._report(progress)
+        return progress
+
+    def _value_of(self, design: Design) -> float:
+        return design.cost if self._problem.buys else float(design.scales.min())
