@@ -1,0 +1,127 @@
+"""NETWORK, STATES and TRACE: the arguments that commands share, and what they load."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from flowthin.cli.options import fraction
+from planner.errors import InputError
+
+if TYPE_CHECKING:
+    from planner.model.network import Network
+    from planner.model.states import States
+
+
+class Direction(StrEnum):
+    SYMMETRIC = "symmetric"
+    DIRECTED = "directed"
+
+
+class CostRule(StrEnum):
+    AUTO = "auto"
+    LENGTH = "length"
+    HOPS = "hops"
+    NONE = "none"
+
+
+def _option(panel: str, flag: str, metavar: str | None, text: str) -> object:
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+
+
+NetworkSource = Annotated[
+    str,
+    typer.Argument(
+        metavar="NETWORK", help="YAML, JSON, CSV, SNDlib, GML, GraphML, REPETITA or topohub:NAME."
+    ),
+]
+Demands = Annotated[
+    Direction | None,
+    _option("Network", "--demands", None, "Whether each volume flows both ways, or one way."),
+]
+Traffic = Annotated[
+    str | None,
+    _option(
+        "Network",
+        "--traffic",
+        "FILE|gravity",
+        "Demands from a list or a matrix, or made up by gravity (gravity:TOTAL sets their sum).",
+    ),
+]
+Costs = Annotated[
+    CostRule | None,
+    _option(
+        "Network",
+        "--costs",
+        None,
+        "Let links without a price be bought at their length or at 1 (hops), or let none be.",
+    ),
+]
+Fade = Annotated[
+    str | None, _option("States", "--fade", "40%", "The share that a fading link loses.")
+]
+Keep = Annotated[
+    str | None,
+    _option("States", "--keep", "1,0.95", "The share that demands keep while 1, 2, … links fade."),
+]
+StatesFile = Annotated[Path | None, _option("States", "--states", "FILE", "A states file.")]
+TraceFile = Annotated[
+    Path | None, _option("States", "--trace", "FILE", "Derive the states from a capacity history.")
+]
+Availability = Annotated[
+    str | None,
+    _option("States", "--availability", "99.9%", "The share of the trace's time to plan for."),
+]
+
+
+def load_network(
+    source: str,
+    demands: Direction | None = None,
+    traffic: str | None = None,
+    costs: CostRule | None = None,
+    *,
+    or_plan: bool = False,
+) -> "Network":
+    """The NETWORK of a command. With `or_plan`, a plan file stays a `Plan`."""
+    from planner.formats import read_network, read_network_or_plan
+
+    read = read_network_or_plan if or_plan else read_network
+    return read(source, demands=demands, traffic=traffic, costs=costs or "auto")
+
+
+def load_states(
+    network: "Network",
+    fade: str | None = None,
+    keep: str | None = None,
+    states: Path | None = None,
+    trace: Path | None = None,
+    availability: str | None = None,
+    *,
+    required: bool = True,
+) -> "States":
+    """The STATES of a command. Unless `required`, no flag at all means the nominal state."""
+    from planner.formats import read_states
+    from planner.formats.documents import blaming
+    from planner.model.states import States
+
+    flags = {"--fade": fade, "--states": states, "--trace": trace}
+    if len(given := [flag for flag, value in flags.items() if value is not None]) > 1:
+        raise InputError(f"{' and '.join(given)} exclude each other", remedy="give one of them")
+    if availability is not None and trace is None:
+        raise InputError("--availability needs --trace")
+    if keep is not None and fade is None:
+        raise InputError("--keep needs --fade", remedy="add one, such as --fade 40%")
+    if states is not None:
+        with blaming(states):
+            (found := read_states(states)).check_against(network)
+        return found
+    if fade is not None:
+        shares = [fraction(share, "--keep") for share in ("1" if keep is None else keep).split(",")]
+        return States.uniform(fraction(fade, "--fade"), shares)
+    if required:
+        raise InputError(
+            "no states to plan for",
+            remedy="give --fade 40%, --states FILE, or --trace FILE with --availability 99.9%",
+        )
+    return States()

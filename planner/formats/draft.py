@@ -1,0 +1,96 @@
+"""A network as some file lists it, on its way to becoming a `Network`."""
+
+from collections import defaultdict, deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from planner.errors import InputError
+from planner.formats.documents import build
+from planner.formats.trees import Entry
+from planner.model.network import Network
+from planner.model.quantities import parse_number
+
+
+@dataclass
+class Notes:
+    """All that a reader did beyond what the file says, one sentence each."""
+
+    assumed: list[str] = field(default_factory=list)
+    dropped: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Draft:
+    """Entries have the keys of our own file, and the lines of the file that they came from."""
+
+    name: str = ""
+    nodes: list[Entry] = field(default_factory=list)
+    links: list[Entry] = field(default_factory=list)
+    demands: list[Entry] = field(default_factory=list)
+    one_way: bool = False
+    """Whether the file says that each of its links is one direction."""
+    notes: Notes = field(default_factory=Notes)
+
+    def finish(self) -> Network:
+        if not self.links:
+            raise InputError("it lists no links")
+        links = self._without_loops("link", self.links, "a", "b")
+        demands = self._without_loops("demand", self.demands, "source", "target")
+        tree = Entry(name=self.name, nodes=self.nodes, links=self._duplex(links), demands=demands)
+        return build(Network, tree)
+
+    def _without_loops(self, kind: str, entries: list[Entry], start: str, end: str) -> list[Entry]:
+        if loops := [entry["id"] for entry in entries if entry[start] == entry[end]]:
+            self.notes.dropped.append(f"{counted(kind, loops)} from a node to itself")
+        return [entry for entry in entries if entry[start] != entry[end]]
+
+    def _duplex(self, links: list[Entry]) -> list[Entry]:
+        """`links` with each pair of opposite directions made one, if that is how they are meant."""
+        waiting: dict[tuple[str, str], deque[Entry]] = defaultdict(deque)
+        kept, pairs = [], []
+        for link in links:
+            if opposite := waiting[link["b"], link["a"]]:
+                pairs.append((opposite.popleft(), link))
+            else:
+                waiting[link["a"], link["b"]].append(link)
+                kept.append(link)
+        single = [link["id"] for queue in waiting.values() for link in queue]
+        if single and not self.one_way:
+            return links
+        if pairs:
+            self.notes.assumed.append(
+                f"links are listed both ways: {2 * len(pairs)} directions make "
+                f"{len(pairs)} full-duplex links, each with the id of its first direction"
+            )
+        if single:
+            self.notes.assumed.append(f"full duplex for {counted('link', single)} listed one way")
+        if unequal := [out["id"] for out, back in pairs if _merge(out, back)]:
+            self.notes.assumed.append(
+                f"the lower capacity and the first price for {counted('link', unequal)} "
+                "whose directions differ"
+            )
+        return kept
+
+
+def _merge(out: Entry, back: Entry) -> bool:
+    """Make `out` stand for both directions, and tell whether they differed."""
+    differed = any(out.get(key) != back.get(key) for key in ("capacity", "unit_cost", "modules"))
+    if capacities := [way["capacity"] for way in (out, back) if way.get("capacity") is not None]:
+        out["capacity"] = min(capacities)
+    if risks := [*out.get("risks", ()), *back.get("risks", ())]:
+        out["risks"] = list(dict.fromkeys(risks))
+    out.update(back | out)
+    return differed
+
+
+def counted(kind: str, names: Sequence[str]) -> str:
+    """Such as `7 links (L1, L2, L3, L4, …)`."""
+    shown = ", ".join([*names[:4], "…"] if len(names) > 5 else names)
+    return f"{len(names):,} {kind}{'' if len(names) == 1 else 's'} ({shown})"
+
+
+def number_at(text: str, line: int | None) -> float:
+    try:
+        return parse_number(text)
+    except ValueError as error:
+        raise InputError(str(error), place=f"line {line}" if line else None) from None

@@ -1,0 +1,97 @@
+"""Plan files and states files."""
+
+import json
+from typing import Any
+
+from planner.errors import InputError
+from planner.formats.documents import blaming, build, parse_document, plain_key, read_record
+from planner.formats.files import PathName, read_text, write_atomically
+from planner.model.plan import Plan
+from planner.model.record import Record
+from planner.model.states import States
+
+FORMAT = 1
+
+_HEAD = ("format", "name", "cost", "lower_bound", "scale", "formula", "directed", "states")
+_ALWAYS_WRITTEN = {
+    "Plan": {*_HEAD, "demands", "tunnels"} - {"name"},
+    "PlannedLink": {"capacity"},
+    "Tunnel": {"terms"},
+    "Tier": {"keep"},
+    "State": {"fade", "keep"},
+}
+
+
+def read_states(path: PathName) -> States:
+    """The states of a YAML or JSON file."""
+    return read_record(path, States)
+
+
+def read_plan(path: PathName) -> Plan:
+    """The plan in a file. Whether its routes and promises hold is for `verify` to say."""
+    return parse_plan(read_text(path), path)
+
+
+def parse_plan(text: str, name: PathName = "the plan") -> Plan:
+    with blaming(name):
+        not_a_plan = InputError("it is not a plan", remedy="make one with `flowthin plan`")
+        if text.lstrip().startswith(("?SNDlib", "<")):
+            raise not_a_plan
+        if not is_plan(tree := parse_document(text)):
+            raise not_a_plan
+        return build_plan(tree, text)
+
+
+def is_plan(tree: Any) -> bool:
+    return isinstance(tree, dict) and not {"format", "tunnels"}.isdisjoint(map(plain_key, tree))
+
+
+def build_plan(tree: dict[str, Any], text: str) -> Plan:
+    # Before anything else, for a newer file is bound to have keys that are unknown here.
+    version = next((value for key, value in tree.items() if plain_key(key) == "format"), FORMAT)
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"it has plan format {version}, and this flowthin reads format {FORMAT}",
+            remedy="upgrade flowthin, or plan again",
+        )
+    return build(Plan, tree, text)
+
+
+def write_plan(plan: Plan, path: PathName) -> None:
+    """Write `plan` atomically. The same plan gives the same bytes."""
+    write_atomically(path, dump_plan(plan))
+
+
+def dump_plan(plan: Plan) -> str:
+    """JSON with one link, demand or tunnel on each line, so that plans can be compared."""
+    document = as_document(plan)
+    keys = dict.fromkeys([*(key for key in _HEAD if key in document), *document])
+    return _lay_out({key: document[key] for key in keys}, "") + "\n"
+
+
+def as_document(value: Any) -> Any:
+    """A record as plain data, without the fields that have their default."""
+    if isinstance(value, tuple):
+        return [as_document(item) for item in value]
+    if not isinstance(value, Record):
+        return value
+    always = _ALWAYS_WRITTEN.get(type(value).__name__, ())
+    return {
+        name: as_document(item)
+        for name, field in type(value).model_fields.items()
+        if ((item := getattr(value, name)) != field.default and item != {}) or name in always
+    }
+
+
+def _lay_out(value: Any, indent: str) -> str:
+    inner = indent + " "
+    if value and isinstance(value, dict) and len(indent) < 2:
+        members = (f'{inner}"{key}": {_lay_out(item, inner)}' for key, item in value.items())
+        return "{\n" + ",\n".join(members) + f"\n{indent}}}"
+    if value and isinstance(value, list) and isinstance(value[0], dict):
+        return "[\n" + ",\n".join(inner + _one_line(item) for item in value) + f"\n{indent}]"
+    return _one_line(value)
+
+
+def _one_line(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False, allow_nan=False)
