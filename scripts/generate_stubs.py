@@ -12,6 +12,7 @@ ROOT = Path(__file__).parents[1]
 SOURCES = ROOT / "proto"
 STUBS = ROOT / "controller" / "api" / "v1"
 
+_OPTIONS = {"mypy": "quiet:", "mypy_grpc": "quiet:"}
 # protoc names Python modules after the .proto files' folder; the names on the wire must stay.
 _PYTHON_MODULE = re.compile(r"(?<=from )flowthin\.v1(?= import)|flowthin\.v1(?=\.\w+_pb2)")
 
@@ -22,7 +23,7 @@ def generate() -> dict[str, str]:
     with tempfile.TemporaryDirectory() as folder:
 
         def compile_to(kinds: list[str], *names: str) -> None:
-            outputs = [f"--{kind}_out={'quiet:' * ('mypy' in kind)}{folder}" for kind in kinds]
+            outputs = [f"--{kind}_out={_OPTIONS.get(kind, '')}{folder}" for kind in kinds]
             subprocess.run(
                 [sys.executable, "-m", "grpc_tools.protoc", "-I.", *outputs, *names],
                 cwd=SOURCES,

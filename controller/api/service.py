@@ -110,7 +110,9 @@ class Service(ControllerServicer):
                 context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, detail)
             if isinstance(error, InputError):
                 context.abort(grpc.StatusCode.INVALID_ARGUMENT, detail)
-            context.abort(grpc.StatusCode.ABORTED, detail)
+            if kind == "deploy":
+                context.abort(grpc.StatusCode.ABORTED, detail)
+            context.abort(grpc.StatusCode.UNAVAILABLE, detail)
 
 
 def _outcome(future: Future[Decision], context: grpc.ServicerContext) -> Decision:

@@ -50,6 +50,8 @@ class LinkMonitor:
         self._share = np.ones(2 * len(plan.links))
         self._readings: list[dict[str, _Reading]] = [{} for _ in self._share]
         self._deadlines: dict[int, float] = {}
+        self._records: dict[int, list[RememberedReading]] = {}
+        """Of the arcs that have not changed since `remember`, which runs after every decision."""
         self._down: dict[str, set[str]] = {}
         self._health: dict[str, Damped] = {}
 
@@ -101,12 +103,13 @@ class LinkMonitor:
         return source, max(0.0, now - readings[source].time), readings[source].stale
 
     def remember(self) -> LinkMemory:
+        records: list[RememberedReading] = []
+        for arc, readings in enumerate(self._readings):
+            if arc not in self._records:
+                self._records[arc] = [self._remembered(arc, *item) for item in readings.items()]
+            records += self._records[arc]
         return LinkMemory(
-            readings=tuple(
-                self._remembered(arc, source, reading)
-                for arc, readings in enumerate(self._readings)
-                for source, reading in readings.items()
-            ),
+            readings=tuple(records),
             cuts=tuple(
                 RememberedCut(link=link, down=tuple(sorted(self._down[link])))
                 for link in sorted(self.cut)
@@ -206,6 +209,7 @@ class LinkMonitor:
             lowest = min(lowest, reading.share.level)
             due = min(due, reading.share.due, math.inf if reading.stale else reading.expires)
         self._share[arc] = lowest
+        self._records.pop(arc, None)
         if due == math.inf:
             self._deadlines.pop(arc, None)
         else:

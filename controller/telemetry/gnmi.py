@@ -6,12 +6,11 @@ import random
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import grpc
-from planner.formats.files import read_text
 from pygnmi.spec.v080 import gnmi_pb2, gnmi_pb2_grpc
 
 from controller.api import limits
@@ -22,6 +21,7 @@ from controller.interface import Controller
 from controller.telemetry.leaves import Leaf, News, elements_of
 from controller.telemetry.settings import GnmiTarget, Telemetry
 from planner.errors import FlowthinError, InputError
+from planner.formats.files import read_text
 
 FIRST_RETRY, LONGEST_RETRY = 0.25, 30.0
 _STEADY_SECONDS = 10.0
@@ -55,7 +55,8 @@ def subscribe(
 
     def watch_over() -> None:
         while any(subscriber.is_alive() for subscriber in subscribers):
-            time.sleep(0.01) if stopping.is_set() else stopping.wait(_WATCHDOG_SECONDS)
+            if stopping.wait(_WATCHDOG_SECONDS):
+                time.sleep(_WATCHDOG_SECONDS / 10)
             for subscriber in subscribers:
                 subscriber.hang_up_if_due()
 
@@ -87,16 +88,19 @@ class _Subscriber(threading.Thread):
         self._valid_for = PERIODS_UNTIL_STALE * target.interval or None
         self._pace = limits.Pace(limits.REPORTS_PER_SECOND)
         self._call: Any = None
-        self._silent_at = math.inf
+        self._answered_at = self._silent_at = math.inf
 
     def run(self) -> None:
+        with suppress(FlowthinError):  # the controller has stopped
+            self._subscribe_for_ever()
+
+    def _subscribe_for_ever(self) -> None:
         delays = retry_delays()
         while True:
-            started = time.monotonic()
             cause = self._subscribe_once()
             if self._stopping.is_set():
                 return
-            if time.monotonic() - started > _STEADY_SECONDS and self._silent_at == math.inf:
+            if time.monotonic() - self._answered_at > _STEADY_SECONDS:
                 delays = retry_delays()
             delay = next(delays)
             self._complain("gnmi_connection", f"{cause}; trying again in {delay:.1f} s")
@@ -113,12 +117,11 @@ class _Subscriber(threading.Thread):
             Leaf(link, self._valid_for, lambda cause: self._complain("gnmi_value", cause))
             for link in self._device.links
         ]
-        self._silent_at = time.monotonic() + _FIRST_ANSWER_SECONDS
-        answered = False
+        self._answered_at, self._silent_at = math.inf, time.monotonic() + _FIRST_ANSWER_SECONDS
         try:
             with self._responses(leaves) as responses:
                 for response in responses:
-                    answered = True
+                    self._answered_at = min(self._answered_at, time.monotonic())
                     self._take(response, leaves)
             return "the device ended the subscription"
         except grpc.RpcError as error:
@@ -128,8 +131,7 @@ class _Subscriber(threading.Thread):
         except FlowthinError as error:
             return str(error)
         finally:
-            if answered:
-                self._silent_at = math.inf
+            answered = self._answered_at < math.inf
             # Values that are never repeated are only as good as the subscription.
             if answered and self._valid_for is None and not self._stopping.is_set():
                 self._controller.report([leaf.report(None) for leaf in leaves])

@@ -13,6 +13,8 @@ from planner.model.plan import Plan
 from planner.model.quantities import parse_rate
 from planner.model.record import Name, Rate, Record, require_unique
 
+Unit = Literal["bit/s", "kbit/s", "Mbit/s", "Gbit/s", "bps", "kbps", "Mbps", "Gbps"]
+
 
 class EthBn(Record):
     """Bandwidth notifications that arrive on link ports. `eth_bn: false` turns them off."""
@@ -28,7 +30,7 @@ class EthBn(Record):
     @model_validator(mode="before")
     @classmethod
     def _from_switch(cls, value: object) -> object:
-        return {"enabled": value} if isinstance(value, bool) else value
+        return {"enabled": value} if isinstance(value, bool | str) else value
 
 
 class GnmiLink(Record):
@@ -38,8 +40,8 @@ class GnmiLink(Record):
     sender: Name | None = None
     """The end whose transmit direction is meant; both directions if absent."""
     path: str = Field(max_length=1000)
-    unit: str | None = None
-    """Such as `kbit/s`; Mbit/s if absent."""
+    unit: Unit | None = None
+    """Mbit/s if absent."""
     modulations: dict[Name, Rate] = Field(default_factory=dict)
     """Mbit/s by the name of the modulation."""
 
@@ -52,16 +54,6 @@ class GnmiLink(Record):
     def _check_path(cls, path: str) -> str:
         parse_path(path)
         return path
-
-    @field_validator("unit")
-    @classmethod
-    def _check_unit(cls, unit: str | None) -> str | None:
-        try:
-            if unit is None or (unit.strip() and parse_rate(f"1 {unit}")):
-                return unit
-        except ValueError:
-            pass
-        raise ValueError(f"{unit!r} is none of bit/s, kbit/s, Mbit/s and Gbit/s")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
