@@ -4,7 +4,14 @@ import re
 from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_network
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    model_validator,
+)
 
 from controller.telemetry.settings import Telemetry
 from planner.errors import InputError, unknown
@@ -34,6 +41,7 @@ Port = Annotated[int, Field(ge=1, lt=0xFFFFFF00)]
 Prefix = Annotated[
     IPv4Network | IPv6Network,
     PlainValidator(lambda value: ip_network(str(value).strip()), json_schema_input_type=str),
+    PlainSerializer(str),
 ]
 
 
@@ -87,8 +95,6 @@ class Inventory(Record):
 
     def check_against(self, plan: Plan) -> None:
         """Refuse a plan that these switches cannot carry."""
-        if faults := plan.route_faults():
-            raise InputError(f"the plan is damaged: {faults[0]}", remedy="compute it again")
         for node, link_id in _ports_in_use(plan):
             if node not in self.switches:
                 raise InputError(

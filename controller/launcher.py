@@ -44,8 +44,8 @@ def launch(settings: Settings) -> Iterator[Running]:
     """Run a controller for as long as the block lasts. Bad input is refused before it listens."""
     openflow = check_addresses(settings)
     store = Store(settings.state or default_path(settings.plan))
+    require_writable(store.path, inputs=[settings.plan, settings.inventory])
     resumed = resume(settings, store, clock())
-    require_writable(store.path)
     active = resumed.core.fleet.active
     telemetry, folder = active.inventory.telemetry, settings.inventory.parent
     gnmi.check(telemetry, folder)

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from controller.api.tls import server_context
 from controller.launcher import check_addresses
-from controller.openflow.listener import server_context
 from controller.openflow.text import describe
 from controller.settings import Settings
 from controller.startup import fit

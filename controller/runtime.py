@@ -4,6 +4,7 @@ import asyncio
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
+from functools import partial
 from typing import Any, TypeVar
 
 from controller.api.addresses import Address
@@ -67,8 +68,7 @@ class Runtime:
     def status(self) -> Status:
         with self._describing:
             if self._latest is None or self._latest.revision != self._revision:
-                picture, *labels = self._ask(self._take_picture)
-                self._latest = picture.status(*labels)
+                self._latest = self._ask(self._take_picture)()
             return self._latest
 
     def status_after(self, revision: int, timeout: float) -> Status:
@@ -127,10 +127,11 @@ class Runtime:
             )
         return arriving
 
-    def _take_picture(self) -> tuple[Picture, int, str, dict[str, int]]:
+    def _take_picture(self) -> Callable[[], Status]:
         engine = self._engine
         picture = Picture(engine.core, clock())
-        return picture, self._revision, engine.digests[self._active], dict(engine.errors)
+        digest = engine.digests[self._active]
+        return partial(picture.status, self._revision, digest, dict(engine.errors))
 
     def _changed(self) -> None:
         with self._news:

@@ -13,7 +13,7 @@ from controller.settings import Settings
 from controller.store import Store, digest_of
 from planner.errors import InputError
 from planner.formats import read_plan
-from planner.formats.documents import read_record
+from planner.formats.documents import blaming, read_record
 from planner.model.plan import Plan
 
 
@@ -28,16 +28,11 @@ class Resumed:
 
 def fit(plan: Plan, inventory_file: Path, scale: float = 1.0, bank: int = 0) -> Rollout:
     """Lay `plan` out on the switches of an inventory, or say why it does not fit."""
+    if faults := plan.route_faults():
+        raise InputError(f"the plan is damaged: {faults[0]}", remedy="compute it again")
     inventory = read_record(inventory_file, Inventory)
-    try:
+    with blaming(inventory_file):
         return Rollout(plan, inventory, scale, bank)
-    except InputError as error:
-        raise InputError(
-            error.cause,
-            file=inventory_file if error.place else None,
-            place=error.place,
-            remedy=error.remedy,
-        ) from None
 
 
 def resume(settings: Settings, store: Store, now: float) -> Resumed:

@@ -31,6 +31,7 @@ class Fleet:
         self.switches = {
             node: Switch(node, switch.dpid) for node, switch in active.inventory.switches.items()
         }
+        self._owes_decreases = False
 
     @property
     def rollouts(self) -> list[Rollout]:
@@ -39,8 +40,10 @@ class Fleet:
     def round_under_way(self, now: float) -> bool:
         return any(switch.holds_up_others(now) for switch in self.switches.values())
 
-    def next_round(self, update: Update, now: float) -> list[Effect]:
+    def next_round(self, update: Update, now: float, news: bool) -> list[Effect]:
         """The writes that are due, counted in `update`. Decreases do not wait for a round."""
+        if self.round_under_way(now) and not (news or self._owes_decreases):
+            return []
         wanted = self._wanted()
         effects = self._write(self._lower(wanted, update), update, now)
         if not self.round_under_way(now):
@@ -136,9 +139,11 @@ class Fleet:
 
     def _lower(self, wanted: dict[Rollout, Ints], update: Update) -> _Entries:
         entries: _Entries = defaultdict(list)
+        self._owes_decreases = False
         for rollout, kbps in wanted.items():
-            falling = (rollout.sent > kbps) & ~rollout.lanes_from(self._not_idle())
-            self._set_meters(rollout, np.flatnonzero(falling), kbps, entries, update)
+            falling, busy = rollout.sent > kbps, rollout.lanes_from(self._not_idle())
+            self._owes_decreases |= bool((falling & busy).any())
+            self._set_meters(rollout, np.flatnonzero(falling & ~busy), kbps, entries, update)
         return entries
 
     def _move(self, update: Update) -> _Entries:

@@ -49,7 +49,7 @@ class Core:
         active.forks.assume_settled()
 
     def gather_switches(self, now: float) -> None:
-        """The switches may hold another plan: read them all, if they come, before any is changed."""
+        """The switches may hold another plan: read all that come before any is changed."""
         self._gather_until, self._inherited_mix = now + GATHERING, True
 
     @property
@@ -173,10 +173,10 @@ class Core:
                 return effects
             self._gather_until = -math.inf
         while True:
-            self._take_up()
+            news = self._take_up()
             swap = self.fleet.swap
             update = self.journal.current or (swap.update if swap else Update(now))
-            effects += self.fleet.next_round(update, now)
+            effects += self.fleet.next_round(update, now, news)
             if self.fleet.round_under_way(now) or not self._settle(effects, now):
                 return effects
 
@@ -220,14 +220,16 @@ class Core:
         for link in sorted(cut ^ before):
             self.journal.note(f"{link} is {'cut' if link in cut else 'back'}", now)
 
-    def _take_up(self) -> None:
+    def _take_up(self) -> bool:
         """Aim at the newest link state, unless the update under way has to be finished first."""
         rerouted = any(r.monitor.cut != r.allocation.routing.cut for r in self.fleet.rollouts)
-        if rerouted or (self.journal.waiting and self._restarts <= MOST_RESTARTS):
-            self._restarts += 1
-            self.journal.take_up()
-            for rollout in self.fleet.rollouts:
-                rollout.decide()
+        if not (rerouted or (self.journal.waiting and self._restarts <= MOST_RESTARTS)):
+            return False
+        self._restarts += 1
+        self.journal.take_up()
+        for rollout in self.fleet.rollouts:
+            rollout.decide()
+        return True
 
     def _settle(self, effects: list[Effect], now: float) -> bool:
         """Wind up, as nothing more can be sent. True if that made more work."""

@@ -81,7 +81,8 @@ class Connection(asyncio.Protocol):
 
     def write(self, stages: Stages, then: Callable[[], None]) -> None:
         """Send `stages` with a barrier after each, and call `then` at the last one's reply."""
-        self.unconfirmed, messages = {}, []
+        self.unconfirmed = {}
+        messages: list[bytes] = []
         for stage in stages:
             if messages:
                 messages.append(barrier(self._next_xid()))

@@ -12,7 +12,8 @@ from os_ken.controller.ofp_handler import OFPHandler
 from os_ken.ofproto import ofproto_parser
 from os_ken.ofproto import ofproto_v1_5 as ofp
 
-from controller.api.addresses import Address
+from controller.api.addresses import Address, require_free
+from controller.api.tls import server_context
 from controller.openflow.app import ThinningApp
 from controller.openflow.connection import ANSWER_WITHIN, Connection
 from controller.openflow.decode import DECODERS, records
@@ -40,6 +41,7 @@ class Listener:
         if context:
             context.sslobject_class = _reporting_to(self._count_error)
         patience = ANSWER_WITHIN if context else None
+        require_free(address, "--openflow")
         try:
             if address.path is not None:
                 self._server = await loop.create_unix_server(
@@ -127,18 +129,3 @@ def _reporting_to(count_error: Callable[[str, str], None]) -> type[ssl.SSLObject
                 raise
 
     return Reporting
-
-
-def server_context(tls: Tls) -> ssl.SSLContext:
-    """Mutual TLS: a switch must show a certificate that `tls.ca` has signed."""
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.verify_mode = ssl.CERT_REQUIRED
-    try:
-        context.load_verify_locations(tls.ca)
-        context.load_cert_chain(tls.cert, tls.key, password="")
-    except OSError as error:
-        raise InputError(
-            f"cannot use {tls.cert}, {tls.key} and {tls.ca}: {error.strerror}",
-            remedy="give a PEM certificate, its unencrypted key, and the authority's certificate",
-        ) from None
-    return context

@@ -47,7 +47,8 @@ def build_app(arguments: Sequence[str] = ()) -> typer.Typer:
     panel_of = {name: panel for panel, names in PANELS.items() for name in names}
     for name in [name for name in arguments[:1] if name in panel_of] or panel_of:
         module = import_module(f"flowthin.cli.commands.{name}")
-        app.command(name, rich_help_panel=panel_of[name])(module.command)
+        parsing = getattr(module, "CONTEXT_SETTINGS", None)
+        app.command(name, rich_help_panel=panel_of[name], context_settings=parsing)(module.command)
     return app
 
 
