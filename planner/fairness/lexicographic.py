@@ -15,10 +15,24 @@ _BLOCKING_DUAL = 1e-6
 _MOST_SLACK = 1e-4
 
 
+def warm_program() -> Program:
+    """A program tuned to be solved again after many small changes, and to fine tolerances."""
+    return Program(
+        presolve="off",
+        simplex_strategy=0,  # primal after a hold or a new column, dual after a cut
+        simplex_dual_edge_weight_strategy=1,  # Devex
+        # Perturbations are larger than the steps between levels, and take long to undo.
+        dual_simplex_cost_perturbation_multiplier=0.0,
+        primal_simplex_bound_perturbation_multiplier=0.0,
+        primal_feasibility_tolerance=1e-9,
+        dual_feasibility_tolerance=1e-9,
+    )
+
+
 class MaxMin:
     """Maximises the sorted vector of `columns / weights` lexicographically.
 
-    The program's own costs must be zero meanwhile. Afterwards it holds every outcome at its
+    The program's own costs must be negligible meanwhile. Afterwards it holds every outcome at its
     level, so that the caller may give it a second objective and `solve_holding`.
     """
 

@@ -36,11 +36,12 @@ class Logarithms:
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(solution.values[self._arguments], 0.0))
 
-    def tighten(self, solution: Solution, tolerance: float = 1e-6) -> int:
+    def tighten(self, solution: Solution, tolerance: Floats | float = 1e-6) -> int:
         """Add a tangent wherever `solution` overstates a logarithm. Returns how many."""
         floor = np.maximum(self._lowest / _STEEPEST_STEP, self._least)
         points = np.maximum(solution.values[self._arguments], floor)
-        loose = np.flatnonzero(solution.values[self.columns] - np.log(points) > tolerance)
+        excess = solution.values[self.columns] - np.log(points)
+        loose = np.flatnonzero(excess > tolerance)
         self._add_tangents(loose, points[loose])
         return len(loose)
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import block_array, csr_array, eye_array
 
 from planner.arrays import Bools, Floats, Ints
-from planner.fairness.lexicographic import MaxMin, optimal
-from planner.solver import Program, Solution, SolverError, Sparse
+from planner.fairness.lexicographic import MaxMin, optimal, warm_program
+from planner.solver import Solution, SolverError, Sparse
 
 _NOISE = 1e-7
 """Rates that differ by less than this share of the largest nominal rate are the same."""
@@ -81,7 +81,7 @@ class _Changes:
     def __init__(self, usage: Sparse, serves: Sparse, weight: Floats) -> None:
         self._usage = usage.copy()
         (arcs, lanes), demands = usage.shape, len(weight)
-        self._program = program = Program(presolve="off", primal_feasibility_tolerance=1e-9)
+        self._program = program = warm_program()
         self._rise, self._fall = (program.add_columns(np.zeros(lanes)) for _ in range(2))
         self._total = program.add_columns(np.zeros(demands))
         entries = block_array([[usage, -usage, None], [-serves, serves, eye_array(demands)]])

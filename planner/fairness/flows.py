@@ -1,0 +1,173 @@
+"""Demands on paths in a linear program. A path enters when the duals say that it helps."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from planner.arrays import Bools, Floats, Ints
+from planner.model.network import Demand, Link
+from planner.routing import Graph, Route
+from planner.solver import Program, Solution
+
+NEGLIGIBLE = 1e-9
+"""Flows and gains below this are rounding. Programs are scaled so that rates are near one."""
+
+Path = tuple[int, Route]
+"""A demand's number, and one of its routes."""
+
+
+class Flow(NamedTuple):
+    """`rate` Mbit/s of one demand on the path `links`."""
+
+    demand: str
+    links: tuple[str, ...]
+    rate: float
+
+
+class Paths(Protocol):
+    """The part of a program that holds paths."""
+
+    def generate(self, solution: Solution) -> int:
+        """Add paths that would improve on `solution`. Returns how many."""
+
+    def charge_for_hops(self) -> None:
+        """Make the program prefer little traffic on short paths."""
+
+
+@dataclass(frozen=True)
+class Supply:
+    """What each link offers in one state: `share` × (`installed` + the value of its column)."""
+
+    columns: Ints
+    share: Floats
+    installed: Floats | float = 0.0
+
+
+def fixed_routes(graph: Graph) -> dict[int, Route]:
+    """The route of each demand that has a fixed one."""
+    network = graph.network
+    return {n: network.arcs(d.source, d.route) for n, d in enumerate(network.demands) if d.route}
+
+
+def shortest_routes(graph: Graph, fixed: dict[int, Route], lengths: Floats) -> dict[int, Route]:
+    """Each demand's fixed route or else its shortest, if that has no arc of infinite length."""
+    weights = lengths.tolist()
+    tree = cache(lambda source: graph.tree(source, weights))
+    return {
+        demand: route
+        for demand, (source, target) in enumerate(graph.ends)
+        if (route := fixed.get(demand) or graph.route_in(tree(source), target))
+        and all(weights[arc] < math.inf for arc in route)
+    }
+
+
+class PathFlows:
+    """The demands of `graph` in one state: their paths carry `rates`, and fit `supply`."""
+
+    def __init__(
+        self, program: Program, graph: Graph, rates: Ints, supply: Supply, fixed: dict[int, Route]
+    ) -> None:
+        self._program, self.graph, self.fixed = program, graph, fixed
+        self.faded: Bools = (supply.share < 1).repeat(2)
+        self.open: Bools = (supply.share > 0).repeat(2)
+        self.columns: dict[Path, int] = {}
+        self.demand_rows = program.add_rows(self._one_each(rates, -1.0), lower=0.0)
+        directions = 2 if graph.network.directed else 1
+        share = supply.share.repeat(directions)
+        rows = program.add_rows(
+            self._one_each(supply.columns.repeat(directions), -share),
+            upper=(supply.share * supply.installed).repeat(directions),
+        )
+        self._arc_rows = rows.repeat(2 // directions)
+
+    def shortest(self, lengths: Floats) -> dict[int, Route]:
+        """Each demand's shortest open path under `lengths` per arc, if it has a path."""
+        return shortest_routes(self.graph, self.fixed, np.where(self.open, lengths, math.inf))
+
+    def release_broken_routes(self) -> None:
+        """Let a demand whose fixed route is closed take any other."""
+        self.fixed = {demand: route for demand, route in self.fixed.items() if self.is_open(route)}
+
+    def lift_whole_links(self) -> None:
+        """Drop the limits of the links that have not faded, where another state implies them."""
+        self._program.bound_rows(np.unique(self._arc_rows[~self.faded]), -math.inf, math.inf)
+
+    def is_open(self, route: Route) -> bool:
+        return all(self.open[arc] for arc in route)
+
+    def connected(self) -> Bools:
+        """Which demands have an open path."""
+        return np.isin(range(len(self.graph.ends)), list(self.shortest(np.ones(len(self.open)))))
+
+    def worth(self, solution: Solution) -> Floats:
+        """Per demand, what one more unit carried would gain."""
+        return solution.duals[self.demand_rows]
+
+    def tolls(self, solution: Solution) -> Floats:
+        """Per arc, what one more unit of load would lose."""
+        return np.maximum(-solution.duals[self._arc_rows], 0.0)
+
+    def generate(self, solution: Solution) -> int:
+        worth, tolls = self.worth(solution).tolist(), self.tolls(solution)
+        if max(worth, default=0.0) <= NEGLIGIBLE:
+            return 0
+        toll_of = tolls.tolist()
+        # Among paths of equal toll, take one with few hops.
+        return self.add(
+            (demand, route)
+            for demand, route in self.shortest(tolls + NEGLIGIBLE / len(tolls)).items()
+            if worth[demand] - sum(toll_of[arc] for arc in route) > NEGLIGIBLE
+        )
+
+    def add(
+        self, paths: Iterable[Path], also_serves: Callable[[Path], Iterable[int]] = lambda _: ()
+    ) -> int:
+        """Give a column to each path that is new and open. Returns how many."""
+        new = [path for path in paths if path not in self.columns and self.is_open(path[1])]
+        if new:
+            cells = [
+                (row, column)
+                for column, (demand, route) in enumerate(new)
+                for row in (
+                    self.demand_rows[demand],
+                    *self._arc_rows[list(route)],
+                    *also_serves((demand, route)),
+                )
+            ]
+            shape = self._program.row_count, len(new)
+            entries = coo_array((np.ones(len(cells)), np.transpose(cells)), shape)
+            columns = self._program.add_columns(np.zeros(len(new)), entries=entries)
+            self.columns.update(zip(new, columns.tolist(), strict=True))
+        return len(new)
+
+    def charge_for_hops(self) -> None:
+        hops = [len(route) for _, route in self.columns]
+        self._program.set_costs(list(self.columns.values()), hops)
+
+    def used(self, solution: Solution, unit: float) -> tuple[Flow, ...]:
+        """The paths that carry traffic, where one `unit` of the program is so many Mbit/s."""
+        demands = self.graph.network.demands
+        return tuple(
+            Flow(demands[demand].id, self.graph.link_ids(route), tidy(value * unit))
+            for (demand, route), column in sorted(self.columns.items())
+            if (value := solution.values[column]) > NEGLIGIBLE / 100
+        )
+
+    def _one_each(self, columns: Ints, values: Floats | float) -> coo_array:
+        count = len(columns)
+        cells = np.broadcast_to(values, count), (np.arange(count), columns)
+        return coo_array(cells, (count, self._program.column_count))
+
+
+def tidy(value: float) -> float:
+    """`value` without the digits that are only the solver's rounding."""
+    return float(f"{max(value, 0.0):.11g}") + 0.0
+
+
+def by_id(records: Sequence[Demand | Link], values: Floats) -> dict[str, float]:
+    return {record.id: tidy(value) for record, value in zip(records, values, strict=True)}

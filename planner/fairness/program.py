@@ -1,0 +1,140 @@
+"""Fair rates in one or more states, over whatever paths a caller adds to the program."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from planner.arrays import Bools, Floats
+from planner.errors import InfeasibleError, InputError
+from planner.fairness.criteria import Fairness
+from planner.fairness.flows import PathFlows, Paths, Supply
+from planner.fairness.lexicographic import MaxMin, optimal, warm_program
+from planner.fairness.market import Market
+from planner.fairness.result import Shares, name_of
+from planner.fairness.scores import LogScores, sum_column
+from planner.generation import converge
+from planner.model.states import State
+from planner.solver import Outcome, Solution
+
+MAX_RATES = 20_000
+
+
+def require_size(demands: int, states: int) -> None:
+    if states > 1 and demands * states > MAX_RATES:
+        raise InputError(
+            f"{demands:,} rates in each of {states:,} states are more than the {MAX_RATES:,} "
+            "that can be decided together",
+            remedy="take fewer states or a smaller network",
+        )
+
+
+class FairProgram:
+    """A column for each demand's rate in each state, and one for what each link gains.
+
+    The caller joins the two with paths. All columns count in the market's `unit`.
+    """
+
+    def __init__(self, market: Market, fairness: Fairness, states: Sequence[State]) -> None:
+        self._market, self._fairness, self._states = market, fairness, states
+        self.program = program = warm_program()
+        shape = len(states), len(market.demands)
+        self.rates = program.add_columns(np.zeros(shape)).reshape(shape)
+        most = market.for_sale / market.unit
+        self._added = program.add_columns(np.zeros(len(most)), upper=most)
+        price_unit = float(market.price.mean()) or 1.0
+        self._price = market.price / price_unit
+        budget = (market.budget or 0.0) / price_unit / market.unit
+        self._budget_row = program.add_row(self._added, self._price, upper=budget)
+        self._generators: list[Callable[[Solution], int]] = []
+
+    def supply(self, state: State) -> Supply:
+        market = self._market
+        return Supply(self._added, market.share_left(state), market.installed / market.unit)
+
+    def decide(
+        self, flows: Sequence[PathFlows], paths: Sequence[Paths]
+    ) -> tuple[Floats, list[Shares], Solution]:
+        """The Mbit/s to add to each link, and the shares in each state, which `flows` carry."""
+        market, unit = self._market, self._market.unit
+        self._generators = [part.generate for part in paths]
+        connected = np.array([state.connected() for state in flows])
+        ceiling = np.where(connected, market.ceiling / unit, 0.0)
+        self.program.bound_columns(self.rates, 0.0, ceiling.ravel())
+        self._secure_floors(connected)
+        solution = self._economise(self._maximise(ceiling), paths)
+        rates = solution.values[self.rates].clip(0.0, ceiling) * unit
+        shares = [
+            Shares.of(
+                market.demands,
+                self._fairness,
+                state,
+                rates[n],
+                flows[n].used(solution, unit),
+                connected[n],
+            )
+            for n, state in enumerate(self._states)
+        ]
+        return solution.values[self._added].clip(0.0) * unit, shares, solution
+
+    def _converge(self) -> Solution:
+        solution = converge(self.program.solve, *self._generators)
+        if solution.outcome is Outcome.UNBOUNDED:
+            raise InputError(
+                "an elastic demand has a path that costs nothing, so its rate has no end",
+                remedy="give such links a price above 0, or a max_capacity",
+            )
+        return solution
+
+    def _secure_floors(self, connected: Bools) -> None:
+        """Generate paths until the floors are met, by raising the share of them that is."""
+        market = self._market
+        floor = np.array([market.floor(state) for state in self._states]) / market.unit
+        for state, demand in np.argwhere((floor > 0) & ~connected):
+            raise InfeasibleError(
+                f"demand {market.demands[demand].id!r} has a floor, but no path "
+                f"in the state {name_of(self._states[state])!r}"
+            )
+        if not floor.any():
+            return
+        (met,) = self.program.add_columns([-1.0], upper=1.0)
+        for rate, least in zip(self.rates[floor > 0], floor[floor > 0], strict=True):
+            self.program.add_row((rate, met), (1.0, -least), lower=0.0)
+        share = optimal(self._converge()).values[met]
+        if share < 1 - 1e-8:
+            raise InfeasibleError(
+                f"only {math.floor(share * 1e4 + 1e-6) / 100:g}% of the floors can be carried; "
+                "lower them, or spend more on capacity"
+            )
+        self.program.bound_columns([met], share, share)
+        self.program.set_costs([met], 0.0)
+
+    def _maximise(self, ceiling: Floats) -> MaxMin:
+        """Find the fairest rates, and hold the program to them."""
+        program, served = self.program, ceiling > 0
+        weight = self._market.weight / self._market.weight.mean()
+        if self._fairness is Fairness.PROPORTIONAL:
+            scores = LogScores(program, self.rates, weight, ceiling)
+            self._generators.append(scores.generate)
+            loop = MaxMin(program, scores.columns)
+            optimal(loop.maximise(self._converge, among=scores.rising, on_hold=scores.pin))
+            return loop
+        if self._fairness is Fairness.MAX_MIN:
+            outcomes, weights = self.rates[served], np.broadcast_to(weight, served.shape)[served]
+        else:
+            outcomes = np.array([sum_column(program, rates, weight) for rates in self.rates])
+            weights = np.ones(len(outcomes))
+        loop = MaxMin(program, outcomes, weights, slack=0.0)
+        optimal(loop.maximise(self._converge))
+        return loop
+
+    def _economise(self, loop: MaxMin, paths: Sequence[Paths]) -> Solution:
+        """Of the ways to carry the fair rates: the cheapest, and then the one with fewest hops."""
+        if self._market.for_sale.any():
+            self.program.set_costs(self._added, self._price)
+            spent = optimal(loop.solve_holding(self._converge)).objective
+            self.program.bound_rows([self._budget_row], -math.inf, spent * (1 + 1e-11))
+            self.program.set_costs(self._added, 1.0)
+        for part in paths:
+            part.charge_for_hops()
+        return optimal(loop.solve_holding())
