@@ -1,0 +1,71 @@
+"""Proportionally fair designs that buy fibre by the Mbit/s, over all paths of both layers."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from planner.fairness.flows import PathFlows, Paths, Supply, by_id, fixed_routes, tidy
+from planner.fairness.market import Market
+from planner.fairness.program import FairProgram
+from planner.fairness.thinned import ThinnedFlows
+from planner.layers.brief import Brief, Scheme
+from planner.layers.layout import Layout
+from planner.layers.underlay import single_cuts
+from planner.model.network import Network
+from planner.routing import Graph
+
+
+def lay_out_continuous(network: Network, lower: Network, brief: Brief) -> Layout:
+    """Paths are generated in both layers together, until neither finds one."""
+    scheme, cuts = brief.scheme, single_cuts(lower)
+    lower_states = cuts[:1] if scheme is Scheme.NOMINAL else cuts
+    upper_states = cuts if scheme.moves_demands else cuts[:1]
+    market = Market(lower.links, network.demands, brief.budget, brief.elastic)
+    model = FairProgram(market, scheme.fairness, upper_states)
+    program = model.program
+    shape = len(upper_states), len(network.links)
+    sizes = program.add_columns(np.zeros(shape)).reshape(shape)
+
+    graph = Graph(lower)
+    circuits = [
+        PathFlows(
+            program, graph, sizes[number % len(sizes)], model.supply(state), fixed_routes(graph)
+        )
+        for number, state in enumerate(lower_states)
+    ]
+    lower_paths = _seed_circuits(model, circuits, market, scheme)
+
+    alive = np.array([state.connected() for state in circuits], dtype=float)
+    if not scheme.moves_demands:
+        alive = alive.min(axis=0, keepdims=True)
+    graph = Graph(network)
+    flows = [
+        PathFlows(program, graph, rates, Supply(size, share), fixed_routes(graph))
+        for rates, size, share in zip(model.rates, sizes, alive, strict=True)
+    ]
+    cheapest = circuits[0].shortest(market.lengths).values()
+    lengths = np.repeat([market.lengths[list(route)].sum() for route in cheapest], 2)
+    for state in flows:
+        state.add(state.shortest(lengths).items())
+
+    bought, shares, solution = model.decide(flows, [*flows, *lower_paths])
+    moving = circuits if scheme.moves_links else circuits[:1]
+    return Layout(
+        fibres=by_id(lower.links, bought),
+        cost=tidy(float(market.price @ bought)),
+        shares=tuple(shares),
+        circuits=tuple(state.used(solution, market.unit) for state in moving),
+    )
+
+
+def _seed_circuits(
+    model: FairProgram, circuits: Sequence[PathFlows], market: Market, scheme: Scheme
+) -> Sequence[Paths]:
+    if scheme is Scheme.RUL:
+        # Circuits that stay put and die with their fibres are paths that can only be thinned.
+        # Their pricing takes a dearer circuit too, if it fails at other times.
+        return [ThinnedFlows(model.program, circuits, market.lengths)]
+    for state in circuits:
+        state.release_broken_routes()
+        state.add(state.shortest(market.lengths).items())
+    return circuits
