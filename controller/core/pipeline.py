@@ -49,6 +49,8 @@ _LAST_LABEL = 2**20 - 1
 _LEAST_BURST_KBITS = 4 * 1522 * 8 // 1000
 _LABEL_BYTES = 4
 _PRIORITY = 10
+_FORGET_ARRIVAL = SetField("in_port_nxm", 0)
+"""A switch drops what leaves by its port of arrival, as traffic on a backup may have to."""
 
 
 class Pipeline:
@@ -130,9 +132,8 @@ class Pipeline:
         if listens:
             yield RADIO_METER
         for port in switch.ports.values():
-            # A switch drops what leaves by its port of arrival, as a backup that turns back must.
             labelled = match(in_port=port, eth_type=MPLS)
-            yield Flow(Table.ENTER, _PRIORITY, labelled, (SetField("in_port", 0),), Table.BYPASS)
+            yield Flow(Table.ENTER, _PRIORITY, labelled, (_FORGET_ARRIVAL,), Table.BYPASS)
             if listens:
                 to_us = (Police(RADIO_METER.id), Output(CONTROLLER_PORT))
                 yield Flow(Table.ENTER, _PRIORITY, match(in_port=port, eth_type=OAM), to_us)

@@ -144,7 +144,6 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
 
     @set_ev_cls(  # type: ignore[untyped-decorator]
         [
-            ofp_event.EventOFPMeterFeaturesStatsReply,
             ofp_event.EventOFPGroupFeaturesStatsReply,
             ofp_event.EventOFPMeterStatsReply,
             ofp_event.EventOFPAggregateStatsReply,

@@ -98,6 +98,20 @@ def decode_meter(record: bytes) -> Meter:
     return Meter(meter_id, UNLIMITED_KBPS, 0)
 
 
+def usable_meters(features: bytes) -> int:
+    """Open vSwitch 3.1 sends the shorter record of OpenFlow 1.3, which os-ken refuses."""
+    count, bands, capabilities = struct.unpack_from("!III", features)
+    needed = ofp.OFPMF_KBPS | ofp.OFPMF_BURST
+    return int(count) if bands & 1 << ofp.OFPMBT_DROP and capabilities & needed == needed else 0
+
+
+def decode_reply(subject: int, body: bytes) -> list[Any] | None:
+    """The records of a multipart reply, or None if it is one to leave to os-ken."""
+    if subject == ofp.OFPMP_METER_FEATURES:
+        return [usable_meters(body)]
+    return list(map(DECODERS[subject], records(body))) if subject in DECODERS else None
+
+
 DECODERS: dict[int, Callable[[bytes], Entry]] = {
     ofp.OFPMP_FLOW_DESC: decode_flow,
     ofp.OFPMP_GROUP_DESC: decode_group,

@@ -16,7 +16,7 @@ from controller.api.addresses import Address, require_free
 from controller.api.tls import server_context
 from controller.openflow.app import ThinningApp
 from controller.openflow.connection import ANSWER_WITHIN, Connection
-from controller.openflow.decode import DECODERS, records
+from controller.openflow.decode import decode_reply
 from controller.openflow.encode import HEADER
 from controller.settings import Tls
 from planner.errors import InputError
@@ -94,11 +94,13 @@ class Listener:
             connection.close("it does not offer OpenFlow 1.5")
             return
         try:
-            subject = int.from_bytes(data[HEADER.size : HEADER.size + 2])
-            if kind == ofp.OFPT_MULTIPART_REPLY and subject in DECODERS:
-                found = map(DECODERS[subject], records(data[ofp.OFP_MULTIPART_REPLY_SIZE :]))
-                self._app.answered(connection, xid, subject, list(found))
-                return
+            if kind == ofp.OFPT_MULTIPART_REPLY:
+                (subject,) = struct.unpack_from("!H", data, HEADER.size)
+                if (
+                    found := decode_reply(subject, data[ofp.OFP_MULTIPART_REPLY_SIZE :])
+                ) is not None:
+                    self._app.answered(connection, xid, subject, found)
+                    return
             message = ofproto_parser.msg(connection, ofp.OFP_VERSION, kind, length, xid, data)
         except (struct.error, ValueError, ofproto_parser.exception.OSKenException):
             message = None

@@ -34,7 +34,8 @@ class Survey:
         entries: list[Entry] = [entry for kind in kinds for entry in self._answers[kind]]
         tables: Tables = {entry.key: entry for entry in entries}
         ports = {number: is_live(port) for number, port in self._connection.ports.items()}
-        return Reading(tables, ports, Features(self._usable_meters(), self._group_kinds()))
+        meters = sum(self._answers[ofp.OFPMP_METER_FEATURES])
+        return Reading(tables, ports, Features(meters, self._group_kinds()))
 
     def meter_counts(self) -> dict[int, MeterCount]:
         return {
@@ -48,15 +49,6 @@ class Survey:
     def discarded_packets(self) -> int:
         totals = self._answers[ofp.OFPMP_AGGREGATE_STATS]
         return sum(total.stats.get("packet_count", 0) for total in totals)
-
-    def _usable_meters(self) -> int:
-        needed = ofp.OFPMF_KBPS | ofp.OFPMF_BURST
-        return sum(
-            features.max_meter
-            for features in self._answers[ofp.OFPMP_METER_FEATURES]
-            if features.band_types & 1 << ofp.OFPMBT_DROP
-            and features.capabilities & needed == needed
-        )
 
     def _group_kinds(self) -> frozenset[GroupKind]:
         return frozenset(

@@ -147,7 +147,7 @@ class ModelSwitch:
                 counters = (0, 0, self.passed_bytes, 0, 0, 0, 0)
                 return [struct.pack("!IH6xIQQIIQQ", m, 56, *counters) for m in self.meters]
             case ofp.OFPMP_METER_FEATURES:
-                return [struct.pack("!IIIBB2xI4x", self.most_meters, 0b10, 0b1111, 8, 0, 0)]
+                return [struct.pack("!IIIBB2x", self.most_meters, 0b10, 0b1111, 8, 0)]
             case ofp.OFPMP_GROUP_FEATURES:
                 return [struct.pack("!II32x", 0b1111, 0b111)]
             case ofp.OFPMP_PORT_DESC:
@@ -272,7 +272,7 @@ class ModelSwitch:
             return packet.with_fields(eth_type=action.ethertype)._replace(labels=packet.labels[:-1])
         if action.key == "mpls_label":
             return packet._replace(labels=(*packet.labels[:-1], action.value))
-        return packet.with_fields(**{action.key: action.value})
+        return packet.with_fields(**{action.key.removesuffix("_nxm"): action.value})
 
 
 def require(condition):
