@@ -90,6 +90,19 @@ def load_network(
     return read(source, demands=demands, traffic=traffic, costs=costs or "auto")
 
 
+def size_of(network: "Network") -> str:
+    """Such as `12 nodes, 18 links, 66 symmetric demands of 9,943.00 Mbit/s`."""
+
+    def several(count: int, noun: str) -> str:
+        return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+    kind = "directed demand" if network.directed else "symmetric demand"
+    volume = sum(demand.volume for demand in network.demands)
+    demands = f"{several(len(network.demands), kind)} of {volume:,.2f} Mbit/s"
+    sizes = several(len(network.nodes), "node"), several(len(network.links), "link")
+    return ", ".join([*sizes, demands if network.demands else "no demands"])
+
+
 def load_states(
     network: "Network",
     fade: str | None = None,

@@ -1,14 +1,21 @@
 """Reading and writing files."""
 
-from planner.formats.networks import read_network, read_network_or_plan
+from planner.formats.networks import (
+    inspect_network,
+    read_network,
+    read_network_or_plan,
+    write_network,
+)
 from planner.formats.plans import dump_plan, parse_plan, read_plan, read_states, write_plan
 
 __all__ = [
     "dump_plan",
+    "inspect_network",
     "parse_plan",
     "read_network",
     "read_network_or_plan",
     "read_plan",
     "read_states",
+    "write_network",
     "write_plan",
 ]

@@ -112,7 +112,9 @@ def _tidy(value: Any, annotation: Any) -> Any:
         return str(value).lower()  # or it would pass for 1
     fields, container, member = _shape(annotation)
     if container is tuple:
-        return [_tidy(item, member) for item in (value if isinstance(value, list) else [value])]
+        return [
+            _tidy(item, member) for item in (value if isinstance(value, list | tuple) else [value])
+        ]
     if not (isinstance(value, dict) and (fields or container)):
         return value
     entry, lines = Entry(getattr(value, "line", None)), getattr(value, "line_of", {})

@@ -10,6 +10,8 @@ from planner.formats.trees import Entry
 from planner.model.network import Network
 from planner.model.quantities import parse_number
 
+MOST_LINKS = 100_000
+
 
 @dataclass
 class Notes:
@@ -27,22 +29,19 @@ class Draft:
     nodes: list[Entry] = field(default_factory=list)
     links: list[Entry] = field(default_factory=list)
     demands: list[Entry] = field(default_factory=list)
-    one_way: bool = False
-    """Whether the file says that each of its links is one direction."""
+    one_way: bool | None = None
+    """Whether each link is one direction. If None, it is when every link has its opposite."""
     notes: Notes = field(default_factory=Notes)
 
     def finish(self) -> Network:
         if not self.links:
             raise InputError("it lists no links")
-        links = self._without_loops("link", self.links, "a", "b")
-        demands = self._without_loops("demand", self.demands, "source", "target")
+        if len(self.links) > MOST_LINKS:
+            raise InputError(f"it lists more than {MOST_LINKS:,} links")
+        links = without_loops("link", self.links, self.notes)
+        demands = without_loops("demand", self.demands, self.notes)
         tree = Entry(name=self.name, nodes=self.nodes, links=self._duplex(links), demands=demands)
         return build(Network, tree)
-
-    def _without_loops(self, kind: str, entries: list[Entry], start: str, end: str) -> list[Entry]:
-        if loops := [entry["id"] for entry in entries if entry[start] == entry[end]]:
-            self.notes.dropped.append(f"{counted(kind, loops)} from a node to itself")
-        return [entry for entry in entries if entry[start] != entry[end]]
 
     def _duplex(self, links: list[Entry]) -> list[Entry]:
         """`links` with each pair of opposite directions made one, if that is how they are meant."""
@@ -55,7 +54,7 @@ class Draft:
                 waiting[link["a"], link["b"]].append(link)
                 kept.append(link)
         single = [link["id"] for queue in waiting.values() for link in queue]
-        if single and not self.one_way:
+        if self.one_way is False or (single and not self.one_way):
             return links
         if pairs:
             self.notes.assumed.append(
@@ -70,6 +69,13 @@ class Draft:
                 "whose directions differ"
             )
         return kept
+
+
+def without_loops(kind: str, entries: list[Entry], notes: Notes) -> list[Entry]:
+    start, end = ("a", "b") if kind == "link" else ("source", "target")
+    if loops := [entry["id"] for entry in entries if entry[start] == entry[end] != ""]:
+        notes.dropped.append(f"{counted(kind, loops)} from a node to itself")
+    return [entry for entry in entries if not entry[start] == entry[end] != ""]
 
 
 def _merge(out: Entry, back: Entry) -> bool:

@@ -1,12 +1,68 @@
-"""Any network file."""
+"""Any network file: its format is told from its content."""
 
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import yaml
+
+from planner.errors import InputError, unknown
 from planner.formats.documents import blaming, build, parse_document
-from planner.formats.draft import Notes
-from planner.formats.files import PathName, read_text
-from planner.formats.plans import build_plan, is_plan
+from planner.formats.draft import Draft, Notes, counted
+from planner.formats.files import PathName, read_text, write_atomically
+from planner.formats.geography import is_drawing
+from planner.formats.graphs import graph_from_gml, graph_from_graphml, graph_from_topohub
+from planner.formats.markup import parse_gml, parse_xml
+from planner.formats.plans import as_document, build_plan, is_plan, json_text
 from planner.formats.prices import with_prices
-from planner.formats.sndlib import parse_sndlib
-from planner.model.network import Network
+from planner.formats.repetita import parse_repetita
+from planner.formats.sheets import is_link_list, parse_link_list
+from planner.formats.sndlib import parse_sndlib, sndlib_from_xml
+from planner.formats.traffic import REPETITA_DEMANDS, parts_of, with_traffic
+from planner.model.network import Demand, Link, Network
+from planner.model.plan import Plan
+
+_DIRECTIONS = ("symmetric", "directed")
+_FORMATS = "YAML or JSON with `links`, a CSV link list, SNDlib, GML, GraphML or REPETITA"
+_LINE_START = re.IGNORECASE | re.MULTILINE
+_SNDLIB = re.compile(r"^[ \t]*(\?SNDlib|NODES[ \t]*\([ \t]*$)", _LINE_START)
+_REPETITA = re.compile(r"^[ \t]*NODES[ \t]+\d+[ \t]*$", _LINE_START)
+_GML = re.compile(r"^[ \t]*graph\s{0,80}\[", _LINE_START)
+_OUR_KEYS = re.compile(r"^[ \t]*[\"']?(links|nodes|demands)[\"']?[ \t]*:", _LINE_START)
+
+
+class Counts(NamedTuple):
+    nodes: int
+    links: int
+    demands: int
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A network, and how it came from its file."""
+
+    network: Network
+    format: str
+    listed: Counts
+    """As in the file, before directions were paired and loops dropped."""
+    notes: Notes
+
+
+def read_network(
+    source: PathName,
+    *,
+    demands: str | None = None,
+    traffic: PathName | None = None,
+    costs: str = "auto",
+) -> Network:
+    """The network in a file of any known format, or in `topohub:NAME`.
+
+    `demands` is `symmetric` or `directed`. `traffic` is a file of demands, or `gravity`. `costs` is
+    `length` or `hops` to price all links that have no price, or `none` to let nothing be bought.
+    """
+    return _completed(_read(source), source, demands, traffic, costs).network
 
 
 def read_network_or_plan(
@@ -16,17 +72,168 @@ def read_network_or_plan(
     traffic: PathName | None = None,
     costs: str = "auto",
 ) -> Network:
-    text = read_text(source)
-    with blaming(source):
-        if text.startswith("?SNDlib"):
-            network = parse_sndlib(text).finish()
-        elif is_plan(tree := parse_document(text)):
-            return build_plan(tree, text)
+    """As `read_network`, except that a plan stays a `Plan`."""
+    reading = _read(source)
+    if not isinstance(reading.network, Plan):
+        return _completed(reading, source, demands, traffic, costs).network
+    if demands or traffic or costs != "auto":
+        cause = "it is a plan, so its demands and prices are settled"
+        raise InputError(cause, file=source, remedy="leave out --demands, --traffic and --costs")
+    return reading.network
+
+
+def inspect_network(
+    source: PathName,
+    *,
+    demands: str | None = None,
+    traffic: PathName | None = None,
+    costs: str = "auto",
+) -> Reading:
+    """As `read_network`, with all that was assumed or dropped on the way."""
+    reading = _completed(_read(source), source, demands, traffic, costs)
+    _note_oddities(reading.network, reading.notes)
+    return reading
+
+
+def write_network(network: Network, path: PathName, notes: Notes | None = None) -> None:
+    """Write our own network file: JSON if the name ends so, or else YAML."""
+    as_json = Path(path).suffix.lower() == ".json"
+    write_atomically(
+        path, json_text(as_document(network)) if as_json else dump_yaml(network, notes)
+    )
+
+
+def dump_yaml(network: Network, notes: Notes | None = None) -> str:
+    """One link, demand or node on each line, under the `notes` as comments."""
+    lines = [
+        f"# {kind}: {''.join(letter if letter.isprintable() else ' ' for letter in note)}"
+        for kind, sentences in vars(notes or Notes()).items()
+        for note in sentences
+    ]
+    for key, value in sorted(as_document(network).items(), key=lambda p: isinstance(p[1], list)):
+        if isinstance(value, list):
+            lines += [f"{key}:", *(f"  - {_flow(item)}" for item in value)]
         else:
-            network = build(Network, tree, text)
-        if demands:
-            network = network.replace(directed=demands == "directed")
-        return with_prices(network, costs, Notes())
+            lines.append(_flow({key: value})[1:-1])
+    return "\n".join(lines) + "\n"
 
 
-read_network = read_network_or_plan
+def _flow(mapping: object) -> str:
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    text: str = yaml.dump(
+        mapping,
+        None,
+        dumper,
+        default_flow_style=True,
+        sort_keys=False,
+        allow_unicode=True,
+        width=2**30,
+    )
+    return text.strip()
+
+
+def _read(source: PathName) -> Reading:
+    with blaming(source):
+        if str(source).startswith("topohub:"):
+            return _finished("TopoHub", graph_from_topohub(str(source).removeprefix("topohub:")))
+        text = read_text(source)
+        head = text[:100_000].lstrip()
+        if not (head.startswith(("{", "[")) or _OUR_KEYS.search(head)) and (
+            found := _foreign(text)
+        ):
+            return _finished(*found)
+        tree = parse_document(text)
+        if not isinstance(tree, dict):
+            raise InputError("it is not a network in any known format", remedy=f"give {_FORMATS}")
+        network = build_plan(tree, text) if is_plan(tree) else build(Network, tree, text)
+    counts = Counts(len(network.nodes), len(network.links), len(network.demands))
+    kind = "plan" if isinstance(network, Plan) else "JSON" if head.startswith("{") else "YAML"
+    return Reading(network, kind, counts, Notes())
+
+
+def _foreign(text: str) -> tuple[str, Draft] | None:
+    head = text[:100_000].lstrip()
+    if head.startswith("<"):
+        root = parse_xml(text)
+        if root.tag == "graphml":
+            return "GraphML", graph_from_graphml(root)
+        if root.tag == "network":
+            return "SNDlib XML", sndlib_from_xml(root)
+        raise InputError(f"it is XML of an unknown kind, <{root.tag}>", remedy=f"give {_FORMATS}")
+    if _SNDLIB.search(head):
+        return "SNDlib", parse_sndlib(text)
+    if _REPETITA.search(head):
+        return "REPETITA", parse_repetita(text)
+    if REPETITA_DEMANDS.search(head):
+        raise InputError("it holds only demands", remedy="give NAME.graph, and this as --traffic")
+    if _GML.search(head):
+        return "GML", graph_from_gml(parse_gml(text))
+    return ("CSV", parse_link_list(text)) if is_link_list(text) else None
+
+
+def _finished(kind: str, draft: Draft) -> Reading:
+    counts = Counts(len(draft.nodes), len(draft.links), len(draft.demands))
+    return Reading(draft.finish(), kind, counts, draft.notes)
+
+
+def _completed(
+    reading: Reading, source: PathName, demands: str | None, traffic: PathName | None, costs: str
+) -> Reading:
+    network, listed, notes = reading.network, reading.listed, reading.notes
+    if isinstance(network, Plan):
+        network = _network_of(network, notes)
+    if traffic is None and reading.format == "REPETITA":
+        companion = Path(source).with_suffix(".0000.demands")
+        if companion.is_file():
+            traffic = companion
+            notes.assumed.append(f"the demands are those of {companion.name}")
+    if traffic is not None:
+        network = with_traffic(network, traffic, notes)
+        listed = listed._replace(demands=len(network.demands))
+    network = _directed_as_asked(network, demands, notes)
+    with blaming(source):
+        network = with_prices(network, costs, notes)
+    return Reading(network, reading.format, listed, notes)
+
+
+def _network_of(plan: Plan, notes: Notes) -> Network:
+    notes.assumed.append("the plan's capacities are installed")
+    notes.dropped.append("the plan's tunnels, backups and states")
+    tree = {name: getattr(plan, name) for name in Network.model_fields}
+    for key, kind in (("links", Link), ("demands", Demand)):
+        tree[key] = [
+            {name: getattr(item, name) for name in kind.model_fields} for item in tree[key]
+        ]
+    return Network(**tree)
+
+
+def _directed_as_asked(network: Network, demands: str | None, notes: Notes) -> Network:
+    pairs = {(demand.source, demand.target) for demand in network.demands}
+    both_ways = sum((target, source) in pairs for source, target in pairs) // 2
+    if demands is None:
+        if network.demands and network.directed == bool(both_ways):
+            notes.assumed.append(
+                "demands are directed, as some pair is listed both ways"
+                if both_ways
+                else "demands are symmetric, as no pair is listed both ways"
+            )
+        return network
+    if demands not in _DIRECTIONS:
+        raise InputError(unknown("kind of demands", demands, _DIRECTIONS))
+    if demands == "symmetric" and both_ways:
+        notes.assumed.append(f"the volumes of pairs listed both ways ({both_ways:,}) add up")
+    return network.replace(directed=demands == "directed")
+
+
+def _note_oddities(network: Network, notes: Notes) -> None:
+    """What is legal, and yet often a slip."""
+    if is_drawing(network):
+        notes.assumed.append("the coordinates are those of a drawing, and give no lengths")
+    unplaced = [node.id for node in network.nodes if node.lon is None or node.lat is None]
+    if 0 < len(unplaced) < len(network.nodes):
+        notes.assumed.append(f"no position for {counted('node', unplaced)}")
+    spellings = Counter(node.id.casefold() for node in network.nodes)
+    if alike := [node.id for node in network.nodes if spellings[node.id.casefold()] > 1]:
+        notes.assumed.append(f"{counted('node', alike)} are distinct, though spelt alike")
+    if (parts := len(set(parts_of(network).values()))) > 1:
+        notes.assumed.append(f"the network is meant to be in {parts} unconnected parts")

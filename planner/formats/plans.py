@@ -15,6 +15,7 @@ FORMAT = 1
 _HEAD = ("format", "name", "cost", "lower_bound", "scale", "formula", "directed", "states")
 _ALWAYS_WRITTEN = {
     "Plan": {*_HEAD, "demands", "tunnels"} - {"name"},
+    "Network": {"directed"},
     "PlannedLink": {"capacity"},
     "Tunnel": {"terms"},
     "Tier": {"keep"},
@@ -66,7 +67,11 @@ def dump_plan(plan: Plan) -> str:
     """JSON with one link, demand or tunnel on each line, so that plans can be compared."""
     document = as_document(plan)
     keys = dict.fromkeys([*(key for key in _HEAD if key in document), *document])
-    return _lay_out({key: document[key] for key in keys}, "") + "\n"
+    return json_text({key: document[key] for key in keys})
+
+
+def json_text(document: dict[str, Any]) -> str:
+    return _lay_out(document, "") + "\n"
 
 
 def as_document(value: Any) -> Any:

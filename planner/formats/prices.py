@@ -27,8 +27,8 @@ def with_prices(network: Network, rule: str, notes: Notes) -> Network:
                 "(--costs length or --costs hops changes that)"
             )
             if empty:
-                names = counted("link", [link.id for link in empty])
-                notes.assumed.append(f"no traffic on {names} without capacity")
+                idle = counted("link", [link.id for link in empty])
+                notes.assumed.append(f"no traffic on {idle} without capacity")
             return network
         unpriced = empty
     lengths = {link.id: None if rule == "hops" else link_km(network, link) for link in unpriced}

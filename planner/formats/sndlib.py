@@ -1,10 +1,11 @@
-"""SNDlib's native text."""
+"""SNDlib networks, as native text and as XML."""
 
 import re
 from collections.abc import Iterator
 
 from planner.errors import InputError, unknown
 from planner.formats.draft import Draft, counted, number_at
+from planner.formats.markup import Element
 from planner.formats.trees import Entry
 
 _LAYOUTS = {
@@ -21,7 +22,7 @@ _LAYOUTS = {
 _SECTIONS = (*_LAYOUTS, "META", "ADMISSIBLE_PATHS")
 
 
-class Unused(dict[str, list[str]]):
+class _Unused(dict[str, list[str]]):
     """What SNDlib can say and a plan has no use for, with the links or demands that say it."""
 
     def add(self, what: str, owner: str, present: object) -> None:
@@ -35,7 +36,7 @@ class Unused(dict[str, list[str]]):
 
 
 def parse_sndlib(text: str) -> Draft:
-    draft, unused = Draft(), Unused()
+    draft, unused = Draft(), _Unused()
     for section, line, row in _rows(text):
         if section == "ADMISSIBLE_PATHS":
             unused.add("admissible paths", row.split()[0], True)
@@ -47,21 +48,57 @@ def parse_sndlib(text: str) -> Draft:
                 )
             _add(draft, unused, section, line, match.groups())
     unused.report_to(draft)
-    require_listed_ends(draft)
+    _require_listed_ends(draft)
     return draft
 
 
-def require_listed_ends(draft: Draft) -> None:
+def sndlib_from_xml(root: Element) -> Draft:
+    draft, unused = Draft(), _Unused()
+    for node in root.all("networkstructure", "nodes", "node"):
+        lon, lat = (node.number("coordinates", axis) for axis in "xy")
+        draft.nodes.append(Entry(node.line, id=node.attributes.get("id"), lon=lon, lat=lat))
+    for link in root.all("networkstructure", "links", "link"):
+        entry = _xml_entry(link, "a", "b")
+        entry["capacity"] = link.number("preinstalledmodule", "capacity")
+        entry["modules"] = [
+            {"capacity": module.number("capacity"), "cost": module.number("cost")}
+            for module in link.all("additionalmodules", "addmodule")
+        ]
+        draft.links.append(entry)
+        unused.add(
+            "installed capacity's cost", entry["id"], link.number("preinstalledmodule", "cost")
+        )
+        unused.add("routing cost", entry["id"], link.number("routingcost"))
+        unused.add("setup cost", entry["id"], link.number("setupcost"))
+    for demand in root.all("demands", "demand"):
+        entry = _xml_entry(demand, "source", "target")
+        entry["volume"] = demand.number("demandvalue")
+        draft.demands.append(entry)
+        unused.add("routing unit", entry["id"], demand.number("routingunit") not in (None, 1))
+        unused.add("path length limit", entry["id"], demand.all("maxpathlength"))
+        unused.add("admissible paths", entry["id"], demand.all("admissiblepaths", "admissiblepath"))
+    if (unit := root.text_of("meta", "unit")) not in ("", "MBITPERSEC"):
+        draft.notes.assumed.append(f"rates are in Mbit/s, although the file says {unit}")
+    unused.report_to(draft)
+    _require_listed_ends(draft)
+    return draft
+
+
+def _xml_entry(element: Element, start: str, end: str) -> Entry:
+    ends = {start: element.text_of("source"), end: element.text_of("target")}
+    return Entry(element.line, id=element.attributes.get("id", ""), **ends)
+
+
+def _require_listed_ends(draft: Draft) -> None:
     """Where a format lists all nodes, a link to any other is a typing error."""
-    listed = {node["id"] for node in draft.nodes}
+    listed = {node["id"] or "" for node in draft.nodes}
     for link in draft.links:
         for end in (link["a"], link["b"]):
             if end not in listed:
-                place = f"line {link.line}" if link.line else f"link {link['id']!r}"
-                raise InputError(unknown("node", end, listed), place=place)
+                raise InputError(unknown("node", end, listed), place=f"line {link.line}")
 
 
-def _add(draft: Draft, unused: Unused, section: str, line: int, words: tuple[str, ...]) -> None:
+def _add(draft: Draft, unused: _Unused, section: str, line: int, words: tuple[str, ...]) -> None:
     name = words[0]
     if section == "NODES":
         lon, lat = (word and number_at(word, line) for word in words[1:])

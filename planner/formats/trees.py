@@ -22,7 +22,7 @@ class Entry(dict[str, Any]):
     def __init__(self, line: int | None = None, /, **values: Any) -> None:
         super().__init__(values)
         self.line = line
-        self.line_of: dict[str, int] = {}
+        self.line_of: dict[str, int | None] = {}
 
 
 def parse_tree(text: str) -> Any:

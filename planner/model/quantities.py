@@ -1,34 +1,84 @@
-"""Rates and fractions as people type them."""
+"""Numbers, rates and fractions as people type them.
+
+`decimal` is the decimal mark of the surrounding file, if known. It settles what `1,234` and `1.234`
+mean. Without it the first is refused, and with `UNSETTLED` both are.
+"""
 
 import math
 import re
 
+UNSETTLED = "?"
+
 _MBITS_PER_PREFIX = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
-_RATE = re.compile(r"(?P<number>.*?)\s*(?P<prefix>[kmgt]?)(?:bps|b/s|bit/s|bits?)", re.IGNORECASE)
+_RATE_UNIT = re.compile(
+    r"([kmgt]?)(?:bps|b/s|bit/s|bits/s|bit/sec|bits?)|([kmgt])b?", re.IGNORECASE
+)
+_UNIT = re.compile(r"[A-Za-z/]*$")
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019\xa0\u202f\u2009](?=\d{3}(?!\d))")
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,])\d{2,3}(?:(?P=mark)\d{3})*(?:[.,]\d*)?")
+_LONGEST = 100
 
 
-def parse_number(text: str) -> float:
-    """A finite number."""
+def parse_number(text: str, decimal: str = "") -> float:
+    """A finite number, with a decimal point or comma, and perhaps grouped in thousands."""
+    digits = _SPACED_THOUSANDS.sub("", text.strip()).replace("−", "-")
+    if _EITHER_WAY.fullmatch(digits):
+        mark = digits[-4]
+        if decimal == UNSETTLED or (mark == "," and not decimal):
+            grouped, fractional = digits.replace(mark, ""), digits.replace(mark, ".") + "0"
+            raise ValueError(f"{text!r} is ambiguous: write {grouped} or {fractional}")
+        if decimal and mark != decimal:
+            digits = digits.replace(mark, "")
+    elif digits.count(".") + digits.count(",") > 1 and (match := _GROUPED.fullmatch(digits)):
+        whole = digits.replace("," if match["mark"] == "." else ".", " ").split(" ")[0]
+        if len(whole.rpartition(match["mark"])[2]) == 3:
+            digits = digits.replace(match["mark"], "")
     try:
-        number = float(text)
+        number = float(digits.replace(",", "."))
     except ValueError:
         number = math.nan
     if not math.isfinite(number):
-        raise ValueError(f"{text!r} is not a number")
+        raise ValueError(f"{text[:_LONGEST]!r} is not a number")
     return number
 
 
-def parse_rate(text: str) -> float:
-    """Mbit/s from `400` or `1.2 Gbps`."""
-    if match := _RATE.fullmatch(text.strip()):
-        return parse_number(match["number"]) * _MBITS_PER_PREFIX[match["prefix"].lower()]
-    return parse_number(text)
+def mbits_per(unit: str) -> float | None:
+    """How many Mbit/s one `unit` is, if it is a unit of rate."""
+    if match := _RATE_UNIT.fullmatch(unit):
+        if unit.endswith(("B/s", "Bps", "B")):
+            raise ValueError(f"{unit!r} may mean bytes: write a rate in bits, such as 100 Mbit/s")
+        return _MBITS_PER_PREFIX[(match[1] or match[2] or "").lower()]
+    return None
 
 
-def parse_fraction(text: str) -> float:
+def split_unit(text: str) -> tuple[str, str]:
+    """`1.2 Gbps` as `1.2 ` and `Gbps`."""
+    text = text.strip()
+    unit = _UNIT.findall(text[-_LONGEST:])[0]
+    return text.removesuffix(unit), unit
+
+
+def parse_rate(text: str, decimal: str = "", mbits: float = 1.0) -> float:
+    """Mbit/s from `1.2 Gbps`, or from a bare number in units of `mbits`."""
+    number, unit = split_unit(text)
+    if number and (scale := mbits_per(unit)):
+        return _tidy(parse_number(number, decimal) * scale)
+    return parse_number(text, decimal) if mbits == 1 else _tidy(parse_number(text, decimal) * mbits)
+
+
+def parse_fraction(text: str, decimal: str = "") -> float:
     """A share of a whole from `0.4` or `40%`."""
-    number, percent, rest = text.strip().partition("%")
-    fraction = parse_number(number) / 100 if percent and not rest else parse_number(text)
+    if text.strip().endswith("%"):
+        # No percentage has thousands, so the mark in 99,999% is a decimal one.
+        fraction = _tidy(parse_number(text.strip()[:-1].replace(",", ".")) / 100)
+    else:
+        fraction = parse_number(text, decimal)
     if not 0 <= fraction <= 1:
         raise ValueError(f"{text!r} is not a fraction between 0 and 1 (0% and 100%)")
     return fraction
+
+
+def _tidy(number: float) -> float:
+    """Without the binary noise that scaling leaves: 99.9% is 0.999."""
+    return float(f"{number:.15g}")

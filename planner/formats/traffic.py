@@ -1,0 +1,95 @@
+"""Demands from a file of their own, or made up by the gravity model."""
+
+import re
+from itertools import combinations
+from typing import Any
+
+from planner.errors import InputError
+from planner.formats.documents import blaming, build, parse_document, plain_key
+from planner.formats.draft import Notes, without_loops
+from planner.formats.files import PathName, read_text
+from planner.formats.repetita import parse_repetita_demands
+from planner.formats.sheets import parse_traffic
+from planner.formats.trees import Entry
+from planner.model.network import Network
+from planner.model.quantities import parse_rate
+
+MOST_GRAVITY_NODES = 500
+_MEAN_VOLUME = 100.0
+_SHARE_OF_CAPACITY = 0.1
+
+REPETITA_DEMANDS = re.compile(r"^[ \t]*DEMANDS[ \t]+\d+[ \t]*$", re.IGNORECASE | re.MULTILINE)
+_DOCUMENT = re.compile(r"\s*[\[{]|(?s:.*?)^demands[ \t]*:", re.IGNORECASE | re.MULTILINE)
+
+
+def with_traffic(network: Network, traffic: PathName, notes: Notes) -> Network:
+    """`network` with the demands of a file, or of `gravity` or `gravity:TOTAL`."""
+    if network.demands:
+        notes.dropped.append(f"the file's own {len(network.demands):,} demands, for {traffic}")
+    model, colon, total = str(traffic).partition(":")
+    with blaming(traffic):
+        if model == "gravity":
+            demands = _gravity(network, _total(total) if colon else None, notes)
+        else:
+            demands = _listed(read_text(traffic), network, notes)
+        if not demands:
+            raise InputError("it lists no demands")
+        return build(Network, network.field_values() | {"demands": demands, "directed": None})
+
+
+def parts_of(network: Network) -> dict[str, str]:
+    """For each node, one that stands for the connected part in which it lies."""
+    from networkx.utils import UnionFind  # slow to import
+
+    parts = UnionFind(network.node_index)
+    for link in network.links:
+        parts.union(link.a, link.b)
+    return {node: parts[node] for node in network.node_index}
+
+
+def _listed(text: str, network: Network, notes: Notes) -> Any:
+    if REPETITA_DEMANDS.search(text[:10_000]):
+        entries = parse_repetita_demands(text, list(network.node_index))
+    elif _DOCUMENT.match(text):
+        tree = parse_document(text)
+        if isinstance(tree, dict):
+            return {plain_key(key): value for key, value in tree.items()}.get("demands")
+        return tree
+    else:
+        entries = parse_traffic(text, network, notes)
+    return without_loops("demand", entries, notes)
+
+
+def _total(text: str) -> float:
+    try:
+        if (total := parse_rate(text)) > 0:
+            return total
+    except ValueError:
+        pass
+    raise InputError("the total must be a rate above 0", remedy="write such as gravity:2Gbps")
+
+
+def _gravity(network: Network, total: float | None, notes: Notes) -> list[Entry]:
+    """A demand for each connected pair of nodes, in proportion to the product of their masses."""
+    if len(network.nodes) > MOST_GRAVITY_NODES:
+        cause = f"it serves at most {MOST_GRAVITY_NODES} nodes, not {len(network.nodes):,}"
+        raise InputError(cause, remedy="list the demands in a file")
+    installed = all(link.capacity for link in network.links)
+    mass = dict.fromkeys(network.node_index, 0.0)
+    for link in network.links:
+        for end in (link.a, link.b):
+            mass[end] += link.capacity if installed else 1
+    part = parts_of(network)
+    pull = {(a, b): mass[a] * mass[b] for a, b in combinations(part, 2) if part[a] == part[b]}
+    if total is None:
+        capacity = sum(link.capacity for link in network.links)
+        total = _SHARE_OF_CAPACITY * capacity if installed else _MEAN_VOLUME * len(pull)
+    notes.assumed.append(
+        f"{len(pull):,} made-up demands of {total:,.6g} Mbit/s in all, by gravity on each node's "
+        + ("installed capacity" if installed else "number of links")
+    )
+    per_pull = total / sum(pull.values())
+    return [
+        Entry(id=f"D{number}", source=a, target=b, volume=float(f"{strength * per_pull:.6g}"))
+        for number, ((a, b), strength) in enumerate(pull.items(), 1)
+    ]
