@@ -1,10 +1,17 @@
-"""Bounds that need neither a list of paths nor a program."""
+"""Bounds on the best set of paths that are quicker to find than the set."""
+
+from collections.abc import Sequence
 
 import networkx as nx
+import numpy as np
 
 from planner.survival.choices import Objective
-from planner.survival.masks import members
-from planner.survival.problem import Problem, whole
+from planner.survival.masks import as_matrix, members
+from planner.survival.path_model import PathModel
+from planner.survival.problem import Path, Problem, whole
+
+_QUICK_RELAXATION = 3000
+"""The rows, one for each risk of each path, past which the relaxation takes seconds."""
 
 
 def network_bound(problem: Problem, fatal: int) -> float:
@@ -12,6 +19,18 @@ def network_bound(problem: Problem, fatal: int) -> float:
     if problem.disjoint:
         return -1 if fatal else -_link_disjoint_paths(problem)
     return 2 if problem.goal.objective == Objective.PATHS else max(2, _longest_detour(problem))
+
+
+def list_bound(problem: Problem, paths: Sequence[Path]) -> float:
+    """A cost that no choice among `paths` is below."""
+    if problem.goal.objective != Objective.RISKS:
+        return PathModel(problem, paths).relax()[1]
+    exposed = as_matrix([path.risks for path in paths], problem.width).astype(np.float32)
+    sizes = exposed.sum(axis=1)
+    pairs = sizes + sizes[:, None] - exposed @ exposed.T
+    np.fill_diagonal(pairs, np.inf)
+    relaxed = PathModel(problem, paths).relax()[1] if sizes.sum() <= _QUICK_RELAXATION else 0
+    return max(float(pairs.min()), relaxed)
 
 
 def _link_disjoint_paths(problem: Problem) -> int:

@@ -65,6 +65,7 @@ def _fewest_risks_on_any_number(problem: Problem, found: Found) -> Found:
     """Pay for risks; whenever one takes every path that is paid for, add a flow around it."""
     ceiling, bound = problem.cost(found.paths), found.bound
     flows = _Flows(problem, below=ceiling)
+    flows.add_link_disjoint_pair()
     flows.add_path(avoiding=0)
     while True:
         solution = flows.program.solve(problem.seconds_left)
@@ -120,25 +121,33 @@ class _Flows:
 
     def add_path(self, avoiding: int, own_risks: bool = False) -> None:
         problem, limit = self.problem, self.problem.goal.max_risks_per_path
-        arcs, risks = self._add_unit_flow(avoiding), self.paid
+        arcs, risks = self._add_flow(avoiding), self.paid
         if own_risks or limit is not None:
             risks = self.program.add_columns(np.zeros(problem.width), upper=1.0, integer=True)
             if limit is not None:
                 self.program.add_row(risks, problem.flags(problem.named), upper=limit)
             if len(self.paid):
                 self._add_sums([risks, self.paid], [1.0, -1.0], upper=0.0)
-        link, risk = problem.link_risks.nonzero()
-        self._add_sums([arcs[2 * link], arcs[2 * link + 1], risks[risk]], [1, 1, -1], upper=0.0)
+        self._charge(arcs, risks)
         self.flows.append((arcs, risks, avoiding))
 
-    def _add_unit_flow(self, avoiding: int) -> Ints:
+    def add_link_disjoint_pair(self) -> None:
+        """No link with a risk may be a bridge. Saying so at once saves many rounds."""
+        arcs = self._add_flow(avoiding=0, units=2.0)
+        self._charge(arcs, self.paid)
+
+    def _charge(self, arcs: Ints, risks: Ints) -> None:
+        link, risk = self.problem.link_risks.nonzero()
+        self._add_sums([arcs[2 * link], arcs[2 * link + 1], risks[risk]], [1, 1, -1], upper=0.0)
+
+    def _add_flow(self, avoiding: int, units: float = 1.0) -> Ints:
         graph, (source, target) = self.problem.graph, self.problem.ends
         tail, head = np.array(graph.tail), np.array(graph.head)
         closed = np.repeat([bool(risks & avoiding) for risks in self.problem.of_link], 2)
         usable = ~closed & (head != source) & (tail != target)
-        arcs = self.program.add_columns(np.zeros(len(tail)), upper=usable)
+        arcs = self.program.add_columns(np.zeros(len(tail)), upper=usable * units)
         supply = np.zeros(len(graph.leaving))
-        supply[[source, target]] = 1.0, -1.0
+        supply[[source, target]] = units, -units
         entries = np.repeat([1.0, -1.0], len(arcs)), (np.r_[tail, head], np.r_[arcs, arcs])
         shape = len(supply), self.program.column_count
         self.program.add_rows(coo_array(entries, shape), supply, supply)

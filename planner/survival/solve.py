@@ -6,7 +6,7 @@ from random import Random
 
 from planner.errors import InfeasibleError
 from planner.survival import heuristics
-from planner.survival.bounds import network_bound
+from planner.survival.bounds import list_bound, network_bound
 from planner.survival.candidates import in_order, minimal_paths, sample_paths
 from planner.survival.choices import Goal, Method
 from planner.survival.exposure import Exposure
@@ -88,7 +88,8 @@ def _solve(problem: Problem) -> Found:
     paths = _replenished(problem, sample) if listed is None else listed
     _require_choice(problem, paths)
     if not exact:
-        return _heuristic(problem, paths, found.bound, complete=listed is not None)
+        bound = found.bound if listed is None else max(found.bound, list_bound(problem, listed))
+        return Found(_heuristic(problem, paths), bound)
     found = Found(problem.better(found.paths, quick_set(problem, paths)), found.bound)
     best, bound = (
         best_flows(problem, found) if listed is None else best_subset(problem, paths, found)
@@ -112,21 +113,19 @@ def _require_choice(problem: Problem, paths: list[Path]) -> None:
         raise problem.fatal(fatal_to(paths), limited=True)
 
 
-def _heuristic(problem: Problem, paths: list[Path], bound: float, complete: bool) -> Found:
-    """The relaxation bounds the whole network only if the list of `paths` is `complete`."""
+def _heuristic(problem: Problem, paths: list[Path]) -> list[Path]:
     method, rng = problem.goal.method, Random(problem.goal.seed)
-    shares, relaxed = PathModel(problem, paths).relax()
-    bound = max(bound, relaxed) if complete else bound
     if problem.disjoint:
-        return Found(heuristics.packing(problem, paths), bound)
+        return heuristics.packing(problem, paths)
     if method == Method.ROUNDING:
+        shares, _ = PathModel(problem, paths).relax()
         chosen = heuristics.rounding(problem, paths, shares, rng)
     elif method == Method.EPSILON_NET:
         chosen = heuristics.epsilon_net(problem, paths, rng)
     else:
         sweep = rng if method == Method.RSG else None
         chosen = heuristics.greedy(problem, paths, _PRICES[method], sweep=sweep)
-    return Found(heuristics.pruned(chosen), bound)
+    return heuristics.pruned(chosen)
 
 
 def _nothing_found(problem: Problem, proved: bool) -> InfeasibleError:

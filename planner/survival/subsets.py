@@ -13,7 +13,7 @@ from planner.survival.path_model import PathModel
 from planner.survival.problem import Found, Path, Problem
 
 SMALL_SET = 6
-"""Larger answers are left to the integer program."""
+"""Where more paths than this are needed, the integer program is the quicker to count them."""
 
 _Node = tuple[list[Path], int, int]
 """The paths chosen, the risks that take them all, and the paths that may join them."""
@@ -21,7 +21,7 @@ _Node = tuple[list[Path], int, int]
 
 def best_subset(problem: Problem, paths: Sequence[Path], found: Found) -> Found:
     """Improve on `found` until it is the best choice among `paths`, or time is up."""
-    if not problem.disjoint and len(found.paths) <= SMALL_SET:
+    if not problem.disjoint:
         found = _Search(problem, paths, found.paths).run(found.bound)
     if found.bound < problem.cost(found.paths) and problem.seconds_left > 0:
         found = PathModel(problem, paths).improve(found)
@@ -35,12 +35,15 @@ class _Search:
         self.problem, self.best, self.least = problem, best, problem.cost(best)
         self.paths = sorted(paths, key=lambda path: path.risks.bit_count())
         self.counts_risks = problem.goal.objective == Objective.RISKS
+        # The other half of the time is for the integer program, which at least gives a bound.
+        self.reserve = problem.seconds_left / 2
         exposed = as_matrix([path.risks for path in self.paths], problem.width)
         self.avoiding = [as_mask(~column) for column in exposed.T]
 
     def run(self, bound: float) -> Found:
         if self.counts_risks:
-            return Found(self.best, self.least if self._exhaust(bound, math.inf) else bound)
+            finished = self._exhaust(bound, math.inf)
+            return Found(self.best, self.least if finished else bound)
         while bound < self.least and bound <= SMALL_SET and self._exhaust(bound, bound):
             bound = min(bound + 1, self.least)
         return Found(self.best, bound)
@@ -53,7 +56,7 @@ class _Search:
             if (node := next(pending[-1], None)) is None:
                 pending.pop()
             elif node[1]:
-                if self.problem.seconds_left <= 0:
+                if self.problem.seconds_left <= max(self.reserve, 0):
                     return False
                 pending.append(self._children(node, size))
             elif (cost := self.problem.cost(node[0])) < self.least:
@@ -64,7 +67,11 @@ class _Search:
         chosen, fatal, allowed = node
         allowed = self._avoiding_all(self.problem.full(chosen), allowed)
         if self.counts_risks:
-            allowed = self._affordable(chosen, allowed)
+            allowed, free = self._affordable(chosen, allowed)
+            helpful = (self.paths[n] for n in members(free) if fatal & ~self.paths[n].risks)
+            if self.problem.paths_per_risk is None and (path := next(helpful, None)):
+                yield [*chosen, path], fatal & path.risks, allowed
+                return
         if len(chosen) + 1 >= size:
             options = self._avoiding_all(fatal, allowed)
         else:
@@ -84,10 +91,13 @@ class _Search:
             risks ^= 1 << highest
         return allowed
 
-    def _affordable(self, chosen: list[Path], allowed: int) -> int:
-        used = union(path.risks for path in chosen)
-        return union(
-            1 << number
-            for number in members(allowed)
-            if (used | self.paths[number].risks).bit_count() < self.least
-        )
+    def _affordable(self, chosen: list[Path], allowed: int) -> tuple[int, int]:
+        """The paths that leave `chosen` better than the best set, and those that add no risk."""
+        used, free = union(path.risks for path in chosen), 0
+        for number in members(allowed):
+            together = used | self.paths[number].risks
+            if together.bit_count() >= self.least:
+                allowed ^= 1 << number
+            elif together == used:
+                free |= 1 << number
+        return allowed, free

@@ -24,8 +24,10 @@ def command(
     """Prove every promise of a plan, or name the state, link or demand that breaks one."""
     from planner.evaluate import verify
     from planner.formats import read_plan
+    from planner.formats.documents import blaming
 
-    verdict = verify(read_plan(plan))
+    with blaming(plan):
+        verdict = verify(read_plan(plan))
     if as_json:
         print_json({"ok": verdict.ok, **asdict(verdict)})
     else:

@@ -6,6 +6,7 @@ from planner.errors import InfeasibleError, InputError
 from planner.model.network import Network
 from planner.survival import Exposure, Goal, heuristics, survive
 from planner.survival.candidates import minimal_paths
+from planner.survival.path_model import PathModel
 from planner.survival.problem import FatalRiskError, Problem
 from tests.planner.survival import cases
 
@@ -66,7 +67,12 @@ def test_the_risk_that_takes_every_path_is_named(network, risk, method):
 @pytest.mark.parametrize(("method", "risks"), [("acg", 7), ("nacg", 6), ("rsg", 6)])
 def test_heuristics_and_their_bound_where_fewest_paths_and_risks_differ(method, risks):
     found = solved(cases.E, "risks", method)
-    assert (found.value, found.bound) == (risks, 4)
+    assert (found.value, found.bound) == (risks, 5)
+
+
+def test_the_linear_relaxation_of_fewest_risks():
+    problem = Problem(Exposure(cases.E), "s", "t", Goal("risks"))
+    assert PathModel(problem, minimal_paths(problem)).relax()[1] == 4
 
 
 def test_greedy_takes_a_needless_path_and_pruning_drops_it():

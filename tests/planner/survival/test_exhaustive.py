@@ -9,7 +9,8 @@ import pytest
 
 from planner.errors import InfeasibleError
 from planner.model.network import Network
-from planner.survival import Exposure, Goal, Method, survive
+from planner.survival import Exposure, Goal, Method, subsets, survive
+from tests.planner.survival import cases
 
 
 def random_case(seed):
@@ -97,3 +98,16 @@ def test_greedy_disjoint_paths_lie_within_their_bound():
         goal = Goal("disjoint", "greedy")
         found = attempt(network, goal)
         assert found.value <= optimum(network, goal) <= found.bound
+
+
+@pytest.mark.parametrize("objective", ["paths", "risks"])
+def test_the_search_needs_no_integer_program_on_a_short_list(monkeypatch, objective):
+    monkeypatch.delattr(subsets, "PathModel")
+    beaten = 0
+    for seed in range(30):
+        rng = Random(seed)
+        network = cases.stages([rng.sample(range(20), rng.randint(5, 9)) for _ in range(9)])
+        found = attempt(network, Goal(objective))
+        assert found.value == found.bound == optimum(network, Goal(objective))
+        beaten += found.value < attempt(network, Goal(objective, "nacg")).value
+    assert beaten

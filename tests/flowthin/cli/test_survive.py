@@ -1,0 +1,60 @@
+import pytest
+
+from planner.survival import Method, Objective
+from tests.planner.survival import cases
+from tests.planner.survival.test_planning import THREE_MASTS
+
+
+@pytest.mark.parametrize("method", Method)
+def test_three_paths_survive_where_no_two_do(cli, method):
+    found = cli("survive", THREE_MASTS, "West", "East", "--method", method, "--json").json
+    assert found["paths"] == [["WN", "NE"], ["WM", "ME"], ["WS", "SE"]]
+    assert found["risks"] == ["mast-1", "mast-2", "mast-3"]
+
+
+@pytest.mark.parametrize("objective", Objective)
+def test_each_objective_is_summed_up(cli, objective):
+    ran = cli("survive", THREE_MASTS, "West", "East", "--objective", objective)
+    summary = "1 path on 2 risks" if objective == "disjoint" else "3 paths on 3 risks"
+    assert f"{summary}; optimal" in ran.out
+
+
+def test_every_demand_is_answered_even_if_one_has_no_answer(cli, tmp_path):
+    demands = [
+        {"id": "far", "source": "s", "target": "t", "volume": 1},
+        {"id": "near", "source": "s", "target": "a", "volume": 1},
+    ]
+    path = tmp_path / "bridge.json"
+    path.write_text(cases.G.replace(demands=demands).model_dump_json(exclude_defaults=True))
+    ran = cli("survive", path, "--json")
+    assert (ran.status, ran.json["demands"]["far"]["fatal"]) == (1, ["ac"])
+    assert ran.json["demands"]["near"]["paths"] == [["sa"], ["sb", "ab"]]
+    assert "1 of 2 demands" in cli("survive", path).out
+    ran = cli("survive", path, "s", "t")
+    assert (ran.status, ran.out) == (1, "")
+    assert "risk 'ac' takes every path" in ran.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["West"], "needs a TARGET"),
+        (["West", "west"], "did you mean 'West'"),
+        (["West", "West"], "name two nodes"),
+        (["-W", "0"], "at least 1"),
+        (["--time-limit", "nan"], "positive number"),
+        (["--objective", "disjoint", "--method", "acg"], "use 'exact' or 'greedy'"),
+    ],
+)
+def test_bad_usage(cli, arguments, words):
+    ran = cli("survive", THREE_MASTS, *arguments)
+    assert (ran.status, ran.out) == (2, "")
+    assert words in ran.err
+
+
+def test_a_demand_without_a_disjoint_pair_is_planned_on_three_tunnels(cli, tmp_path):
+    path = tmp_path / "plan.json"
+    planned = cli("plan", THREE_MASTS, "--survive-risks", "-o", path, "--json").json
+    assert planned["cost"] == pytest.approx(600)
+    verdict = cli("verify", path, "--json").json
+    assert (verdict["ok"], verdict["single_points_of_failure"]) == (True, {})
