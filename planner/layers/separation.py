@@ -1,12 +1,15 @@
 """A modular design one layer at a time: fast, but with no proof of how good it is."""
 
+import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress, islice
 
 import numpy as np
 
 from planner.arrays import Floats
 from planner.errors import InfeasibleError
+from planner.fairness.criteria import Fairness
 from planner.layers.candidates import Candidates, Option, links_of, price_of
 from planner.layers.draft import Draft, fill, link_loads, wire
 from planner.layers.layout import Layout
@@ -14,6 +17,8 @@ from planner.layers.modular import Upper, clashes
 from planner.solver import Program
 
 _ROUNDS = 20
+_PATIENCE = 5
+"""Rounds without a better design."""
 
 
 def lay_out_by_separation(candidates: Candidates) -> Layout:
@@ -23,42 +28,49 @@ def lay_out_by_separation(candidates: Candidates) -> Layout:
 
 
 def best_by_separation(candidates: Candidates, deadline: float) -> Draft | None:
+    best, idle = None, 0
+    for draft in islice(_drafts(candidates, deadline), _ROUNDS):
+        affordable = draft.cost <= (candidates.brief.budget or math.inf) * (1 + 1e-9)
+        if affordable and (best is None or draft.merit > best.merit):
+            best, idle = draft, 0
+        elif best and (idle := idle + 1) == _PATIENCE:
+            break
+    return best
+
+
+def _drafts(candidates: Candidates, deadline: float) -> Iterator[Draft]:
     """Route and size the links at their prices, buy their fibres, and price them by their fill."""
-    budget, first_prices = (
-        candidates.brief.budget,
-        candidates.fibre_cost / candidates.brief.wavelengths,
-    )
+    budget = candidates.brief.budget or math.inf
+    first_prices = candidates.fibre_cost / candidates.brief.wavelengths
     per_fibre, sparseness, trust = first_prices, np.ones(len(candidates.circuits)), 1.0
     rides = [links_of(circuits[:1]) for circuits in candidates.circuits]
-    affordable, seen = [], set()
-    for _ in range(_ROUNDS):
-        position = per_fibre.tobytes(), sparseness.tobytes(), trust
-        if position in seen or (seconds := (deadline - time.monotonic()) / 4) <= 0:
-            break
+    seen = set()
+    while (seconds := (deadline - time.monotonic()) / 4) > 0:
+        if (position := (per_fibre.tobytes(), sparseness.tobytes(), trust)) in seen:
+            return
         seen.add(position)
         per_link = candidates.link_prices(per_fibre)
         chosen = _choose(candidates, per_link * sparseness, rides)
         rates = _size(candidates, chosen, per_link / trust, seconds)
-        if rates is None or not (draft := wire(candidates, chosen, rates, seconds)):
-            break
-        if budget is None or draft.cost <= budget * (1 + 1e-9):
-            affordable.append(draft)
-        else:
+        if not (draft := wire(candidates, chosen, rates, seconds)):
+            return
+        yield draft
+        if draft.cost > budget:
             trust *= max(min(budget / draft.cost, 0.98), 0.9)
-        # What carries nothing has no fill, and keeps its first price.
-        loads, sizes = draft.fibre_loads, np.array([counts.sum() for counts in draft.modules])
-        per_fibre = np.divide(
-            candidates.fibre_cost * draft.fibres, loads, out=first_prices.copy(), where=loads > 0
-        )
-        loads = link_loads(candidates, chosen, rates)
-        sparseness = np.divide(sizes, loads, out=np.ones(len(loads)), where=loads > 1e-7).round(3)
+        per_fibre = _per_load(candidates.fibre_cost * draft.fibres, draft.fibre_loads, first_prices)
+        sizes = np.array([counts.sum() for counts in draft.modules])
+        sparseness = _per_load(sizes, link_loads(candidates, chosen, rates), 1.0).round(3)
         rides = [
-            links_of(c for c, count in zip(circuits, counts, strict=True) if count) or ride
+            links_of(compress(circuits, counts)) or ride
             for circuits, counts, ride in zip(
                 candidates.circuits, draft.modules, rides, strict=True
             )
         ]
-    return max(affordable, key=lambda draft: draft.merit, default=None)
+
+
+def _per_load(amounts: Floats, loads: Floats, unloaded: Floats | float) -> Floats:
+    """What carries nothing has no fill, and keeps the value `unloaded`."""
+    return np.where(loads > 1e-7, amounts / np.maximum(loads, 1e-7), unloaded)
 
 
 def _choose(
@@ -74,7 +86,7 @@ def _choose(
 
 def _size(
     candidates: Candidates, chosen: Mapping[int, Option], prices: Floats, seconds: float
-) -> Floats | None:
+) -> Floats:
     """The best rates that the budget buys, if one module of each link has its price."""
     if (budget := candidates.brief.budget) is None:
         return candidates.ceiling
@@ -83,4 +95,9 @@ def _size(
     upper = Upper(program, candidates, {d: [option] for d, option in chosen.items()}, sizes)
     program.add_row(sizes, prices / budget, upper=1.0)
     found = [s for s in upper.solutions(time.monotonic() + seconds, 1e-2) if s.feasible]
-    return fill(candidates, chosen, found[-1].values[sizes].round()) if found else None
+    if found:
+        return fill(candidates, chosen, found[-1].values[sizes].round())
+    # The prices are guesses: the smallest links that will do may be affordable after all.
+    proportional = candidates.brief.scheme.fairness is Fairness.PROPORTIONAL
+    least = np.maximum(candidates.floor, 1e-6 * proportional)
+    return fill(candidates, chosen, np.ceil(link_loads(candidates, chosen, least)))
