@@ -1,7 +1,6 @@
 """Between the core's values and the API's messages, whose fields have the same names."""
 
 from collections.abc import Sequence
-from dataclasses import is_dataclass
 from functools import cache
 from typing import Any
 
@@ -14,7 +13,8 @@ from controller.core.reports import Report
 from controller.core.status import Decision, Status, SwitchState
 from planner.errors import InputError
 
-_STATE_PREFIX = "SWITCH_STATE_"
+_STATE_NUMBERS = {s: status_pb2.SwitchState.Value(f"SWITCH_STATE_{s.name}") for s in SwitchState}
+_STATES = {number: state for state, number in _STATE_NUMBERS.items()}
 
 
 def encode_reports(reports: Sequence[Report]) -> controller_pb2.ReportRequest:
@@ -65,38 +65,36 @@ def decode_decision(message: status_pb2.Decision) -> Decision:
 
 
 def encode_status(status: Status) -> status_pb2.Status:
-    fields = _plain(status)
-    fields["reaction_buckets"] = [{"seconds": s, "count": n} for s, n in status.reaction_buckets]
-    for switch in fields["switches"]:
-        switch["state"] = _STATE_PREFIX + switch["state"].name
-    return status_pb2.Status(**fields)
+    """Row by row: one large call into protobuf would keep the interpreter from an update."""
+    message = status_pb2.Status(
+        **{name: value for name, value in vars(status).items() if not isinstance(value, tuple)}
+    )
+    for link in status.links:
+        message.links.add(**vars(link) | {"directions": [vars(d) for d in link.directions]})
+    for tunnel in status.tunnels:
+        message.tunnels.add(**vars(tunnel))
+    for demand in status.demands:
+        message.demands.add(**vars(demand))
+    for switch in status.switches:
+        message.switches.add(**vars(switch) | {"state": _STATE_NUMBERS[switch.state]})
+    message.decisions.extend(map(encode_decision, status.decisions))
+    for seconds, count in status.reaction_buckets:
+        message.reaction_buckets.add(seconds=seconds, count=count)
+    return message
 
 
 def decode_status(message: status_pb2.Status) -> Status:
     fields = _fields(message)
     fields["reaction_buckets"] = [(b.seconds, b.count) for b in message.reaction_buckets]
-    states = {status_pb2.SwitchState.Value(_STATE_PREFIX + s.name): s for s in SwitchState}
     for switch in fields["switches"]:
         # A state that a newer controller has added is at any rate not "ready".
-        switch["state"] = states.get(switch["state"], SwitchState.FAULTY)
+        switch["state"] = _STATES.get(switch["state"], SwitchState.FAULTY)
     return _status_type().validate_python(fields)
 
 
 @cache
 def _status_type() -> TypeAdapter[Status]:
     return TypeAdapter(Status)
-
-
-def _plain(record: object) -> dict[str, Any]:
-    """As `dataclasses.asdict`, without the deep copies that make it ten times slower."""
-    return {
-        name: list(map(_plain, value)) if _holds_records(value) else value
-        for name, value in vars(record).items()
-    }
-
-
-def _holds_records(value: object) -> bool:
-    return type(value) is tuple and len(value) > 0 and is_dataclass(value[0])
 
 
 def _fields(message: Message) -> dict[str, Any]:

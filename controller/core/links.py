@@ -49,7 +49,7 @@ class LinkMonitor:
         self._when_stale = {str(k): v for k, v in damping.when_stale.items()}
         self._share = np.ones(2 * len(plan.links))
         self._readings: list[dict[str, _Reading]] = [{} for _ in self._share]
-        self._deadlines: dict[int, float] = {}
+        self._deadlines = np.full(len(self._share), math.inf)
         self._records: dict[int, list[RememberedReading]] = {}
         """Of the arcs that have not changed since `remember`, which runs after every decision."""
         self._down: dict[str, set[str]] = {}
@@ -83,16 +83,12 @@ class LinkMonitor:
         """Let the waits end and the values go stale whose time has come."""
         for health in self._health.values():
             health.advance(now)
-        if min(self._deadlines.values(), default=math.inf) <= now:
-            for arc in [arc for arc, due in self._deadlines.items() if due <= now]:
-                self._settle(arc, now)
+        for arc in np.flatnonzero(self._deadlines <= now):
+            self._settle(int(arc), now)
 
     def next_deadline(self) -> float | None:
         """When `advance` next has something to do."""
-        due = min(
-            min(self._deadlines.values(), default=math.inf),
-            min((health.due for health in self._health.values()), default=math.inf),
-        )
+        due = min([float(self._deadlines.min()), *(h.due for h in self._health.values())])
         return None if due == math.inf else due
 
     def describe(self, arc: int, now: float) -> tuple[str, float | None, bool]:
@@ -166,7 +162,7 @@ class LinkMonitor:
         return node in (link.a, link.b)
 
     def _take(self, report: Report, arc: int, now: float) -> None:
-        if self._deadlines.get(arc, math.inf) <= now:
+        if self._deadlines[arc] <= now:
             self._settle(arc, now)
         readings = self._readings[arc]
         reading = readings.get(report.source)
@@ -208,12 +204,8 @@ class LinkMonitor:
             reading.share.advance(now)
             lowest = min(lowest, reading.share.level)
             due = min(due, reading.share.due, math.inf if reading.stale else reading.expires)
-        self._share[arc] = lowest
+        self._share[arc], self._deadlines[arc] = lowest, due
         self._records.pop(arc, None)
-        if due == math.inf:
-            self._deadlines.pop(arc, None)
-        else:
-            self._deadlines[arc] = due
 
     def _go_stale(self, source: str, reading: _Reading, when: float) -> None:
         reading.stale = True

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
+from itertools import chain
 from typing import Any, Generic, TypeVar
 
-from rich.console import Group, RenderableType
+from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
 from rich.text import Text
 
 from controller.core.status import (
@@ -18,12 +19,15 @@ from controller.core.status import (
     SwitchStatus,
     TunnelStatus,
 )
-from flowthin.cli.output import Cell, printable, table
+from flowthin.cli.output import printable, table
 
 Item = TypeVar("Item")
+Cell = str | Text
 
 _BAR_CELLS = 10
 _NOTICEABLE = 1e-6
+_SPARED_FIRST = ("route", "ends", ">planned", ">nominal", ">dropped", ">connections")
+_GAP = 2
 _TABLE_FRAME = 4
 """Lines around a table's rows: a gap, the title, the headings and their rule."""
 
@@ -35,7 +39,7 @@ class _Section(Generic[Item]):
     items: Sequence[Item]
     row: Callable[[Item], Sequence[Cell]]
     trouble: Callable[[Item], float]
-    """0 if all is well; the highest are shown first."""
+    """0 if all is well, and 1 or more if someone should look. The highest are shown first."""
 
     def render(self, most_rows: int, one_line: bool) -> RenderableType:
         shown, title = self.items, self.title
@@ -43,15 +47,35 @@ class _Section(Generic[Item]):
             worst = sorted(range(len(shown)), key=lambda index: -self.trouble(self.items[index]))
             shown = [self.items[index] for index in sorted(worst[:most_rows])]
             title += f" ({most_rows} of {len(self.items)}, the worst off)"
-        grid = table(title, self.columns, map(self.row, shown))
-        grid.collapse_padding, grid.pad_edge = True, False
-        if one_line:
-            for column in grid.columns:
-                column.overflow = "ellipsis"
-                for cell in column.cells:
-                    assert isinstance(cell, Text)
-                    cell.no_wrap = True
-        return Group(Text(), grid)
+        rows = ([_text(cell) for cell in self.row(item)] for item in shown)
+        columns = zip(self.columns, zip(*rows, strict=True), strict=True)
+        return _NarrowingTable(title, dict(columns), one_line)
+
+
+@dataclass(frozen=True)
+class _NarrowingTable:
+    """Gives up columns that are empty or can be spared, before it breaks a name or a number."""
+
+    title: str
+    columns: dict[str, Sequence[Text]]
+    one_line: bool
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        widths = {
+            heading: max(len(heading.lstrip(">")), *(cell.cell_len for cell in cells))
+            for heading, cells in self.columns.items()
+            if any(cell.plain not in ("", "–") for cell in cells)
+        }
+        for heading in _SPARED_FIRST:
+            if sum(widths.values()) + _GAP * (len(widths) - 1) > options.max_width:
+                widths.pop(heading, None)
+        columns = [self.columns[heading] for heading in widths]
+        if self.one_line:
+            for cell in chain.from_iterable(columns):
+                cell.no_wrap, cell.overflow = True, "ellipsis"
+        grid = table("", list(widths), zip(*columns, strict=True))
+        grid.padding, grid.pad_edge = (0, 1, 0, 0), False
+        yield from (Text(), Text(self.title, "bold"), grid)
 
 
 def render(status: Status, height: int | None = None, rows: int | None = None) -> RenderableType:
@@ -192,7 +216,7 @@ def _tunnel_row(tunnel: TunnelStatus) -> Sequence[Cell]:
 
 
 def _thinning(tunnel: TunnelStatus) -> float:
-    return max(0.0, 1 - tunnel.rate / tunnel.nominal) if tunnel.nominal else 0.0
+    return _shortfall(tunnel.rate, tunnel.nominal)
 
 
 def _tunnel_trouble(tunnel: TunnelStatus) -> float:
@@ -203,16 +227,17 @@ _DEMAND_COLUMNS = ("demand", "ends", ">promise", ">rate", ">measured", "state")
 
 
 def _demand_row(demand: DemandStatus) -> Sequence[Cell]:
+    short = f"{100 * _shortfall(demand.rate, demand.promise):.3g}% SHORT"
     return (
         demand.id,
         f"{demand.source}–{demand.target}",
         *map(_rate, (demand.promise, demand.rate, demand.measured)),
-        Text("kept", "green") if demand.kept else Text("SHORT", "bold red"),
+        Text("kept", "green") if demand.kept else Text(short, "bold red"),
     )
 
 
 def _demand_trouble(demand: DemandStatus) -> float:
-    return (not demand.kept) + (max(0.0, 1 - demand.rate / demand.volume) if demand.volume else 0)
+    return (not demand.kept) + _shortfall(demand.rate, demand.promise)
 
 
 _SWITCH_COLUMNS = ("switch", ">dpid", "state", ">connections", ">repairs", ">dropped", "detail")
@@ -226,6 +251,14 @@ def _switch_row(switch: SwitchStatus) -> Sequence[Cell]:
 
 def _switch_trouble(switch: SwitchStatus) -> float:
     return (switch.state != SwitchState.READY) + (switch.state == SwitchState.FAULTY)
+
+
+def _text(cell: Cell) -> Text:
+    return cell if isinstance(cell, Text) else Text(printable(cell).replace("\n", " "))
+
+
+def _shortfall(rate: float, wanted: float) -> float:
+    return 1 - rate / wanted if rate < wanted else 0.0
 
 
 def _rate(mbps: float | None) -> str:

@@ -123,6 +123,15 @@ def test_200_tunnels_fit_the_terminal_with_the_thinned_one_in_view(height):
     assert "of 200" in text
 
 
+def test_a_narrow_terminal_loses_columns_rather_than_digits():
+    status = sample_status()
+    link = replace(status.links[0], a="Hill-above-the-harbour", b="Port-of-the-north")
+    text = drawn(replace(status, links=(link,)))
+    assert "40.0/100.0" in text
+    assert "harbour" not in text
+    assert "harbour" in drawn(replace(status, links=(link,)), width=160)
+
+
 def test_names_cannot_steer_the_terminal():
     status = sample_status()
     named = replace(status.tunnels[0], id="[red]\x1b[2J", route=("a\nb",))
