@@ -184,8 +184,9 @@ class Program:
 
     def solve(self, seconds: float = math.inf) -> Solution:
         """Solve within `seconds`, and once more from cold if the warm start fails."""
-        # HiGHS counts its time limit over all runs of one object.
-        self.configure(time_limit=self._highs.getRunTime() + max(seconds, 0.0))
+        # HiGHS counts a linear program's time limit over all its runs, but a search's afresh.
+        spent = 0.0 if self._has_integers else self._highs.getRunTime()
+        self.configure(time_limit=spent + max(seconds, 0.0))
         for _ in ("warm", "cold"):
             self._highs.run()
             status = self._highs.getModelStatus()

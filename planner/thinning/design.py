@@ -51,6 +51,13 @@ class Tunnels:
             kept += [n for n in ranked if self.nominal[n] > least_share * self.nominal[ranked[0]]]
         return self.select(np.array(kept, dtype=np.intp))
 
+    def without_noise(self, share: float) -> "Tunnels":
+        """Without the terms that are below `share` of their tunnel's nominal rate."""
+        shed = self.shed.tocsr(copy=True)
+        shed.data[abs(shed.data) < share * self.nominal.repeat(np.diff(shed.indptr))] = 0.0
+        shed.eliminate_zeros()
+        return replace(self, shed=shed)
+
     def delivered(self, demand_count: int) -> Sparse:
         """Polynomials: the rate of each demand."""
         cells = self.demand, np.arange(len(self.paths))

@@ -11,9 +11,6 @@ from planner.thinning.design import Design
 from planner.thinning.polynomials import links_of
 from planner.thinning.problem import Problem
 
-_NOISE = 1e-9
-"""A term below this share of its tunnel's rate is the solver's rounding."""
-
 
 def draft_plan(problem: Problem, formula: Formula, design: Design, lower_bound: float) -> Plan:
     network = problem.network
@@ -57,7 +54,7 @@ def _tunnels(problem: Problem, design: Design) -> Iterator[Tunnel]:
         terms = {
             tuple(ids[link] for link in links_of(column, len(ids))): -share * volume
             for column, share in zip(shed.indices[cells].tolist(), shed.data[cells], strict=True)
-            if abs(share) > _NOISE * nominal
+            if share
         }
         yield Tunnel(
             id=f"T{number + 1}",

@@ -3,7 +3,7 @@
 A path's columns add up to one tunnel. No state is ever listed, and pricing is a shortest path.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +40,8 @@ class _Prices(NamedTuple):
 
 
 class FastModel(Model):
+    simplex_rows = 16_000
+
     def __init__(self, master: Master, symmetry: Symmetry) -> None:
         self.master, self._problem = master, master.problem
         self._deepest, self._corners = symmetry.deepest, symmetry.corners
@@ -65,12 +67,11 @@ class FastModel(Model):
         self._group = np.unique(promises.group, return_inverse=True)[1]
         self._first_shed_row = np.full((len(demands), problem.space.link_count), -1)
         self._columns: dict[_Column, int] = {}
-        self._idle: set[int] = set()
 
     def add_paths(self, paths: Iterable[Path]) -> int:
         return self._add(_Column(path, (0.0,) * len(path[1])) for path in paths)
 
-    def price(self, duals: Floats) -> Pricing:
+    def price(self, duals: Floats, must_stop: Callable[[], bool]) -> Pricing:
         prices, weight = self._prices(duals), self.master.weight
         demands = np.arange(len(weight))
         sources, source_of = np.unique(self._sources, return_inverse=True)
@@ -92,8 +93,7 @@ class FastModel(Model):
         return Pricing(weight * prices.worth, reduced_cost, least_toll, lambda: self._add(offers))
 
     def reshape(self, duals: Floats) -> int:
-        master, prices = self.master, self._prices(duals)
-        paths = [path for path, number in master.paths.items() if number not in master.closed]
+        paths, prices = self.master.open_paths(), self._prices(duals)
         return self._add(o for corner in self._corners for o in self._offers(paths, corner, prices))
 
     def tunnels(self, values: Floats) -> Tunnels:
@@ -158,9 +158,10 @@ class FastModel(Model):
         ]
 
     def _add(self, offers: Iterable[_Column]) -> int:
-        new = [column for column in dict.fromkeys(offers) if column not in self._columns]
-        if not new:
-            return 0
+        offers = dict.fromkeys(offers)
+        reopened = self.master.reopen(path for path, _ in offers)
+        if not (new := [column for column in offers if column not in self._columns]):
+            return reopened
         master, promises = self.master, self._promises
         owner, hops = np.array([(path[0], len(path[1])) for path, _ in new]).T
         column = np.arange(len(new)).repeat(hops)
@@ -188,7 +189,7 @@ class FastModel(Model):
             burden=np.bincount(column, weight * (1 + SHED_BURDEN * self._deepest * level)),
         )
         self._columns.update(zip(new, added.tolist(), strict=True))
-        return len(new)
+        return len(new) + reopened
 
     def _shed_rows(self, demand: Ints, link: Ints) -> Ints:
         """(Demand, link) × threshold. They are added when a demand first sheds on a link."""

@@ -17,8 +17,10 @@ from planner.solver import Program, Sparse
 from planner.thinning.problem import Path, Problem
 
 NEGLIGIBLE = 1e-9
-_LABEL = np.dtype([("block", int), ("path", int), ("nominal", bool), ("burden", float)])
-_UNLABELLED = np.array((-1, -1, False, 0.0), dtype=_LABEL)
+_LABEL = np.dtype(
+    [("block", int), ("path", int), ("nominal", bool), ("signed", bool), ("burden", float)]
+)
+_UNLABELLED = np.array((-1, -1, False, False, 0.0), dtype=_LABEL)
 
 
 class Pricing(NamedTuple):
@@ -57,7 +59,6 @@ class Master:
             dual_feasibility_tolerance=NEGLIGIBLE,
         )
         self._labels = np.zeros(0, dtype=_LABEL)
-        self._lower: Floats = np.zeros(0)
         self._link_rows: Ints = np.zeros(0, dtype=np.intp)
         self._row_link: Ints = np.zeros(0, dtype=np.intp)
         self._row_availability: Floats = np.zeros(0)
@@ -67,6 +68,7 @@ class Master:
 
         self.capacity = self.program.add_columns(self.price, self.installed, self.ceiling)
         self.served = self.program.add_columns(np.zeros(len(self.weight)), 1.0, 1.0)
+        self.labels["block"][self.served] = np.arange(len(self.served))
         channels = np.arange(len(problem.link_of))
         self.nominal_rows = self.add_link_rows(channels, np.ones(len(channels)))
 
@@ -78,16 +80,19 @@ class Master:
         """
         if missing := self.program.column_count - len(self._labels):
             self._labels = np.append(self._labels, _UNLABELLED.repeat(missing))
-            self._lower = np.append(self._lower, np.zeros(missing))
         return self._labels
 
-    def add_columns(
-        self, count: int, entries: Sparse | None = None, lower: ArrayLike = 0.0, **labels: ArrayLike
-    ) -> Ints:
+    @property
+    def signed(self) -> Bools:
+        """Per column, whether it may be negative."""
+        signed: Bools = self.labels["signed"]
+        return signed
+
+    def add_columns(self, count: int, entries: Sparse | None = None, **labels: ArrayLike) -> Ints:
+        lower = np.where(labels.get("signed", False), -math.inf, 0.0)
         columns = self.program.add_columns(np.zeros(count), lower, entries=entries)
         for name, values in labels.items():
             self.labels[name][columns] = values
-        self._lower[columns] = lower
         return columns
 
     def add_rows(self, count: int, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> Ints:
@@ -117,10 +122,18 @@ class Master:
         self.closed.update(paths := list(paths))
         self.program.bound_columns(self._columns_of(paths), 0.0, 0.0)
 
-    def reopen(self, paths: Iterable[int]) -> None:
-        self.closed.difference_update(paths := list(paths))
-        columns = self._columns_of(paths)
-        self.program.bound_columns(columns, self._lower[columns], math.inf)
+    def reopen(self, paths: Iterable[Path]) -> int:
+        """Those of `paths` that are closed. Returns how many."""
+        if numbers := self.closed.intersection(map(self.paths.get, paths)):
+            self.closed -= numbers
+            columns = self._columns_of(list(numbers))
+            self.program.bound_columns(
+                columns, np.where(self.signed[columns], -math.inf, 0), math.inf
+            )
+        return len(numbers)
+
+    def open_paths(self) -> list[Path]:
+        return [path for path, number in self.paths.items() if number not in self.closed]
 
     def _columns_of(self, paths: Sequence[int]) -> Ints:
         return np.flatnonzero(np.isin(self.labels["path"], paths))
@@ -137,6 +150,16 @@ class Master:
 
     def path_demands(self) -> Ints:
         return np.array([demand for demand, _ in self.paths], dtype=np.intp)
+
+    def shares(self, values: Floats) -> Floats:
+        """Per path: its nominal rate, as a share of its demand's promise."""
+        served = values[self.served].clip(min=NEGLIGIBLE)
+        shares: Floats = self.nominal(values) / served[self.path_demands()]
+        return shares
+
+    @property
+    def link_row_count(self) -> int:
+        return len(self._link_rows)
 
     def cost(self, values: Floats) -> float:
         return max(

@@ -1,7 +1,7 @@
 """What the search asks of a formula's part of the linear program."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from planner.arrays import Floats
 from planner.thinning.design import Tunnels
@@ -14,18 +14,22 @@ SHED_BURDEN = 1e-3
 
 class Model(ABC):
     master: Master
+    by_state = False
+    """Whether the program falls into a block for each state, and not for each demand."""
+    simplex_rows: int
+    """Up to so many rows, a warm simplex method beats the interior-point one."""
 
     @abstractmethod
     def add_paths(self, paths: Iterable[Path]) -> int:
         """Let tunnels run on `paths`. Returns how many of them are new."""
 
     @abstractmethod
-    def price(self, duals: Floats) -> Pricing:
+    def price(self, duals: Floats, must_stop: Callable[[], bool]) -> Pricing:
         """Look for better tunnels on all the paths of the network."""
 
     @abstractmethod
-    def tunnels(self, values: Floats) -> Tunnels:
-        """One for each of the master's paths."""
+    def tunnels(self, values: Floats) -> Tunnels | None:
+        """One for each of the master's paths. None if the rates follow no formula."""
 
     def reshape(self, duals: Floats) -> int:
         """Add the columns that the open paths lack. Returns how many."""

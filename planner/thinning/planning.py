@@ -8,16 +8,13 @@ from planner.model.formula import Formula
 from planner.model.network import Network
 from planner.model.plan import Plan
 from planner.model.states import States
+from planner.thinning.choice import relax
 from planner.thinning.drafting import draft_plan
-from planner.thinning.fast import FastModel
-from planner.thinning.master import Master
-from planner.thinning.model import Model
 from planner.thinning.problem import Path, Problem
 from planner.thinning.progress import Clock, Ending, Progress, Stop, gap_between
 from planner.thinning.rules import Rules
-from planner.thinning.search import begin, finish
+from planner.thinning.search import search
 from planner.thinning.standing import Standing
-from planner.thinning.symmetry import symmetry_of
 
 DEFAULT_FORMULA, NO_RULES, AT_THE_OPTIMUM = Formula(), Rules(), Stop()
 
@@ -37,6 +34,10 @@ class Planning:
     ending: Ending
     rounds: int
     seconds: float
+    unruled: float | None = None
+    """With modules or a limit on tunnels: the cost or scale that was reached without them."""
+    gap_among_paths: float | None = None
+    """With them: the gap to the best plan on the paths that were generated."""
 
     @property
     def value(self) -> float:
@@ -69,27 +70,39 @@ def optimise(
     rules: Rules = NO_RULES,
     stop: Stop = AT_THE_OPTIMUM,
     progress: Callable[[Progress], None] = lambda _: None,
+    fair: bool = True,
 ) -> Planning:
-    """As `plan`, with a call to `progress` after every round and an account of the search."""
+    """As `plan`, with a call to `progress` after every round and an account of the search.
+
+    Unless `fair`, a plan on installed capacity does not raise promises above the least.
+    """
     clock = Clock(stop)
     problem = Problem(network, states, rules)
     standing = Standing(problem, clock, progress)
-    relaxation = begin(
-        problem, _model_for(problem, formula), _paths(problem, seeds or {}), standing
-    )
-    finish(relaxation, relaxation.optimise("paths", new_paths=True), new_paths=True)
+    search(relax(problem, formula, _paths(problem, seeds or {}), standing), fair)
     if standing.best is None:
-        raise InfeasibleError("interrupted before any plan was found")
+        raise InfeasibleError(_why_no_plan(standing, rules))
     planned = draft_plan(problem, formula, standing.best, standing.bound if problem.buys else 0.0)
-    bound = planned.lower_bound if problem.buys else max(standing.bound, planned.scale)
-    return Planning(planned, problem.buys, bound, Ending.DONE, standing.rounds, clock.seconds)
+    return Planning(
+        plan=planned,
+        buys=problem.buys,
+        bound=planned.lower_bound if problem.buys else max(standing.bound, planned.scale),
+        ending=standing.ending,
+        rounds=standing.rounds,
+        seconds=clock.seconds,
+        unruled=standing.unruled,
+        gap_among_paths=standing.gap_among_paths,
+    )
 
 
-def _model_for(problem: Problem, formula: Formula) -> Callable[[Master], Model]:
-    symmetry = symmetry_of(problem.space, problem.max_hops)
-    if not symmetry:
-        raise InputError("lists of states cannot be planned yet")
-    return lambda master: FastModel(master, symmetry)
+def _why_no_plan(standing: Standing, rules: Rules) -> str:
+    if standing.ending is Ending.INTERRUPTED:
+        return "interrupted before any plan was found"
+    if not rules.discrete:
+        return "the solver's rounding left no plan that keeps every promise exactly"
+    limits = ["whole modules"] * rules.modular
+    limits += [f"at most {rules.max_tunnels} tunnel(s) per demand"] * bool(rules.max_tunnels)
+    return f"a plan exists, but none with {' and '.join(limits)} was found; loosen that rule"
 
 
 def _paths(problem: Problem, seeds: Seeds) -> list[Path]:

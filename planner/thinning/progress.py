@@ -2,6 +2,8 @@
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
 from threading import Event
@@ -38,8 +40,9 @@ class Progress:
     stage: str
     round: int
     seconds: float
+    buys: bool
+    """Whether `value` is a cost. On installed capacity it is a scale."""
     value: float | None
-    """The cost reached or, on installed capacity, the scale."""
     bound: float | None
     """No plan is better than this."""
 
@@ -62,8 +65,17 @@ class Clock:
     def __init__(self, stop: Stop) -> None:
         self.stop = stop
         self._started = time.monotonic()
-        self.deadline = stop.time_limit
-        """Of the stage in hand, in seconds from the start."""
+        self._deadline = stop.time_limit
+
+    @contextmanager
+    def stage(self, share: float, seconds: float = math.inf) -> Iterator[None]:
+        """Allow `share` of the time that is left; without a time limit, `seconds`."""
+        final, now = self._deadline, self.seconds
+        self._deadline = now + (seconds if final == math.inf else share * (final - now))
+        try:
+            yield
+        finally:
+            self._deadline = final
 
     @property
     def seconds(self) -> float:
@@ -74,4 +86,4 @@ class Clock:
         return self.stop.interrupt is not None and self.stop.interrupt.is_set()
 
     def is_up(self) -> bool:
-        return self.interrupted or self.seconds >= self.deadline
+        return self.seconds >= self._deadline

@@ -1,5 +1,6 @@
 """The linear program over all paths and states, solved by generating those that matter."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -9,55 +10,58 @@ from planner.fairness.lexicographic import MaxMin
 from planner.generation import converge
 from planner.solver import Outcome, Solution
 from planner.thinning.diagnosis import shortage
+from planner.thinning.master import NEGLIGIBLE
+from planner.thinning.method import STOPPED, Method
 from planner.thinning.model import Model
+from planner.thinning.progress import Ending
 from planner.thinning.standing import Standing
 
-DUST = 1e-3
-"""A tunnel with less than this share of its demand's promise is not worth a label and a meter."""
+_SERVED = 1 - 1e-7
 
 
 class Relaxation:
     def __init__(self, model: Model, standing: Standing) -> None:
         self.model, self.master, self.standing = model, model.master, standing
-        self._problem = model.master.problem
-        self.master.program.interrupt_when(standing.must_stop)
-        self.latest: Solution | None = None
+        self._problem, self.method = model.master.problem, Method(model, standing.must_stop)
+        self.latest: Floats | None = None
         """The last solution that was found, whether or not a later solve was cut short."""
-        self.reached_gap = False
         self._fairness: MaxMin | None = None
         if not self._problem.buys:
             self._add_level()
 
-    def consider(self, values: Floats, dust: float = 1e-9, preferred: bool = False) -> None:
-        scales = self.master.scale * values[self.master.served]
-        tunnels = self.model.tunnels(values)
-        tunnels = tunnels.times(np.full(len(tunnels.paths), self.master.scale))
-        self.standing.consider(tunnels, scales, dust, preferred)
+    def consider(self, values: Floats, dust: float = NEGLIGIBLE, preferred: bool = False) -> None:
+        scale = self.master.scale
+        if tunnels := self.model.tunnels(values):
+            tunnels = tunnels.times(np.full(len(tunnels.paths), scale))
+            self.standing.consider(tunnels, scale * values[self.master.served], dust, preferred)
 
-    def solve(self) -> Solution:
-        return self.master.program.solve(0.0 if self.standing.must_stop() else np.inf)
+    def value_of(self, values: Floats) -> float:
+        if self._problem.buys:
+            return self.master.cost(values)
+        return self.master.scale * float(values[self.master.served].min())
 
     def reach_feasibility(self) -> None:
         """Generate paths until every demand is served in full, or explain why none can be."""
-        master, program = self.master, self.master.program
+        master, program, must_stop = self.master, self.master.program, self.standing.must_stop
         program.set_costs(master.served, -1.0)
         program.bound_columns(master.served, 0.0, 1.0)
         if not self._problem.buys:  # any scale will do
-            program.bound_columns(master.capacity, 0.0, np.where(master.ceiling, np.inf, 0.0))
+            program.bound_columns(master.capacity, 0.0, np.where(master.ceiling, math.inf, 0.0))
 
         def extend(solution: Solution) -> int:
             self.standing.end_round("feasibility", None)
-            served = solution.values[master.served].min() > 1 - 1e-7
-            added = 0 if served else self.model.price(solution.duals.clip(min=0.0)).accept()
-            return added + self.model.add_broken_states(solution.values)
+            values, duals = solution.values, solution.duals.clip(min=0.0)
+            served = values[master.served].min() > _SERVED
+            added = 0 if served else self.model.price(duals, must_stop).accept()
+            return added + self.model.add_broken_states(values)
 
         # A little thrift finds sensible paths, but only without it is a shortage proved.
         for thrift in (1e-4, 0.0):
             program.set_costs(master.capacity, thrift * master.price)
-            solution = converge(self.solve, extend)
-            if solution.outcome is not Outcome.OPTIMAL:
+            solution = converge(self.method.solve if thrift else self.method.simplex, extend)
+            if solution.outcome is not Outcome.OPTIMAL or must_stop():
                 return
-            if (served := solution.values[master.served]).min() > 1 - 1e-7:
+            if (served := solution.values[master.served]).min() > _SERVED:
                 break
         else:
             raise shortage(self._problem, served, master.binding_links(solution.duals))
@@ -71,54 +75,59 @@ class Relaxation:
         master, program = self.master, self.master.program
         program.set_costs(master.capacity, master.price)
         program.bound_columns(master.capacity, master.installed, master.ceiling)
-        least, most = (1.0, 1.0) if self._problem.buys else (0.0, np.inf)
+        least, most = (1.0, 1.0) if self._problem.buys else (0.0, math.inf)
         program.bound_columns(master.served, least, most)
 
     def optimise(self, stage: str, new_paths: bool) -> Solution:
         """The least cost or the largest common scale, over all paths or over the open ones."""
         if not self._problem.buys:
-            self.master.program.set_costs(self.level, -1.0)
             if self._fairness:
-                self._fairness.maximise(among=np.zeros(len(self.master.served), dtype=bool))
-        return converge(self.solve, self._extension(stage, new_paths, self.standing.clock.stop.gap))
+                self._fairness.maximise(
+                    lambda: STOPPED, among=np.zeros(len(self.master.served), bool)
+                )
+            self.master.program.set_costs(self._level, -1.0)
+        if new_paths:
+            self.method.loosen()
+        extend = self._extension(stage, new_paths, self.standing.clock.stop.gap)
+        solution = converge(lambda: self.method.solve(feasible=new_paths), extend)
+        self.method.sharpen(0.0)
+        return solution
 
     def share_fairly(self, new_paths: bool) -> Solution:
         """Raise every promise that the bottleneck does not hold down, max-min fairly."""
-        program = self.master.program
-        program.set_costs(self.level, 0.0)
-        self._fairness = self._fairness or MaxMin(program, self.master.served, slack=0.0)
-        extend = self._extension("fair shares", new_paths, gap=0.0)
-        return self._fairness.maximise(lambda: converge(self.solve, extend))
+        program, slack = self.master.program, 1e-6 if self.method.interior else 0.0
+        program.set_costs(self._level, 0.0)
+        self._fairness = self._fairness or MaxMin(program, self.master.served, slack=slack)
+        extend = self._extension("fair shares", new_paths, enough=0.0)
+        return self._fairness.maximise(lambda: converge(self.method.solve, extend))
 
     def _add_level(self) -> None:
         master = self.master
-        self.level = master.program.add_columns([0.0])
+        self._level = master.program.add_columns([0.0])
         demands = np.arange(len(master.served))
-        columns = np.stack(np.broadcast_arrays(master.served, self.level))
+        columns = np.stack(np.broadcast_arrays(master.served, self._level))
         master.add_rows(len(demands), demands, columns, [[1.0], [-1.0]])
         self.restore()
 
-    def _extension(self, stage: str, new_paths: bool, gap: float) -> Callable[[Solution], int]:
-        master, standing = self.master, self.standing
+    def _extension(self, stage: str, new_paths: bool, enough: float) -> Callable[[Solution], int]:
+        """One round: price, look for broken states, report, and add what was found."""
+        master, standing, method = self.master, self.standing, self.method
 
         def extend(solution: Solution) -> int:
-            self.latest, duals = solution, master.sound(solution.duals)
-            pricing = self.model.price(duals) if new_paths else None
-            if pricing:
+            self.latest = values = solution.values
+            duals, added = master.sound(solution.duals), 0
+            if pricing := new_paths and self.model.price(duals, standing.must_stop):
                 standing.tighten(master.bound(duals, pricing.proved_worth()))
-            added = 0 if pricing else self.model.reshape(duals)
-            if broken := self.model.add_broken_states(solution.values):
-                self.consider(solution.values)
-            value = standing.value if broken else self.value_of(solution.values)
-            reached = standing.end_round(stage, value).gap
-            if pricing and not broken and reached is not None and 0 < reached <= gap:
-                self.reached_gap = True
+            elif self._problem.rules.max_tunnels:
+                added += self.model.reshape(duals)
+            if broken := self.model.add_broken_states(values):
+                self.consider(values)
+            value = standing.value if broken else self.value_of(values)
+            gap = standing.end_round(stage, value).gap
+            if pricing and not broken and gap is not None and gap + method.error < enough:
+                standing.ending = Ending.GAP if gap > NEGLIGIBLE else standing.ending
                 return 0
-            return added + broken + (pricing.accept() if pricing else 0)
+            added += broken + (pricing.accept() if pricing else 0)
+            return added + method.sharpen((gap or 0.0) if added else 0.0)
 
         return extend
-
-    def value_of(self, values: Floats) -> float:
-        if self._problem.buys:
-            return self.master.cost(values)
-        return self.master.scale * float(values[self.master.served].min())

@@ -8,19 +8,22 @@ from planner.arrays import Floats
 from planner.solver import Outcome, Solution
 from planner.thinning.design import unthinned
 from planner.thinning.diagnosis import require_routes
-from planner.thinning.master import Master
+from planner.thinning.discrete import decide
+from planner.thinning.master import NEGLIGIBLE, Master
 from planner.thinning.model import Model
 from planner.thinning.problem import Path, Problem
-from planner.thinning.relaxation import DUST, Relaxation
+from planner.thinning.relaxation import Relaxation
 from planner.thinning.standing import Standing
 from planner.thinning.tidying import tidy
 
+_DUST = 1e-3
+"""A tunnel with less than this share of its demand's promise is not worth a label and a meter."""
 _SWEEPS = 4
 
+Build = Callable[[Master], Model]
 
-def begin(
-    problem: Problem, build: Callable[[Master], Model], seeds: Sequence[Path], standing: Standing
-) -> Relaxation:
+
+def begin(problem: Problem, build: Build, seeds: Sequence[Path], standing: Standing) -> Relaxation:
     """A feasible program, and a first plan: shortest paths that are never thinned, if they do."""
     lengths = problem.price if problem.buys else 1 / problem.installed.clip(min=1e-9)
     paths = problem.shortest_paths(lengths)
@@ -39,27 +42,67 @@ def begin(
     return relaxation
 
 
-def finish(relaxation: Relaxation, solution: Solution, new_paths: bool) -> None:
-    """Share what is left, tidy, and sweep out the dust."""
-    master = relaxation.master
-    for sweep in range(_SWEEPS):
-        if solution.outcome is Outcome.OPTIMAL and not master.problem.buys:
-            solution = relaxation.share_fairly(new_paths and not sweep)
-        if solution.outcome is not Outcome.OPTIMAL:
-            break
-        values = tidy(relaxation, solution.values)
-        relaxation.consider(values, preferred=True)
-        shares = _shares(master, values)
-        if not ((shares > 1e-9) & (shares < DUST)).any():
+def search(relaxation: Relaxation, fair: bool) -> None:
+    """Leave the best design in the relaxation's standing. Unless `fair`, all get the same scale."""
+    standing, discrete = relaxation.standing, relaxation.master.problem.rules.discrete
+    with standing.clock.stage(0.5 if discrete else 0.85):
+        solution = relaxation.optimise("paths", new_paths=True)
+    if (values := relaxation.latest) is None:
+        return
+    rough = solution.outcome is not Outcome.OPTIMAL or relaxation.method.interior
+    if discrete or rough:
+        _consider(relaxation, values)
+    if standing.must_stop():
+        return
+    if discrete:
+        standing.unruled = relaxation.value_of(values)
+        standing.gap_among_paths = decide(relaxation, values)
+        if standing.best is None:
             return
-        master.close(np.flatnonzero(shares < DUST).tolist())
         solution = relaxation.optimise("tidying", new_paths=False)
-    if solution.outcome is Outcome.STOPPED and relaxation.latest:
-        relaxation.consider(relaxation.latest.values, preferred=True)
-        relaxation.consider(relaxation.latest.values, DUST, preferred=True)
+    elif rough:
+        solution = _without_dust(relaxation, values)
+    _finish(relaxation, solution, fair and not relaxation.master.problem.buys)
 
 
-def _shares(master: Master, values: Floats) -> Floats:
-    """Per path: its nominal rate, as a share of its demand's promise."""
-    shares: Floats = master.nominal(values) / values[master.served][master.path_demands()]
-    return shares
+def _finish(relaxation: Relaxation, solution: Solution, fair: bool) -> None:
+    """Share what is left, tidy, and sweep out the dust."""
+    master, method = relaxation.master, relaxation.method
+    new_paths = not master.problem.rules.discrete
+    for sweeps_left in reversed(range(_SWEEPS)):
+        if fair and solution.outcome is Outcome.OPTIMAL:
+            with relaxation.standing.clock.stage(0.9):
+                solution, new_paths = relaxation.share_fairly(new_paths), False
+            if solution.outcome is not Outcome.OPTIMAL and relaxation.latest is not None:
+                _consider(relaxation, tidy(relaxation, relaxation.latest))
+        if solution.outcome is not Outcome.OPTIMAL:
+            return
+        values = solution.values
+        if not (method.interior and sweeps_left and _is_dusty(relaxation, values)):
+            values = tidy(relaxation, values)
+        _consider(relaxation, values)
+        if not (sweeps_left and _is_dusty(relaxation, values)):
+            return
+        solution = _without_dust(relaxation, values)
+
+
+def _consider(relaxation: Relaxation, values: Floats) -> None:
+    """As they are, and then cleaner wherever that costs next to nothing."""
+    relaxation.consider(values, preferred=True)
+    if relaxation.method.interior or _is_dusty(relaxation, values):
+        for dust in (1e-6, _DUST):
+            relaxation.consider(values, dust, preferred=True)
+
+
+def _is_dusty(relaxation: Relaxation, values: Floats) -> bool:
+    shares, noise = (
+        relaxation.master.shares(values),
+        1e-5 if relaxation.method.interior else NEGLIGIBLE,
+    )
+    return bool(((shares > noise) & (shares < _DUST)).any())
+
+
+def _without_dust(relaxation: Relaxation, values: Floats) -> Solution:
+    master = relaxation.master
+    master.close(np.flatnonzero(master.shares(values) < _DUST).tolist())
+    return relaxation.optimise("tidying", new_paths=False)

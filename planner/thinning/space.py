@@ -93,6 +93,22 @@ class Space:
             tables.append(self.uniform(fades, np.full(len(links), profile.keep)))
         return self.listed.joined(*tables)
 
+    def sample(self, most: int) -> Table:
+        """All states if they are at most `most`, and else so many, the same each time."""
+        if len(self.listed) + self.size(self.profiles) <= most:
+            return self.table(self.profiles)
+        count = most // (len(self.profiles) + 1)
+        few = [profile for profile in self.profiles if profile.size(self.link_count) <= count]
+        tables = [self.table(few).select(slice(len(self.listed), None))]
+        random = np.random.default_rng(0)
+        for profile in (profile for profile in self.profiles if profile not in few):
+            fades = np.zeros((count, self.link_count))
+            fades[:, : len(profile.fades)] = profile.fades
+            tables.append(
+                self.uniform(random.permuted(fades, axis=1), np.full(count, profile.keep))
+            )
+        return self.listed.select(slice(max(count, 1))).joined(*tables)
+
     def uniform(self, fades: Floats, keep: Floats) -> Table:
         """States in which all demands keep the same share."""
         return Table(fades, np.repeat(keep[:, None], self.demand_count, axis=1))

@@ -8,25 +8,42 @@ import numpy as np
 from planner.arrays import Floats
 from planner.thinning.design import Design, Tunnels, complete
 from planner.thinning.problem import Problem
-from planner.thinning.progress import Clock, Progress
+from planner.thinning.progress import Clock, Ending, Progress
 
 _WORTH_TIDINESS = 1e-4
 """The share of its cost or scale that a plan may lose for the sake of fewer tunnels."""
 
 
 class Standing:
-    def __init__(self, problem: Problem, clock: Clock, report: Callable[[Progress], None]) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        clock: Clock,
+        report: Callable[[Progress], None],
+        patient: bool = True,
+    ) -> None:
+        """A `patient` search overruns its time until it has a plan."""
+        self._patient = patient
         self._problem, self.clock, self._report = problem, clock, report
         self.best: Design | None = None
         self.bound = 0.0 if problem.buys else math.inf
-        self.rounds = 0
+        self.rounds, self.ending = 0, Ending.DONE
+        self.unruled: float | None = None
+        """The value before modules were made whole and tunnels few."""
+        self.gap_among_paths: float | None = None
 
     @property
     def value(self) -> float | None:
         return None if self.best is None else self._value_of(self.best)
 
     def must_stop(self) -> bool:
-        return self.clock.interrupted or (self.best is not None and self.clock.is_up())
+        if self.clock.interrupted:
+            self.ending = Ending.INTERRUPTED
+        elif self.clock.is_up() and (self.best is not None or not self._patient):
+            self.ending = Ending.TIME_LIMIT
+        else:
+            return False
+        return True
 
     def tighten(self, bound: float) -> None:
         self.bound = max(self.bound, bound) if self._problem.buys else min(self.bound, bound)
@@ -38,7 +55,7 @@ class Standing:
 
         Tunnels that have less than `dust` of the rate of their demand's first are left out.
         """
-        kept = tunnels.largest(dust, self._problem.rules.max_tunnels)
+        kept = tunnels.largest(dust, self._problem.rules.max_tunnels).without_noise(min(dust, 1e-5))
         design = complete(self._problem, kept, scales) if np.all(scales > 0) else None
         if design is None:
             return
@@ -52,7 +69,9 @@ class Standing:
     def end_round(self, stage: str, value: float | None) -> Progress:
         self.rounds += 1
         bound = self.bound if math.isfinite(self.bound) else None
-        progress = Progress(stage, self.rounds, self.clock.seconds, value, bound)
+        progress = Progress(
+            stage, self.rounds, self.clock.seconds, self._problem.buys, value, bound
+        )
         self._report(progress)
         return progress
 

@@ -1,0 +1,125 @@
+"""`flowthin plan`: choose tunnels, rates, formulas and capacities."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from flowthin.cli import inputs
+from flowthin.cli.options import AsJson, fraction
+from flowthin.cli.output import print_json, remark
+from flowthin.cli.searching import Gap, Ticker, TimeLimit, stopping
+from planner.errors import InfeasibleError, InputError
+
+if TYPE_CHECKING:
+    from planner.model.network import Network
+    from planner.model.plan import Plan
+    from planner.model.states import States
+    from planner.thinning.planning import Seeds
+
+
+def _in(panel: str, text: str, *flags: str, metavar: str | None = None) -> Any:
+    return typer.Option(*flags, help=text, metavar=metavar, rich_help_panel=panel)
+
+
+def command(
+    source: inputs.NetworkSource,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="PLAN", help="Write the plan.")
+    ] = None,
+    formula: Annotated[
+        str,
+        typer.Option(metavar="F", help="affine|quadratic / simple|general / path|incident|all."),
+    ] = "affine/simple/path",
+    fade: inputs.Fade = None,
+    keep: inputs.Keep = None,
+    states: inputs.StatesFile = None,
+    trace: inputs.TraceFile = None,
+    availability: inputs.Availability = None,
+    protect: Annotated[
+        Literal["link", "path"] | None, _in("Failures", "Add backups for links that die.")
+    ] = None,
+    survive_risks: Annotated[
+        bool, _in("Failures", "Keep the promises under each shared risk.", "--survive-risks")
+    ] = False,
+    risk_fade: Annotated[
+        str | None, _in("Failures", "What a risk takes from its links.", metavar="100%")
+    ] = None,
+    risk_keep: Annotated[
+        str | None, _in("Failures", "What demands keep under a risk.", metavar="100%")
+    ] = None,
+    modular: Annotated[bool, _in("Rules", "Buy capacity in whole modules.", "--modular")] = False,
+    max_capacity: Annotated[
+        str | None, _in("Rules", "Buy no link up to more than this.", metavar="RATE")
+    ] = None,
+    max_hops: Annotated[int | None, _in("Rules", "The most links in a tunnel.")] = None,
+    max_tunnels: Annotated[int | None, _in("Rules", "The most tunnels for a demand.")] = None,
+    time_limit: TimeLimit = None,
+    gap: Gap = None,
+    demands: inputs.Demands = None,
+    traffic: inputs.Traffic = None,
+    costs: inputs.Costs = None,
+    everything: Annotated[bool, typer.Option("--all", help="Show tables in full.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Keep every promise through fades at least cost, or promise the most on what is installed."""
+    from flowthin.cli.plan_view import Summary
+    from planner.formats import write_plan
+    from planner.formats.files import require_writable
+    from planner.model.formula import Formula
+    from planner.thinning import Rules, optimise
+    from planner.thinning.comparison import unprotected
+
+    kind, rules = Formula.parse(formula), Rules(modular, _rate(max_capacity), max_hops, max_tunnels)
+    if not survive_risks and (risk_fade, risk_keep) != (None, None):
+        raise InputError("--risk-fade and --risk-keep need --survive-risks")
+    if output:
+        require_writable(output, inputs=[source, states, trace, traffic])
+    network = inputs.load_network(source, demands, traffic, costs)
+    wanted = inputs.load_states(
+        network, fade, keep, states, trace, availability, required=not (survive_risks or protect)
+    )
+    wanted, seeds = _risks(network, wanted, risk_fade, risk_keep) if survive_risks else (wanted, {})
+    with stopping(time_limit, gap) as stop:
+        found = optimise(
+            network, wanted, kind, seeds=seeds, rules=rules, stop=stop, progress=Ticker()
+        )
+        plan = _proved(_protected(found.plan, protect) if protect else found.plan)
+        if output:
+            write_plan(plan, output)
+        summary = Summary(plan, found, rules, unprotected(network, rules, stop), output)
+    print_json(summary.document()) if as_json else summary.show(everything)
+
+
+def _rate(text: str | None) -> float | None:
+    from planner.model.quantities import parse_rate
+
+    try:
+        return None if text is None else parse_rate(text)
+    except ValueError as error:
+        raise InputError(str(error), place="--max-capacity") from None
+
+
+def _risks(
+    network: "Network", states: "States", fade: str | None, keep: str | None
+) -> tuple["States", "Seeds"]:
+    from planner.survival import survive_risks
+
+    depth = 1.0 if fade is None else fraction(fade, "--risk-fade")
+    share = 1.0 if keep is None else fraction(keep, "--risk-keep")
+    return survive_risks(network, states, depth, share)
+
+
+def _protected(plan: "Plan", scheme: str) -> "Plan":
+    from planner.protection import protect_plan
+
+    remark(f"Choosing {scheme} backups.")
+    return protect_plan(plan, scheme)
+
+
+def _proved(plan: "Plan") -> "Plan":
+    from planner.evaluate import verify
+
+    if violations := verify(plan).violations:
+        raise InfeasibleError(f"the plan fails its own proof, so it is withheld: {violations[0]}")
+    return plan

@@ -1,0 +1,148 @@
+"""What `flowthin plan` says of the plan it made."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from flowthin.cli.output import Cell, results, say, table
+from flowthin.cli.searching import amount, percent
+from planner.model.plan import Plan
+from planner.thinning import Ending, Planning, Rules
+
+_ROWS = 20
+_ENDINGS = {
+    Ending.DONE: "",
+    Ending.GAP: ", stopped at the gap asked for",
+    Ending.TIME_LIMIT: ", stopped by the time limit",
+    Ending.INTERRUPTED: ", interrupted",
+}
+
+
+@dataclass(frozen=True)
+class Summary:
+    plan: Plan
+    """With its backups, if any were asked for."""
+    found: Planning
+    rules: Rules
+    unprotected: float | None
+    """The cost or scale if no link ever faded."""
+    output: Path | None
+
+    def document(self) -> dict[str, object]:
+        plan, found = self.plan, self.found
+        tunnels = Counter(tunnel.demand for tunnel in plan.tunnels)
+        return {
+            "objective": "cost" if found.buys else "scale",
+            "cost": plan.cost,
+            "lower_bound": plan.lower_bound,
+            "scale": plan.scale,
+            "scale_bound": found.bound if not found.buys and found.bound < math.inf else None,
+            "gap": found.gap,
+            "gap_among_paths": found.gap_among_paths,
+            "without_rules": found.unruled,
+            "unprotected": self.unprotected,
+            "backup_cost": plan.cost - found.plan.cost,
+            "formula": plan.formula,
+            "ending": found.ending,
+            "rounds": found.rounds,
+            "seconds": round(found.seconds, 3),
+            "tunnels": len(plan.tunnels),
+            "coefficients": sum(len(tunnel.terms) for tunnel in plan.tunnels),
+            "backups": len(plan.backups),
+            "links": [
+                {"id": link.id, "installed": link.installed, "capacity": link.capacity}
+                for link in plan.links
+            ],
+            "demands": [
+                {"id": demand.id, "promise": promise, "tunnels": tunnels[demand.id]}
+                for demand, promise in zip(plan.demands, plan.promises, strict=True)
+            ],
+            "output": self.output and str(self.output),
+        }
+
+    def show(self, everything: bool) -> None:
+        self._show_links(everything)
+        if not self.found.buys:
+            self._show_promises(everything)
+        say(self._headline(), style="bold")
+        for line in self._findings():
+            say(line)
+        say(
+            f"Verified, and written to {self.output}."
+            if self.output
+            else "Verified; -o PLAN saves it."
+        )
+
+    def _show_links(self, everything: bool) -> None:
+        plan = self.plan
+        loads = [0.0] * 2 * len(plan.links)
+        for tunnel in plan.tunnels:
+            for arc in plan.arcs(plan.demand(tunnel.demand).source, tunnel.links):
+                loads[arc if plan.directed else arc & ~1] += tunnel.nominal
+        rows: list[list[Cell]] = []
+        for e, link in enumerate(plan.links):
+            modules = zip(link.bought, link.modules, strict=False)
+            bought = " + ".join(f"{n} × {module.capacity:g}" for n, module in modules if n)
+            load = max(loads[2 * e : 2 * e + 2])
+            added = link.capacity - link.installed
+            rows.append([link.id, f"{link.a} – {link.b}", link.installed, bought or added, load])
+        if len(rows) > _ROWS and not everything:
+            planned = [(link.capacity - link.installed, link.capacity) for link in plan.links]
+            rows = [
+                rows[e] for e in sorted(range(len(rows)), key=planned.__getitem__, reverse=True)
+            ]
+        columns = "Link", "Between", ">Installed", ">Added", ">Nominal load"
+        _show("Links (Mbit/s)", columns, rows, everything)
+
+    def _show_promises(self, everything: bool) -> None:
+        promised = [(d, p) for d, p in zip(self.plan.demands, self.plan.promises, strict=True) if p]
+        promised.sort(key=lambda pair: round(pair[1] / pair[0].volume, 9))
+        rows: list[list[Cell]] = [[d.id, d.volume, p, f"{p / d.volume:.4g}"] for d, p in promised]
+        _show("Promises (Mbit/s)", ("Demand", ">Volume", ">Promised", ">Scale"), rows, everything)
+
+    def _headline(self) -> str:
+        found = self.found
+        if found.buys:
+            reached = f"Cost {amount(found.value, True)}; no plan costs less than"
+        else:
+            reached = (
+                f"Every demand is promised {amount(found.value, False)} times its volume or more"
+            )
+            if found.bound == math.inf:
+                return f"{reached} (no bound yet{_ENDINGS[found.ending]})."
+            reached += "; no plan gives all more than"
+        gap = f"gap {percent(found.gap)}{_ENDINGS[found.ending]}"
+        return f"{reached} {amount(found.bound, found.buys)} ({gap})."
+
+    def _findings(self) -> Iterator[str]:
+        plan, found = self.plan, self.found
+        if self.unprotected is not None:
+            yield f"Unprotected against fades: {self._beside(self.unprotected)}."
+        if found.unruled is not None:
+            rules = ["whole modules"] * self.rules.modular
+            rules += ["the limit on tunnels"] * bool(self.rules.max_tunnels)
+            yield f"Without {' and '.join(rules)}: {self._beside(found.unruled)}."
+        if found.gap_among_paths is not None:
+            yield f"On the paths that were generated, the gap is {percent(found.gap_among_paths)}."
+        if plan.backups:
+            extra = plan.cost - found.plan.cost
+            yield f"{len(plan.backups)} backups add {extra:,.2f}, for a total of {plan.cost:,.2f}."
+        counts = Counter(Counter(tunnel.demand for tunnel in plan.tunnels).values())
+        spread = ", ".join(f"{size} ({counts[size]}×)" for size in sorted(counts))
+        terms = sum(len(tunnel.terms) for tunnel in plan.tunnels)
+        yield f"Tunnels: {len(plan.tunnels)}; per demand {spread}."
+        yield f"Formula: {plan.formula}; {terms} coefficients; planned in {found.seconds:.1f} s."
+
+    def _beside(self, other: float) -> str:
+        found = self.found
+        text = f"{'cost' if found.buys else 'scale'} {amount(other, found.buys)}"
+        return f"{text}; this plan's is {found.value / other - 1:+.1%}" if other else text
+
+
+def _show(title: str, columns: tuple[str, ...], rows: list[list[Cell]], everything: bool) -> None:
+    results.print(table(title, columns, rows if everything else rows[:_ROWS]))
+    if len(rows) > _ROWS and not everything:
+        say(f"  and {len(rows) - _ROWS} more; --all lists them", style="dim")
+    say()

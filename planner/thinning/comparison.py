@@ -1,0 +1,119 @@
+"""What each formula costs, beside the bounds that no formula can beat."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+from planner.errors import InfeasibleError, InputError, unknown
+from planner.model.formula import Formula
+from planner.model.network import Network
+from planner.model.plan import Plan
+from planner.model.states import States
+from planner.solver import Outcome
+from planner.thinning.choice import relax_generally
+from planner.thinning.diagnosis import require_routes
+from planner.thinning.laws import FreeLaw
+from planner.thinning.planning import AT_THE_OPTIMUM, NO_RULES, optimise
+from planner.thinning.pool import Pool
+from planner.thinning.problem import Problem
+from planner.thinning.progress import Clock, Ending, Progress, Stop, gap_between
+from planner.thinning.reroute import reroute
+from planner.thinning.rules import Rules
+from planner.thinning.space import Table
+from planner.thinning.standing import Standing
+
+BOUNDS = ("unprotected", "reroute", "free")
+NAMES = (*BOUNDS, *map(str, Formula.variants()))
+MOST_STATES = 4000
+"""`reroute` and `free` take states one by one. Of more than these they take a sample."""
+_MOST_PROMISES = 300_000
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    buys: bool
+    value: float | None = None
+    """The cost or, on installed capacity, the scale. None if there is none to give."""
+    bound: float | None = None
+    seconds: float = 0.0
+    ending: Ending = Ending.DONE
+    plan: Plan | None = None
+    note: str = ""
+
+    @property
+    def gap(self) -> float | None:
+        if self.value is None or self.bound is None:
+            return None
+        return gap_between(self.value, self.bound)
+
+
+def compare(
+    network: Network,
+    states: States,
+    names: Sequence[str] = NAMES,
+    *,
+    stop: Stop = AT_THE_OPTIMUM,
+    progress: Callable[[str, Progress], None] = lambda *_: None,
+) -> Iterator[Entry]:
+    """An entry for each of `names`, as it is found. `stop` holds for each alone."""
+    for name in set(names).difference(NAMES):
+        raise InputError(
+            unknown("formula or bound", name, NAMES),
+            remedy=f"write FORM/STRUCTURE/RANGE, or one of {', '.join(BOUNDS)}",
+        )
+    problem = Problem(network, states, NO_RULES)
+    for name in dict.fromkeys(names):
+        clock = Clock(stop)
+        try:
+            entry = _entry(problem, name, clock, partial(progress, name))
+        except (InfeasibleError, InputError) as error:
+            entry = Entry(name, problem.buys, note=str(error))
+        yield replace(entry, seconds=clock.seconds)
+        if clock.interrupted:
+            return
+
+
+def unprotected(network: Network, rules: Rules, stop: Stop) -> float | None:
+    """The cost or scale if no link ever faded, in capacity by the unit. None if stopped early."""
+    rules = replace(rules, modular=False, max_tunnels=None)
+    with suppress(InfeasibleError):
+        found = optimise(network, States(), rules=rules, stop=replace(stop, gap=0.0), fair=False)
+        if found.ending is Ending.DONE:
+            return found.value
+    return None
+
+
+def _entry(problem: Problem, name: str, clock: Clock, report: Callable[[Progress], None]) -> Entry:
+    if name in ("reroute", "free"):
+        return _bound(problem, name, Standing(problem, clock, report, patient=False))
+    states, formula = (
+        (States(), Formula()) if name in BOUNDS else (problem.states, Formula.parse(name))
+    )
+    found = optimise(problem.network, states, formula, stop=clock.stop, progress=report, fair=False)
+    bound = found.bound if math.isfinite(found.bound) else None
+    return Entry(name, found.buys, found.value, bound, ending=found.ending, plan=found.plan)
+
+
+def _bound(problem: Problem, name: str, standing: Standing) -> Entry:
+    require_routes(problem)
+    space = problem.space
+    table = space.sample(max(min(MOST_STATES, _MOST_PROMISES // space.demand_count), 2))
+    value = (reroute if name == "reroute" else _free)(problem, table, standing)
+    bound = standing.bound if math.isfinite(standing.bound) else None
+    count = len(space.listed) + space.size(space.profiles)
+    note = f"only a bound, from {len(table):,} of {count:,} states" if len(table) < count else ""
+    return Entry(
+        name, problem.buys, None if note else value, bound, ending=standing.ending, note=note
+    )
+
+
+def _free(problem: Problem, states: Table, standing: Standing) -> float | None:
+    pool = Pool(FreeLaw(states.fades), states, core=len(states), complete=True)
+    relaxation = relax_generally(problem, pool, [], standing)
+    solution = relaxation.optimise("paths", new_paths=True)
+    if solution.outcome is Outcome.OPTIMAL and standing.ending in (Ending.DONE, Ending.GAP):
+        return relaxation.value_of(solution.values)
+    return None

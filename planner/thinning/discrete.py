@@ -1,0 +1,127 @@
+"""Whole modules and few tunnels: a mixed-integer program over the paths that were generated."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from planner.arrays import Floats, Ints
+from planner.solver import Outcome, Program
+from planner.thinning.master import NEGLIGIBLE, Master
+from planner.thinning.progress import gap_between
+from planner.thinning.relaxation import Relaxation
+
+_SECONDS = 60.0
+"""For the search, if the planner sets no time limit."""
+_MOST_NODES = 2000
+_LEAST_GAP = 1e-4
+
+
+def decide(relaxation: Relaxation, values: Floats) -> float | None:
+    """Fix the master's modules and paths to those of the best design that can be found.
+
+    Returns the gap of that design among the generated paths, if it is known.
+    """
+    master, standing = relaxation.master, relaxation.standing
+    if master.problem.rules.max_tunnels:
+        _dive(relaxation, values)
+    master.reopen(master.paths)
+    program = Program.of(
+        master.program.arrays(),
+        mip_rel_gap=max(standing.clock.stop.gap, _LEAST_GAP),
+        mip_max_nodes=_MOST_NODES,
+        mip_feasibility_tolerance=1e-8,
+    )
+    start = _count_modules(relaxation, program) | _choose_paths(relaxation, program, values)
+    if standing.best:
+        program.suggest(list(start), list(start.values()))
+    standing.end_round("whole numbers", standing.value)
+    program.interrupt_when(standing.must_stop)
+    with standing.clock.stage(0.9, _SECONDS):
+        solution = program.solve()
+    if solution.feasible:
+        relaxation.consider(solution.values[: master.program.column_count], 1e-7)
+    standing.end_round("whole numbers", standing.value)
+    hold_to_best(relaxation)
+    if standing.value is None or not math.isfinite(solution.bound):
+        return None
+    if master.problem.buys:
+        paid_before = float(master.price @ (master.installed * ~_in_modules(master)))
+        return gap_between(standing.value, (solution.bound - paid_before) * master.cost_unit)
+    return gap_between(standing.value, -solution.bound * master.scale)
+
+
+def hold_to_best(relaxation: Relaxation) -> None:
+    """Leave the master only the paths and the modules of the best design."""
+    master, best = relaxation.master, relaxation.standing.best
+    if best is None:
+        return
+    if master.problem.rules.max_tunnels:
+        relaxation.model.add_paths(best.tunnels.paths)
+        kept = set(best.tunnels.paths)
+        master.close(number for path, number in master.paths.items() if path not in kept)
+    whole = _in_modules(master)
+    master.installed[whole] = master.ceiling[whole] = best.capacity[whole] / master.unit
+    relaxation.restore()
+
+
+def _in_modules(master: Master) -> np.ndarray:
+    return np.array([master.problem.in_modules(link) for link in master.problem.network.links])
+
+
+def _dive(relaxation: Relaxation, values: Floats) -> None:
+    """A first design: take the smallest tunnel from each demand that has too many, and repeat."""
+    master = relaxation.master
+    relaxation.model.add_paths(list(master.paths))
+    demand, most = master.path_demands(), master.problem.rules.max_tunnels or 0
+    while True:
+        shares = master.shares(values)
+        used = shares > 1e-6
+        crowded = np.bincount(demand, used)[demand] > most
+        if not crowded.any():
+            relaxation.consider(values, 1e-7)
+            return
+        by_size = np.argsort(-shares, kind="stable")
+        smallest = {demand[path]: path for path in by_size[(crowded & used)[by_size]].tolist()}
+        master.close([*smallest.values(), *np.flatnonzero(crowded & ~used).tolist()])
+        solution = relaxation.optimise("fewer tunnels", new_paths=False)
+        if solution.outcome is not Outcome.OPTIMAL:
+            return
+        values = solution.values
+
+
+def _count_modules(relaxation: Relaxation, program: Program) -> dict[int, float]:
+    """Returns the new columns, with their values in the best design."""
+    master, best = relaxation.master, relaxation.standing.best
+    start: dict[int, float] = {}
+    for e in np.flatnonzero(_in_modules(master)).tolist():
+        modules = master.problem.network.links[e].modules
+        sizes = np.array([module.capacity for module in modules]) / master.unit
+        counts = program.add_columns([m.cost / master.cost_unit for m in modules], integer=True)
+        program.set_costs(master.capacity[e], 0.0)
+        installed = master.installed[e]
+        program.add_row([master.capacity[e], *counts], [1.0, *-sizes], installed, installed)
+        start.update(zip(counts.tolist(), best.bought[e] if best else (), strict=False))
+    return start
+
+
+def _choose_paths(relaxation: Relaxation, program: Program, values: Floats) -> dict[int, float]:
+    """Returns the new columns, with their values in the best design."""
+    master, best = relaxation.master, relaxation.standing.best
+    if not (most := master.problem.rules.max_tunnels):
+        return {}
+    demand, labels = master.path_demands(), master.labels
+    # No tunnel is expected to need more than twice what all of its demand's needed together.
+    largest = 2 * np.bincount(demand, master.nominal(values))[demand] + NEGLIGIBLE
+    chosen = program.add_columns(np.zeros(len(demand)), upper=1.0, integer=True)
+    rates = np.flatnonzero(labels["nominal"])
+    for path, columns in enumerate(_grouped(rates, labels["path"][rates])):
+        program.add_row([chosen[path], *columns], [-largest[path], *np.ones(len(columns))], upper=0)
+    for columns in _grouped(chosen, demand):
+        program.add_row(columns, upper=most)
+    kept = Counter(best.tunnels.paths if best else ())
+    return {column: kept[path] for column, path in zip(chosen.tolist(), master.paths, strict=True)}
+
+
+def _grouped(items: Ints, groups: Ints) -> list[Ints]:
+    return np.split(items[np.argsort(groups, kind="stable")], np.cumsum(np.bincount(groups))[:-1])

@@ -1,0 +1,139 @@
+"""Mehrotra's predictor-corrector method, with Gondzio's extra correctors."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.arrays import Bools, Floats
+from planner.solver import Sparse
+from planner.thinning.interior.newton import Newton
+
+_MOST_ITERATIONS = 120
+_CORRECTORS = 2
+_PATIENCE = 8
+"""Iterations without progress."""
+
+
+class Standard(NamedTuple):
+    """Minimise costs·x with entries·x ≥ least, and x ≥ 0 where it is not `free`."""
+
+    costs: Floats
+    entries: Sparse
+    least: Floats
+    free: Bools
+
+
+class Point(NamedTuple):
+    x: Floats
+    slack: Floats
+    """Per row, and then per column that is not free."""
+    dual: Floats
+    """Of each `slack`."""
+
+
+class Follower:
+    def __init__(self, program: Standard, newton: Newton) -> None:
+        self._program, self._newton = program, newton
+        self._bounded, self._rows = np.flatnonzero(~program.free), len(program.least)
+        self._least = np.append(program.least, np.zeros(len(self._bounded)))
+
+    def follow(self, accuracy: float, must_stop: Callable[[], bool]) -> tuple[Point, float]:
+        """The best point on the way to `accuracy`, and its error."""
+        point = best = self._start()
+        least_error, idle = np.inf, 0
+        for it in range(_MOST_ITERATIONS):
+            primal, dual = self._residuals(point)
+            error = self._error(point, primal, dual)
+            idle = 0 if error < 0.99 * least_error else idle + (least_error < 1e-3 or error > 1e6)
+            if error < least_error:
+                best, least_error = point, error
+            if error <= accuracy or idle > _PATIENCE or must_stop():
+                break
+            try:
+                point = self._step(point, primal, dual, refine=error < 1e-3)
+            except np.linalg.LinAlgError:
+                break
+        if DEBUG:
+            print("   ipm", it, least_error, self._program.entries.shape, self._program.entries.nnz)
+        return best, float(least_error)
+
+    def _start(self) -> Point:
+        x = np.where(self._program.free, 0.0, 0.1)
+        slack = np.maximum(self._activity(x) - self._least, 1.0)
+        return Point(x, slack, START / slack)
+
+    def _activity(self, x: Floats) -> Floats:
+        return np.append(self._program.entries @ x, x[self._bounded])
+
+    def _residuals(self, point: Point) -> tuple[Floats, Floats]:
+        dual = self._program.costs - point.dual[: self._rows] @ self._program.entries
+        dual[self._bounded] -= point.dual[self._rows :]
+        return self._least + point.slack - self._activity(point.x), dual
+
+    def _error(self, point: Point, primal: Floats, dual: Floats) -> float:
+        size = 1 + abs(self._program.costs @ point.x)
+        gap = point.slack @ point.dual + abs(dual) @ abs(point.x)
+        if DEBUG > 1:
+            print(
+                "      ",
+                self._program.costs @ point.x,
+                gap / size,
+                abs(primal).max(),
+                abs(dual).max(),
+            )
+        return float(max(gap / size, abs(primal).max(), abs(dual).max()))
+
+    def _step(self, point: Point, primal: Floats, dual: Floats, refine: bool) -> Point:
+        weights, products = point.dual / point.slack, point.slack * point.dual
+        column_weights = np.zeros(len(point.x))
+        column_weights[self._bounded] = weights[self._rows :]
+        self._newton.factorise(weights[: self._rows], column_weights)
+
+        def direction(wanted: Floats, refine: bool) -> Point:
+            """Removes the residuals, and changes each product by `wanted`."""
+            pull, for_columns = primal + wanted / point.dual, -dual
+            for_columns[self._bounded] += (weights * pull)[self._rows :]
+            x, of_rows = self._newton.solve(for_columns, pull[: self._rows], refine)
+            of_columns = weights[self._rows :] * (pull[self._rows :] - x[self._bounded])
+            change = np.append(of_rows, of_columns)
+            return Point(x, (wanted - point.slack * change) / point.dual, change)
+
+        guess = direction(-products, refine=False)
+        reached = _products(point, guess, *_lengths(point, guess)).mean()
+        target = products.mean() * max((reached / products.mean()) ** 2, 1e-3)
+        wanted = target - products - guess.slack * guess.dual
+        step = direction(wanted, refine)
+        for _ in range(_CORRECTORS):
+            lengths = _lengths(point, step)
+            if min(lengths) > 0.9:
+                break
+            trial = _products(point, step, *(min(1.0, length + 0.25) for length in lengths))
+            wanted = wanted + (trial.clip(0.1 * target, 10 * target) - trial).clip(min=-10 * target)
+            corrected = direction(wanted, refine)
+            if sum(_lengths(point, corrected)) < sum(lengths) + 0.02:
+                break
+            step = corrected
+        along, across = (min(1.0, KEEP * length) for length in _lengths(point, step, 2.0))
+        return Point(
+            point.x + along * step.x,
+            point.slack + along * step.slack,
+            point.dual + across * step.dual,
+        )
+
+
+def _lengths(point: Point, step: Point, most: float = 1.0) -> tuple[float, float]:
+    """How far the slacks, and the duals, can follow `step` before one reaches zero."""
+    along, across = -(step.slack / point.slack).min(), -(step.dual / point.dual).min()
+    return 1 / max(along, 1 / most), 1 / max(across, 1 / most)
+
+
+def _products(point: Point, step: Point, along: float, across: float) -> Floats:
+    return (point.slack + along * step.slack) * (point.dual + across * step.dual)
+
+
+import os
+
+DEBUG = int(os.environ.get("DBG", 0))
+START = float(os.environ.get("START", 0.1))
+KEEP = float(os.environ.get("KEEP", 0.98))

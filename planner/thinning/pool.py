@@ -1,0 +1,96 @@
+"""The states that the general model has met, and its rows for them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from planner.arrays import Floats, Ints
+from planner.solver import Sparse
+from planner.thinning.laws import Keys, Law, Terms, scrambled
+from planner.thinning.space import Profile, Space, Table
+
+_MOST_CORE_STATES = 1200
+_MOST_CORE_PROMISES = 300_000
+
+
+class Pool:
+    """State 0 is the nominal one. Core states get their rows at once, the others when broken."""
+
+    def __init__(self, law: Law, table: Table, core: int, complete: bool) -> None:
+        self.law, self.core = law, np.arange(core)
+        self.complete = complete
+        """Whether the core is all the states that there are."""
+        self._known = set(_identities(table))
+        self._take(table)
+
+    @classmethod
+    def starting(cls, law: Law, space: Space) -> "Pool":
+        """The core holds what is small enough to list; of a polytope, its single fades only."""
+        most = min(_MOST_CORE_STATES, _MOST_CORE_PROMISES // space.demand_count)
+        if len(space.listed) > most:
+            return cls(law, space.listed, core=1, complete=False)
+        small: list[Profile] = []
+        for profile in space.profiles:
+            listable = profile in space.tiers or len(profile.fades) == 1
+            if listable and len(space.listed) + space.size([*small, profile]) <= most:
+                small.append(profile)
+        table = space.table(small)
+        return cls(law, table, core=len(table), complete=small == space.profiles)
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def meet(self, states: Table) -> None:
+        """Add those of `states` that are new."""
+        new = {key: n for n, key in enumerate(_identities(states)) if key not in self._known}
+        if new:
+            self._known.update(new)
+            self._take(self.table.joined(states.select(np.array(list(new.values())))))
+
+    def views(self, links: tuple[int, ...]) -> Keys:
+        return self.law.views(links, self._keys)
+
+    def shed(self, terms: Terms, states: Ints) -> Sparse:
+        """State × term."""
+        return self.features[states][:, terms.features]
+
+    def _take(self, table: Table) -> None:
+        self.table, self.features = table, self.law.features(table.fades)
+        salt = scrambled(np.arange(1, table.fades.shape[1] + 1, dtype=np.uint64))
+        self._keys = scrambled(table.fades.view(np.uint64) ^ salt) * (table.fades > 0)
+
+
+def _identities(table: Table) -> list[bytes]:
+    return [
+        fades.tobytes() + keep.tobytes()
+        for fades, keep in zip(table.fades, table.keep, strict=True)
+    ]
+
+
+class Rows:
+    """Rows of one kind, each for an owner (a demand or a channel) in a state."""
+
+    def __init__(self, owner_count: int) -> None:
+        self.states = [np.zeros(0, dtype=np.intp)] * owner_count
+        self.rows = self.states.copy()
+
+    def add(self, owner: int, states: Ints, rows: Ints) -> None:
+        self.states[owner] = np.append(self.states[owner], states)
+        self.rows[owner] = np.append(self.rows[owner], rows)
+
+    def duals(self, duals: Floats, state_count: int) -> Floats:
+        """Owner × state."""
+        spread = np.zeros((len(self.rows), state_count))
+        for owner, (states, rows) in enumerate(zip(self.states, self.rows, strict=True)):
+            spread[owner, states] = duals[rows]
+        return spread
+
+
+def first_of_each(views: Keys, states: Ints) -> Ints:
+    """The first of `states` with each view."""
+    firsts: Ints = states[np.sort(np.unique(views[states], return_index=True)[1])]
+    return firsts
+
+
+def merged(groups: Sequence[Ints]) -> Ints:
+    return np.unique(np.concatenate(groups))

@@ -1,0 +1,202 @@
+"""Exact pricing for any formula: a best-first search over paths, with a small program for each.
+
+In each state a unit of rate pays its links and earns its demand's dual. A path's reduced cost is
+its nominal toll, plus the least sum of these margins times rates that its formula can give. Were
+the rates free, only the negative margins would count. That bound rises as a path grows, so it
+prunes the search.
+"""
+
+import math
+from collections.abc import Callable, Container, Iterator
+from functools import cache
+from heapq import heappop, heappush
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.arrays import Floats, Ints
+from planner.routing import Route
+from planner.solver import Outcome, Program
+from planner.thinning.master import NEGLIGIBLE
+from planner.thinning.pool import Pool
+from planner.thinning.problem import Path, Problem
+
+_PATHS_AT_ONCE = 3
+_PATIENCE = 400
+"""The steps that a demand's search goes on for once it has found a path that helps."""
+_STEPS_PER_PROGRAM = 25
+_MOST_SHAPES = 2000
+
+
+class Prices(NamedTuple):
+    nominal: Floats
+    """Per channel."""
+    loads: Floats
+    """Channel × state."""
+    promises: Floats
+    """Demand × state."""
+
+
+class Found(NamedTuple):
+    reduced_cost: Floats
+    least_toll: Floats
+    paths: list[Path]
+
+
+class _Shape:
+    """The rates, as shares of the nominal one, that a formula over some links can give."""
+
+    def __init__(self, pool: Pool, links: tuple[int, ...], states: Ints) -> None:
+        self._states, self._terms = states, pool.law.terms(links)
+        views = pool.views(links)[states]
+        _, first, self._view_of = np.unique(views, return_index=True, return_inverse=True)
+        self._shed = pool.shed(self._terms, states[first])
+        self._sheds = np.diff(self._shed.indptr) > 0
+        self._independent = self._is_independent()
+        self._program: Program | None = None
+        self._shift: dict[Path, Floats] = {}
+
+    def most_saved(self, path: Path, margins: Floats, needed: float) -> tuple[float, bool]:
+        """No formula saves more of `margins`; exactly so much, unless that is below `needed`.
+
+        Also says whether it took a program.
+        """
+        per_view = np.bincount(self._view_of, margins[self._states]) * self._sheds
+        most = float(per_view.clip(min=0.0).sum())
+        if (shift := self._shift.get(path)) is not None:
+            most = min(most, float((per_view + shift).clip(min=0.0).sum()))
+        if self._independent or most <= needed:
+            return most, False
+        size = float(abs(per_view).max())
+        program = self._program = self._program or self._build()
+        program.set_costs(range(self._shed.shape[1]), -(per_view / size) @ self._shed)
+        solution = program.solve()
+        if solution.outcome is not Outcome.OPTIMAL:
+            return most, True
+        # The duals differ from the margins by what no formula can gain from: a bound for ever.
+        self._shift[path] = -size * solution.duals - per_view
+        return -size * solution.objective, True
+
+    def _is_independent(self) -> bool:
+        """Whether the rate can be chosen in each view alone."""
+        shed = self._shed[np.flatnonzero(self._sheds)]
+        if shed.shape[0] > shed.shape[1]:
+            return False
+        if shed.nnz == shed.shape[0] == len(np.unique(shed.indices)):
+            return bool((shed.data > 0).all())
+        general = self._terms.signed[1:].all() and self._terms.signed.any()
+        return bool(general and np.linalg.matrix_rank(shed.toarray()) == shed.shape[0])
+
+    def _build(self) -> Program:
+        program = Program(presolve="off", dual_feasibility_tolerance=NEGLIGIBLE)
+        signed = self._terms.signed
+        program.add_columns(np.zeros(len(signed)), np.where(signed, -math.inf, 0.0))
+        program.add_rows(self._shed, 0.0, 1.0)
+        return program
+
+
+class Pricer:
+    def __init__(self, problem: Problem, pool: Pool, states_of: Callable[[Path], Ints]) -> None:
+        """`states_of` a path are those in which the master would bound its rate."""
+        self.problem, self._pool, self._states_of = problem, pool, states_of
+        self._shapes: dict[tuple[int, ...], _Shape] = {}
+        self._closed = np.where(problem.ceiling > 0, 0.0, math.inf).repeat(2)
+        hops = (1 + self._closed).tolist()
+        self.hops_to = cache(lambda target: problem.graph.tree(target, hops).distance)
+
+    def search(
+        self, prices: Prices, weight: Floats, is_open: Container[Path], must_stop: Callable[[], bool]
+    ) -> Found:
+        """The lowest reduced cost of each demand, or a bound on it, and paths that would help."""
+        problem = self.problem
+        tolls = prices.nominal[problem.channel_of] + self._closed
+        backwards = tolls[np.arange(len(tolls)) ^ 1].tolist()
+        toll_to = cache(lambda target: problem.graph.tree(target, backwards).distance)
+        arcs = _Arcs(tolls.tolist(), prices.loads[problem.channel_of], toll_to)
+        found = Found(np.zeros(len(weight)), np.zeros(len(weight)), [])
+        for demand, (source, target) in enumerate(problem.ends):
+            walk = _Walk(self, arcs, demand, prices.promises[demand] / weight[demand])
+            lowest, routes = walk.run(is_open, -NEGLIGIBLE / weight[demand], must_stop)
+            found.reduced_cost[demand] = weight[demand] * lowest
+            found.least_toll[demand] = weight[demand] * toll_to(target)[source]
+            found.paths.extend((demand, route) for route in routes)
+        return found
+
+    def shape(self, path: Path) -> _Shape:
+        links = self._pool.law.reads(path[1])
+        if not self._pool.complete:
+            return _Shape(self._pool, links, self._states_of(path))
+        if links not in self._shapes:
+            if len(self._shapes) >= _MOST_SHAPES:
+                del self._shapes[next(iter(self._shapes))]
+            self._shapes[links] = _Shape(self._pool, links, self._states_of(path))
+        return self._shapes[links]
+
+
+class _Arcs(NamedTuple):
+    tolls: list[float]
+    loads: Floats
+    """Arc × state."""
+    toll_to: Callable[[int], list[float]]
+
+
+class _Step(NamedTuple):
+    bound: float
+    """On the reduced cost of any path that begins with `route`."""
+    hops: float
+    route: Route
+    node: int
+    visited: int
+
+
+class _Walk:
+    """The search for one demand, per unit of its volume."""
+
+    def __init__(self, pricer: Pricer, arcs: _Arcs, demand: int, earned: Floats) -> None:
+        self._pricer, self._arcs, self._demand, self._earned = pricer, arcs, demand, earned
+        self._problem = pricer.problem
+        self._source, self._target = self._problem.ends[demand]
+        self._toll_to_go, self._hops_to_go = arcs.toll_to(self._target), pricer.hops_to(self._target)
+        self._paying = arcs.loads[:, earned > 0], earned[earned > 0]
+
+    def run(
+        self, is_open: Container[Path], helpful: float, must_stop: Callable[[], bool]
+    ) -> tuple[float, list[Route]]:
+        """A bound on the reduced costs, and the best new routes among those below `helpful`."""
+        start = self._toll_to_go[self._source] - float(self._earned.sum())
+        frontier = [_Step(start, 0, (), self._source, 1 << self._source)]
+        best: list[tuple[float, int, Route]] = []
+        lowest, needed, patience = 0.0, helpful, _PATIENCE
+        while frontier and frontier[0].bound < needed and patience > 0 and not must_stop():
+            step = heappop(frontier)
+            patience -= bool(best)
+            if step.node != self._target:
+                for further in self._steps_from(step):
+                    if further.bound < needed:
+                        heappush(frontier, further)
+                continue
+            cost, solved = self._reduced_cost(step.route, needed)
+            patience -= _STEPS_PER_PROGRAM * (solved and bool(best))
+            lowest = min(lowest, cost)
+            if cost < needed and (self._demand, step.route) not in is_open:
+                best = sorted([*best, (cost, len(step.route), step.route)])[:_PATHS_AT_ONCE]
+                needed = best[-1][0] if len(best) == _PATHS_AT_ONCE else helpful
+        return min(lowest, frontier[0].bound if frontier else 0.0), [route for *_, route in best]
+
+    def _reduced_cost(self, route: Route, needed: float) -> tuple[float, bool]:
+        """Exact if it is below `needed`, and whether it took a program."""
+        path, margins = (self._demand, route), self._arcs.loads[list(route)].sum(axis=0) - self._earned
+        unthinned = sum(self._arcs.tolls[arc] for arc in route) + float(margins.sum())
+        saved, solved = self._pricer.shape(path).most_saved(path, margins, unthinned - needed)
+        return unthinned - saved, solved
+
+    def _steps_from(self, step: _Step) -> Iterator[_Step]:
+        (loads, earned), tolls, route = self._paying, self._arcs.tolls, step.route
+        left = earned - loads[list(route)].sum(axis=0)
+        paid = sum(tolls[arc] for arc in route)
+        for arc, head in self._problem.graph.leaving[step.node]:
+            hops = len(route) + 1 + self._hops_to_go[head]
+            if not step.visited >> head & 1 and hops <= self._problem.max_hops:
+                gain = float(np.maximum(left - loads[arc], 0.0).sum())
+                bound = paid + tolls[arc] + self._toll_to_go[head] - gain
+                yield _Step(bound, hops, (*route, arc), head, step.visited | 1 << head)

@@ -1,0 +1,87 @@
+"""The bound of rerouting all traffic afresh in every state, by Benders' decomposition.
+
+A small program proposes capacities. A node-link program, grouped by source, tests them in one state
+at a time; where they fail, its duals are link lengths under which the traffic needs more room.
+"""
+
+import math
+
+import numpy as np
+from scipy.sparse import coo_array, eye_array, hstack, kron, vstack
+
+from planner.arrays import Floats
+from planner.errors import InfeasibleError
+from planner.solver import Outcome, Program
+from planner.thinning.master import NEGLIGIBLE
+from planner.thinning.problem import Problem
+from planner.thinning.space import Table
+from planner.thinning.standing import Standing
+
+_OVERLOAD = 1e-7
+
+
+def reroute(problem: Problem, states: Table, standing: Standing) -> float | None:
+    """The least cost or largest scale. If time runs out there is only the standing's bound."""
+    unit, tester = float(problem.volume.mean()), _Tester(problem)
+    installed, left = problem.installed / unit, 1 - states.fades
+    program = Program(primal_feasibility_tolerance=NEGLIGIBLE)
+    columns = program.add_columns(
+        np.append(problem.price, 0.0 if problem.buys else -1.0),
+        np.append(installed, float(problem.buys)),
+        np.append(problem.ceiling / unit, 1.0 if problem.buys else installed.sum() * 2),
+    )
+    suspects = list(range(len(states)))
+    while (solution := program.solve()).outcome is Outcome.OPTIMAL:
+        capacity, scale = solution.values[:-1], float(solution.values[-1])
+        value = unit * float(problem.price @ (capacity - installed)) if problem.buys else scale
+        standing.tighten(value)
+        standing.end_round("states", None)
+        everything, failed = len(suspects) == len(states), []
+        for state in suspects:
+            if standing.must_stop():
+                return None
+            if cut := tester.cut(capacity * left[state], scale * states.keep[state]):
+                lengths, distances = cut
+                needed = states.keep[state] @ distances
+                program.add_row(columns, np.append(lengths * left[state], -needed), lower=0.0)
+                failed.append(state)
+        if everything and not failed:
+            return value
+        suspects = failed or list(range(len(states)))
+    raise InfeasibleError("the traffic does not fit even if it is rerouted in every state")
+
+
+class _Tester:
+    """Routes the traffic with the least overload."""
+
+    def __init__(self, problem: Problem) -> None:
+        graph, self._problem = problem.graph, problem
+        self._weight = problem.volume / problem.volume.mean()
+        nodes, arcs, channels = len(graph.leaving), np.arange(len(graph.tail)), len(problem.link_of)
+        starts, targets = np.array(problem.ends).T
+        sources, source_of = np.unique(starts, return_inverse=True)
+        self._row_of = source_of * nodes + targets
+        self._least = np.zeros(len(sources) * nodes)
+        self._least[np.arange(len(sources)) * nodes + sources] = -math.inf
+        ones = np.ones(len(arcs))
+        inflow = coo_array((ones, (graph.head, arcs)), (nodes, len(arcs)))
+        outflow = coo_array((ones, (graph.tail, arcs)), (nodes, len(arcs)))
+        load = coo_array((ones, (problem.channel_of, arcs)))
+        kept = kron(eye_array(len(sources)), inflow - outflow)
+        room = hstack([-load] * len(sources) + [eye_array(channels)])
+        self._program = Program(presolve="off", primal_feasibility_tolerance=NEGLIGIBLE)
+        self._program.add_columns(np.append(np.zeros(kept.shape[1]), np.ones(channels)))
+        self._rows = self._program.add_rows(
+            vstack([hstack([kept, coo_array((kept.shape[0], channels))]), room])
+        )
+
+    def cut(self, capacity: Floats, shares: Floats) -> tuple[Floats, Floats] | None:
+        """Lengths per link, and volume × distance per demand, if `shares` overload `capacity`."""
+        problem = self._problem
+        due = self._least + np.bincount(self._row_of, self._weight * shares, len(self._least))
+        self._program.bound_rows(self._rows, np.append(due, -capacity[problem.link_of]), math.inf)
+        solution = self._program.solve()
+        if solution.objective <= _OVERLOAD * max(1.0, shares.max()):
+            return None
+        lengths = np.bincount(problem.link_of, solution.duals[len(due) :]).astype(float)
+        return lengths, self._weight * solution.duals[self._row_of]
