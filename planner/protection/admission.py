@@ -8,9 +8,11 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.errors import InfeasibleError, InputError, unknown
+from planner.model.network import Network
 from planner.model.plan import Plan, PlannedDemand, Tunnel
 from planner.protection.capacity import ROUNDING, Capacity, total, tunnel_usage, usage_of
 from planner.protection.options import Metric, require_amount
+from planner.protection.working import working_plan
 from planner.routing import Graph
 
 LOWEST_PRIORITY = 7
@@ -28,7 +30,7 @@ class Admission:
 
 
 def admit(
-    plan: Plan,
+    network: Network,
     source: str,
     target: str,
     rate: float,
@@ -37,11 +39,12 @@ def admit(
     metric: Metric = Metric.RESIDUAL,
     borrow: bool = True,
 ) -> Admission:
-    """Route `rate` within the capacity that `plan` has in clear weather. Priority 0 is highest.
+    """Route `rate` within the capacity that there is in clear weather. Priority 0 is highest.
 
     The tunnel may use what is free and what lower priorities hold, and may `borrow` the idle
     spare of higher ones.
     """
+    plan = working_plan(network)
     _check(plan, source, target, rate, priority)
     free, spare = _unused(plan, priority)
     lower = [d.id for d in sorted(plan.demands, key=lambda d: -d.priority) if d.priority > priority]

@@ -14,6 +14,9 @@ from planner.protection.options import Goal, Scheme
 from planner.routing import Graph, Route, both_ways
 
 MAX_ROUTES = 300
+"""For one backup."""
+MAX_CANDIDATES = 100_000
+"""For all of them."""
 _SMALL_NETWORK = 8
 _HOP_PENALTY = 1e-12
 """Keeps routes short over links that never fail, or cost nothing."""
@@ -97,20 +100,18 @@ class Router:
                 avoided |= risk
         return avoided
 
-    def backups(self, item: Item, closed: Set[int]) -> list[Route]:
+    def backups(self, item: Item, closed: Set[int], count: int = MAX_ROUTES) -> list[Route]:
         """The candidates for one more backup of `item`, safest first."""
         without = self.to_avoid(item.ends, item.links, closed)
         safest = self.safest(item.ends, without)
         if safest is None or self._goal.candidates == 1:
             return [safest] if safest else []
         cheapest = self.lightest(item.ends, without, self._prices) or safest
-        routes = dict.fromkeys((safest, cheapest, *self.short(item.ends, without)))
+        routes = dict.fromkeys((safest, cheapest, *self.short(item.ends, without, count)))
         ranked = sorted(routes, key=lambda route: sum(self._hazards[arc // 2] for arc in route))
         return ranked[: self._goal.candidates]
 
-    def short(
-        self, ends: tuple[int, int], without: Set[int], count: int = MAX_ROUTES
-    ) -> list[Route]:
+    def short(self, ends: tuple[int, int], without: Set[int], count: int) -> list[Route]:
         """Up to `count` routes of at most a few hops more than the shortest, shorter ones first."""
         shortest = self.lightest(ends, without, [1.0] * len(self._hazards))
         if shortest is None:

@@ -6,11 +6,14 @@ link in a directed one.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
+from pydantic import ValidationError
 
 from planner.arrays import Floats, Ints
+from planner.errors import InputError
 from planner.model.backups import WORKING, Detours
 from planner.model.network import Link, Network
 from planner.model.plan import Backup, Plan, PlannedLink, Tunnel
@@ -54,6 +57,19 @@ def ceiling(link: Link) -> float:
 
 def tunnel_usage(plan: Plan, tunnel: Tunnel, links: Sequence[str]) -> Usage:
     return usage_of(plan, plan.arcs(plan.demand(tunnel.demand).source, links), tunnel.nominal)
+
+
+@contextmanager
+def within_limits() -> Iterator[None]:
+    """Turn a capacity or a cost that no plan can hold into an error for the user."""
+    try:
+        yield
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError(
+            f"the plan's {fault['loc'][-1]} would be {fault['input']}, which is out of range",
+            remedy="give rates in Mbit/s, and prices in a larger unit",
+        ) from None
 
 
 class Capacity:
@@ -116,6 +132,7 @@ class Capacity:
         """What it costs to reserve `extra` more on the channels: infinite if it does not fit."""
         return float(self.charges(per_link(self.plan, extra - self.free)).sum())
 
+    @within_limits()
     def fund(self, backups: Sequence[Backup]) -> tuple[Plan, float]:
         """The plan with `backups` and their spare capacity added, and what that costs."""
         plan = self.plan.replace(backups=(*self.plan.backups, *backups))

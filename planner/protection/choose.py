@@ -15,7 +15,7 @@ from planner.protection.measures import Losses, Measures, measures_of
 from planner.protection.options import Goal, Placement, Reliability, Scheme, require_amount
 from planner.protection.result import Protection, Stage, weak_spots
 from planner.protection.spending import Round
-from planner.protection.working import plan_on, priced, shortest_routes
+from planner.protection.working import working_plan
 
 MAX_STAGES = MAX_POINTS = 100
 
@@ -37,25 +37,28 @@ def protect(
     The backups that a plan has already are kept, and not charged again, unless `afresh`.
     """
     scheme, goal, budgets = _scheme(scheme), goal or Goal(), _budgets(budget)
-    network, assumptions = _starting_point(network, afresh)
+    network = _starting_point(network, afresh)
     failures = Failures(network, reliability or Reliability())
     router = Router(network, failures, goal)
     length = None
     if goal.placement or scheme is Scheme.DEPENDENT:
         _require_placeable(network, scheme, budget, goal)
         start, backups, placed = place(
-            network if goal.placement else _working_plan(network), scheme, goal, router
+            network if goal.placement else working_plan(network), scheme, goal, router
         )
         plan, cost = Capacity(start).fund(backups)
         stages = [Stage(None, cost, _risk(plan, failures), tuple(backups))]
         gap, length = placed.gap, placed.length
     else:
-        start = _working_plan(network)
+        start = working_plan(network)
         plan, stages, gap = _spend_in_stages(start, scheme, budgets, goal, failures)
     limited = budget is not None or goal.price_of_risk is not None
     unprotected, shared_risks = weak_spots(plan, scheme, router, limited=limited)
+    assumptions = failures.assumptions
+    if scheme is Scheme.DEPENDENT:
+        assumptions.append("that shared spare, sized for one failure, also serves several at once")
     if limited and all(link.price is None for link in plan.links):
-        assumptions.append("backups cost nothing, as no link has a price")
+        assumptions.append("that backups cost nothing, as no link has a price")
     return Protection(
         plan=plan,
         scheme=scheme,
@@ -67,7 +70,7 @@ def protect(
         shared_risks=shared_risks,
         max_failures=failures.depth,
         worst_of=failures.worst_depth,
-        assumptions=(*assumptions, *failures.assumptions),
+        assumptions=tuple(assumptions),
         length=length,
     )
 
@@ -81,15 +84,15 @@ def single_backup_baseline(
     network: Network, goal: Goal, reliability: Reliability | None = None
 ) -> Protection:
     """What failure-dependent backups are compared with: one for each tunnel, placed alike."""
-    network, _ = _starting_point(network, afresh=True)
-    start = network if goal.placement else _working_plan(network)
+    network = _starting_point(network, afresh=True)
+    start = network if goal.placement else working_plan(network)
     alike = replace(goal, placement=goal.placement or Placement.SHORTEST)
     return protect(start, Scheme.PATH, goal=alike, reliability=reliability)
 
 
 def measure(network: Network, reliability: Reliability | None = None) -> Measures:
     """The risk of a plan as it stands, or of a plain network without backups."""
-    plan = _working_plan(_starting_point(network, afresh=False)[0])
+    plan = working_plan(_starting_point(network))
     return measures_of(plan, Failures(plan, reliability or Reliability()))
 
 
@@ -123,8 +126,8 @@ def risk_curve(
             "a curve is for first backups of --scheme link or path, and no --placement"
         )
     if not 2 <= points <= MAX_POINTS:
-        raise InputError(f"a curve has from 2 to {MAX_POINTS} points", place="--curve")
-    start = _working_plan(_starting_point(network, afresh)[0])
+        raise InputError(f"a curve has from 2 to {MAX_POINTS} points", place="--points")
+    start = working_plan(_starting_point(network, afresh))
     _require_dedicated(start)
     failures = Failures(start, reliability or Reliability())
     offer = Round(start, scheme, goal, failures)
@@ -158,18 +161,16 @@ def _risk(plan: Plan, failures: Failures) -> float:
     return float(failures.probability @ Losses(plan, failures).damage())
 
 
-def _starting_point(network: Network, afresh: bool) -> tuple[Network, list[str]]:
+def _starting_point(network: Network, afresh: bool = False) -> Network:
+    if not any(demand.volume for demand in network.demands):
+        raise InputError("there is no traffic to protect", remedy="add demands, or use --traffic")
     if not isinstance(network, Plan):
-        return priced(network)
+        return network
     if faults := network.route_faults():
         raise InputError(faults[0], remedy="plan it again")
     if not any(tunnel.nominal for tunnel in network.tunnels):
         raise InputError("the plan has no tunnels to protect")
-    return without_backups(network) if afresh and network.backups else network, []
-
-
-def _working_plan(network: Network) -> Plan:
-    return network if isinstance(network, Plan) else plan_on(network, shortest_routes(network))
+    return without_backups(network) if afresh and network.backups else network
 
 
 def _scheme(name: str) -> Scheme:

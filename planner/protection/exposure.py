@@ -106,11 +106,12 @@ class Exposure:
         of_item = matrix(np.arange(needs), self._need_item, 1.0, (needs, self.item_count))
         return hstack([-self._spoils, of_item], format="csr")
 
-    def relief(self) -> Sparse:
-        """States × (candidates, items, joint losses): the damage that is saved."""
+    def relief(self, power: int = 1) -> Sparse:
+        """States × (candidates, items, joint losses): the sum of saved stakes, each to `power`."""
 
         def by_state(states: Ints, stakes: Floats) -> Sparse:
-            return matrix(states, np.arange(len(states)), stakes, (len(self.bare), len(states)))
+            shape = len(self.bare), len(states)
+            return matrix(states, np.arange(len(states)), stakes**power, shape)
 
         alone = by_state(self.need_state, self._need_stake) @ self.met()
         return hstack([alone, by_state(self._joint_state, self._joint_stake)], format="csr")

@@ -1,15 +1,19 @@
 """The three heuristics, and the finishing touches that every choice gets."""
 
+import math
 import time
+from collections.abc import Callable
 
 import numpy as np
 
-from planner.arrays import Bools
+from planner.arrays import Bools, Floats, Ints
 from planner.protection.capacity import ROUNDING
 from planner.protection.market import Market
 from planner.protection.options import Method
 
 _MAX_EXCHANGES = 200
+_RANKED_A_PICK = 4000
+"""With many times more candidates than this, one ranking of them serves several picks."""
 
 
 def choose(market: Market, budget: float, method: Method, deadline: float) -> Bools:
@@ -23,25 +27,41 @@ def choose(market: Market, budget: float, method: Method, deadline: float) -> Bo
 
 
 def _fill(
-    market: Market, start: Bools, budget: float, *, by_ratio: bool = False, barred: int = -1
+    market: Market,
+    start: Bools,
+    budget: float,
+    *,
+    by_ratio: bool = False,
+    barred: int = -1,
+    gains_of: Callable[[Bools], Floats] | None = None,
 ) -> Bools:
     """Add the best candidate that fits until none does. The item `barred` gets none."""
-    exposure, chosen = market.exposure, start.copy()
-    waiting = ~exposure.protected(chosen)[exposure.item_of] & (exposure.item_of != barred)
+    item_of, chosen = market.exposure.item_of, start.copy()
+    waiting = ~market.exposure.protected(chosen) & (np.arange(market.exposure.item_count) != barred)
     while True:
         prices = market.prices(chosen)
-        affordable = market.cost(chosen) + prices <= budget * (1 + ROUNDING)
-        if not (open_ := waiting & affordable & np.isfinite(prices)).any():
+        affordable = np.isfinite(prices) & (market.cost(chosen) + prices <= budget * (1 + ROUNDING))
+        if not (open_ := waiting[item_of] & affordable).any():
             return chosen
-        gains = market.gains(chosen)
+        gains = (gains_of or market.gains)(chosen)
         if not (useful := np.flatnonzero(open_ & (gains > 0))).size:
             return chosen
-        merits = gains[useful]
-        if by_ratio:
-            merits = merits / np.maximum(prices[useful], ROUNDING)
-        best = useful[merits.argmax()]
-        chosen[best] = True
-        waiting &= exposure.item_of != exposure.item_of[best]
+        merits = gains[useful] / (np.maximum(prices[useful], ROUNDING) if by_ratio else 1.0)
+        first, *runners_up = _best_of_each(useful, merits, item_of, len(chosen) // _RANKED_A_PICK)
+        chosen[first], waiting[item_of[first]] = True, False
+        for candidate in runners_up:
+            chosen[candidate] = True
+            chosen[candidate] = market.is_affordable(chosen, budget)
+            waiting[item_of[candidate]] = not chosen[candidate]
+
+
+def _best_of_each(candidates: Ints, merits: Floats, item_of: Ints, count: int) -> list[int]:
+    """The best candidates of the best `count` items, and of one at least."""
+    if count <= 1:
+        return [int(candidates[merits.argmax()])]
+    ranked = candidates[np.argsort(-merits, kind="stable")]
+    _, firsts = np.unique(item_of[ranked], return_index=True)
+    return list(ranked[np.sort(firsts)[:count]].tolist())
 
 
 def _best_exchange(market: Market, chosen: Bools, budget: float, deadline: float) -> Bools | None:
@@ -61,30 +81,25 @@ def _best_exchange(market: Market, chosen: Bools, budget: float, deadline: float
 def tidy(market: Market, chosen: Bools) -> Bools:
     """`chosen` without what is useless, and with a cheaper route wherever that is as good."""
     item_of, gains = market.exposure.item_of, market.risk_gains(chosen)
-    bulk = market.usage.sum(axis=0)
-    rank = np.lexsort((bulk, market.list_prices)).argsort()
-    score, cost = market.score(chosen), market.cost(chosen)
+    rank = np.lexsort((market.usage.sum(axis=0), market.list_prices)).argsort()
+    score = market.score(chosen)
     for current in np.flatnonzero(chosen):
-        as_good = (item_of == item_of[current]) & (gains >= gains[current] * (1 - ROUNDING))
-        cheapest = np.flatnonzero(as_good)[rank[as_good].argmin()] if gains[current] > 0 else None
+        rivals = np.arange(*np.searchsorted(item_of, [item_of[current], item_of[current] + 1]))
+        as_good = rivals[gains[rivals] >= gains[current] * (1 - ROUNDING)]
+        cheapest = as_good[rank[as_good].argmin()] if gains[current] > 0 else None
         if cheapest == current:
             continue
         trial = chosen.copy()
         trial[current] = False
         if cheapest is not None:
             trial[cheapest] = True
-        if market.cost(trial) <= cost and market.score(trial) <= score + abs(score) * ROUNDING:
+        no_dearer = market.cost(trial) <= market.cost(chosen)
+        if no_dearer and market.score(trial) <= score + abs(score) * ROUNDING:
             chosen = trial
     return chosen
 
 
-def complete(market: Market, start: Bools) -> Bools:
+def complete(market: Market, chosen: Bools) -> Bools:
     """Give the cheapest backup that fits to each item that no listed state made a case for."""
-    exposure, chosen = market.exposure, start.copy()
-    while True:
-        prices = np.where(
-            exposure.protected(chosen)[exposure.item_of], np.inf, market.prices(chosen)
-        )
-        if np.isinf(prices.min()):
-            return chosen
-        chosen[prices.argmin()] = True
+    equal = np.ones(len(chosen))
+    return _fill(market, chosen, math.inf, by_ratio=True, gains_of=lambda _: equal)

@@ -1,5 +1,6 @@
 """The candidates on offer: what a choice among them costs, and what it is worth."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import compress
@@ -33,7 +34,7 @@ class Market:
         usages = [usage_of(capacity.plan, route, *item.rates) for item, route in self._candidates]
         channels, rates = np.array([entry for usage in usages for entry in usage]).T
         columns = np.repeat(np.arange(len(usages)), list(map(len, usages)))
-        self.usage = matrix(channels, columns, rates, (len(capacity.free), len(usages)))
+        self.usage = matrix(channels, columns, rates, (len(capacity.free), len(usages))).tocsc()
         """Channels × candidates."""
         self.list_prices: Floats = capacity.price.repeat(capacity.width) @ self.usage
         """What each candidate would cost if nothing were free."""
@@ -51,14 +52,18 @@ class Market:
         """Infinite if the choice does not fit."""
         if self.additive:
             return float(self.list_prices[chosen].sum())
-        return self.capacity.cost(self.usage @ chosen.astype(float))
+        return self.capacity.cost(self._loads(chosen))
+
+    def is_affordable(self, chosen: Bools, budget: float) -> bool:
+        cost = self.cost(chosen)
+        return math.isfinite(cost) and cost <= budget * (1 + 2 * ROUNDING)
 
     def prices(self, chosen: Bools) -> Floats:
         """What each candidate would add to the cost of `chosen`."""
         if self.additive:
             return self.list_prices
         capacity = self.capacity
-        shortfall = self.usage @ chosen.astype(float) - capacity.free
+        shortfall = self._loads(chosen) - capacity.free
         now = per_link(capacity.plan, shortfall)
         links, candidates, rates = self._crossings
         then = (shortfall.reshape(-1, capacity.width)[links] + rates).max(axis=1)
@@ -118,6 +123,10 @@ class Market:
         ]
         return Market(self.capacity, self._losses, self._scheme, self.goal, offers)
 
+    def _loads(self, chosen: Bools) -> Floats:
+        columns = np.flatnonzero(chosen)
+        return np.asarray(self.usage[:, columns] @ np.ones(len(columns)))
+
     @cached_property
     def _fixed_gains(self) -> Floats:
         return self.risk_gains(self.nothing())
@@ -126,8 +135,9 @@ class Market:
     def _crossings(self) -> tuple[Ints, Ints, Floats]:
         """Each link of each candidate: the link, the candidate, and its rate per direction."""
         entries, width = self.usage.tocoo(), self.capacity.width
-        pairs = np.stack([entries.row // width, entries.col])
-        (links, candidates), crossing = np.unique(pairs, axis=1, return_inverse=True)
+        pairs = (entries.row // width).astype(np.intp) * len(self._candidates) + entries.col
+        distinct, crossing = np.unique(pairs, return_inverse=True)
+        links, candidates = np.divmod(distinct, len(self._candidates))
         rates = np.zeros((len(links), width))
-        rates[crossing.ravel(), entries.row % width] = entries.data
+        rates[crossing, entries.row % width] = entries.data
         return links, candidates, rates

@@ -18,7 +18,8 @@ from planner.solver import Outcome, Program, Solution
 
 _TIE_GAP = 0.005
 """All capacity weighs less than one hop, and its cost is settled to within this."""
-_BALANCE_GAP = 1e-3
+_BALANCE_GAP = 4e-4
+"""Of the geometric mean of what the links have left."""
 _EMPTY = 1e-6
 """The share that a full link counts as having left, as the logarithm of 0 is of no use."""
 
@@ -106,14 +107,12 @@ class Placer:
         halfway = (time.monotonic() + deadline) / 2 if self._free_to_move else deadline
         program = self._program
         logarithms = self._leftovers(self._working if self._free_to_move else self._peak)
-        program.configure(mip_abs_gap=_BALANCE_GAP)
+        program.configure(mip_abs_gap=_BALANCE_GAP * len(logarithms.columns))
         program.set_costs(self._choices, np.array(self._hops) * _BALANCE_GAP / sum(self._hops))
         program.set_costs(self._skips, -math.log(_EMPTY) * len(self._room))
         program.set_costs(logarithms.columns, -1.0)
         solution = self._solve(halfway)
-        while solution.outcome is Outcome.OPTIMAL and logarithms.tighten(
-            solution, _BALANCE_GAP / 2
-        ):
+        while solution.outcome is Outcome.OPTIMAL and logarithms.tighten(solution, _BALANCE_GAP):
             if not (closer := program.solve(halfway - time.monotonic())).feasible:
                 break
             solution = closer
@@ -248,7 +247,7 @@ class Placer:
         for column, channel in zip(left, channels, strict=True):
             row = [column, loads[channel]], [1.0, 1 / self._room[channel]]
             self._program.add_row(*row, upper=1 + _EMPTY)
-        return Logarithms(self._program, left, 0.02, 1.0, tangents=24)
+        return Logarithms(self._program, left, 0.02, 1.0, tangents=72)
 
     def _solve(self, deadline: float) -> Solution:
         solution = self._program.solve(deadline - time.monotonic())

@@ -58,6 +58,10 @@ class Protection:
         """The new ones."""
         return tuple(backup for stage in self.stages for backup in stage.backups)
 
+    def benefit(self, price_of_risk: float) -> float:
+        """What the risk that was removed is worth, less the cost."""
+        return price_of_risk * (self.before.risk - self.after.risk) - self.cost
+
 
 def weak_spots(
     plan: Plan, scheme: Scheme, router: Router, *, limited: bool

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from planner.model.plan import Plan
 from planner.protection import greedy
-from planner.protection.candidates import Router, items_of
+from planner.protection.candidates import MAX_CANDIDATES, MAX_ROUTES, Router, items_of
 from planner.protection.capacity import Capacity
 from planner.protection.exact import PROVEN_GAP, Search
 from planner.protection.exposure import Offer
@@ -32,11 +32,12 @@ class Round:
     ) -> None:
         self._plan, self._goal = plan, goal
         capacity, router = Capacity(plan), Router(plan, failures, goal)
+        items = [item for item in items_of(capacity, scheme) if len(item.routes) == 1 + having]
+        count = min(MAX_ROUTES, MAX_CANDIDATES // max(len(items), 1))
         offers = [
             Offer(item, routes)
-            for item in items_of(capacity, scheme)
-            if len(item.routes) == 1 + having
-            and (routes := router.backups(item, capacity.too_small_for(max(item.rates))))
+            for item in items
+            if (routes := router.backups(item, capacity.too_small_for(max(item.rates)), count))
         ]
         self._market = None
         if offers:
@@ -49,10 +50,8 @@ class Round:
         deadline = time.monotonic() + seconds
         search = Search(market, budget)
         if goal.method is Method.EXACT:
-            chosen, bound = search.best(deadline)
-            if _gap(market.score(chosen), bound) and not goal.price_of_risk:
-                quick = greedy.choose(market, budget, Method.RATIO, deadline)
-                chosen = min(chosen, quick, key=market.score)
+            quick = greedy.choose(market, budget, Method.RATIO, deadline)
+            chosen, bound = search.best(min(quick, market.nothing(), key=market.score), deadline)
         else:
             bound = search.relax(deadline - seconds / 2)
             chosen = greedy.choose(market, budget, goal.method, deadline)

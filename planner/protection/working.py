@@ -5,28 +5,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from planner.errors import InfeasibleError, InputError
+from planner.errors import InfeasibleError
 from planner.formats.geography import link_km
 from planner.model.network import Demand, Network
 from planner.model.plan import Plan, PlannedDemand, PlannedLink, Tunnel
-from planner.protection.capacity import ROUNDING, ceiling, per_link, total, usage_of
+from planner.protection.capacity import ROUNDING, ceiling, per_link, total, usage_of, within_limits
 from planner.routing import Graph, Route, both_ways
-
-
-def priced(network: Network) -> tuple[Network, list[str]]:
-    """`network`, with prices if it has neither those nor capacities, and what was assumed."""
-    if not any(demand.volume for demand in network.demands):
-        raise InputError("there is no traffic to protect", remedy="add demands, or use --traffic")
-    if any(link.capacity or link.price is not None for link in network.links):
-        return network, []
-    lengths = [link_km(network, link) for link in network.links]
-    by_length = None not in lengths
-    links = tuple(
-        link.replace(unit_cost=km if by_length else 1.0)
-        for link, km in zip(network.links, lengths, strict=True)
-    )
-    unit = "Mbit/s and km" if by_length else "Mbit/s and link"
-    return network.replace(links=links), [f"a price of 1 per {unit}, as no link has one"]
 
 
 def hop_weights(network: Network) -> list[float]:
@@ -36,7 +20,12 @@ def hop_weights(network: Network) -> list[float]:
     return [1 + km / all_km for km in lengths]
 
 
-def shortest_routes(network: Network) -> dict[str, Route]:
+def working_plan(network: Network) -> Plan:
+    """A plan as it is, or the plan that carries a network's demands on `_shortest_routes`."""
+    return network if isinstance(network, Plan) else plan_on(network, _shortest_routes(network))
+
+
+def _shortest_routes(network: Network) -> dict[str, Route]:
     """Each demand's fixed route, or else the shortest with room for it, largest demand first."""
     graph, hops = Graph(network), np.array(both_ways(hop_weights(network)))
     room = np.array(both_ways(map(ceiling, network.links))) * (1 + ROUNDING)
@@ -63,6 +52,7 @@ def no_room_for(demand: Demand) -> InfeasibleError:
     )
 
 
+@within_limits()
 def plan_on(network: Network, routes: Mapping[str, Route]) -> Plan:
     """The plan that carries each demand on its route, and buys what that needs."""
     graph = Graph(network)

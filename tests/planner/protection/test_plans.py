@@ -177,6 +177,12 @@ def test_a_search_that_is_out_of_time_still_answers_and_admits_its_gap():
         (lambda n: protect(protect_plan(n, "dependent"), "link"), "--afresh"),
         (lambda n: protect(protect_plan(n, "link"), "dependent"), "--afresh"),
         (lambda n: protect(n.replace(demands=()), "link"), "no traffic"),
+        (
+            lambda n: protect(
+                small(TRIANGLE, [("ab", {"volume": 1e12}), "ba2"], directed=False), "link"
+            ),
+            "out of range",
+        ),
         (lambda n: measure(n, Reliability(cut_km=1)), "link '1': it would be down all the time"),
         (lambda n: Goal(objective=Objective.MAX_RISK, method=Method.RATIO), "--method exact"),
     ],

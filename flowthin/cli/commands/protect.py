@@ -1,0 +1,202 @@
+"""`flowthin protect`: choose backup routes."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from flowthin.cli.inputs import Costs, Demands, NetworkSource, Traffic, load_network
+from flowthin.cli.options import AsJson, fraction
+from flowthin.cli.output import print_json, remark
+from planner.errors import InfeasibleError, InputError
+
+if TYPE_CHECKING:
+    from planner.model.network import Network
+    from planner.protection import Admission
+
+_ADDING = "priority", "metric", "keep_spare"
+_ALWAYS = "source", "add", "output", "demands", "traffic", "costs", "as_json"
+
+
+def _in(panel: str, text: str, *flags: str, metavar: str | None = None) -> Any:
+    return typer.Option(*flags, help=text, metavar=metavar, rich_help_panel=panel)
+
+
+def command(
+    context: typer.Context,
+    source: NetworkSource,
+    scheme: Annotated[
+        Literal["link", "path", "dependent"],
+        typer.Option(help="A backup for each link, each tunnel, or each cut of each tunnel."),
+    ] = "link",
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="PLAN", help="Write the plan.")
+    ] = None,
+    second: Annotated[bool, typer.Option("--second", help="Add second backups too.")] = False,
+    afresh: Annotated[bool, typer.Option("--afresh", help="Drop the plan's backups.")] = False,
+    budget: Annotated[float | None, _in("Money", "The most to spend on spare capacity.")] = None,
+    stages: Annotated[
+        str | None, _in("Money", "Budgets to spend one after another.", metavar="8,8")
+    ] = None,
+    price_of_risk: Annotated[
+        float | None, _in("Money", "What one unit of risk costs you: finds the best budget.")
+    ] = None,
+    curve: Annotated[bool, _in("Money", "Show risk against budget.", "--curve")] = False,
+    points: Annotated[int, _in("Money", "How many budgets the curve has.")] = 9,
+    objective: Annotated[
+        Literal["risk", "max-damage", "max-risk", "rms"], _in("Search", "What to minimise.")
+    ] = "risk",
+    worst_weight: Annotated[
+        float | None, _in("Search", "Of the worst state: 1 for max-damage, 100 for max-risk.")
+    ] = None,
+    method: Annotated[
+        Literal["exact", "greedy", "ratio", "exchange"], _in("Search", "Exact, or a heuristic.")
+    ] = "exact",
+    placement: Annotated[
+        Literal["shortest", "balanced"] | None,
+        _in("Search", "Protect all traffic, and choose the working routes too."),
+    ] = None,
+    candidates: Annotated[int | None, _in("Search", "The most routes to try for a backup.")] = None,
+    extra_hops: Annotated[
+        int | None, _in("Search", "How much longer than the shortest a backup may be.")
+    ] = None,
+    time_limit: Annotated[float, _in("Search", "For each search.", metavar="SECONDS")] = 60.0,
+    cut_km: Annotated[float, _in("Failures", "The length with one cut a year.")] = 450.0,
+    repair_hours: Annotated[float, _in("Failures", "The time to repair a cut.")] = 24.0,
+    unavailability: Annotated[
+        str, _in("Failures", "Of a link or risk with no figure or length.", metavar="FRACTION")
+    ] = "0.1%",
+    max_failures: Annotated[
+        int | None, _in("Failures", "How many may coincide: 2, or more in a small network.")
+    ] = None,
+    add: Annotated[
+        tuple[str, str, str] | None,
+        _in("One more tunnel", "Place it on a plan, and protect nothing.", metavar="FROM TO RATE"),
+    ] = None,
+    priority: Annotated[int, _in("One more tunnel", "From 0 (highest) to 7.")] = 0,
+    metric: Annotated[
+        Literal["residual", "hops", "balanced"], _in("One more tunnel", "What to minimise.")
+    ] = "residual",
+    keep_spare: Annotated[
+        bool, _in("One more tunnel", "Borrow no idle spare capacity.", "--keep-spare")
+    ] = False,
+    demands: Demands = None,
+    traffic: Traffic = None,
+    costs: Costs = None,
+    everything: Annotated[bool, typer.Option("--all", help="Show tables in full.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Choose backup routes for a network or a plan, by risk and budget."""
+    from flowthin.cli import protection_view as view
+    from planner import protection
+    from planner.formats import write_plan
+    from planner.formats.files import require_writable
+    from planner.model.plan import Plan
+
+    _refuse_idle_flags(context, adding=add is not None, curve=curve)
+    goal = protection.Goal(
+        objective=protection.Objective(objective),
+        worst_weight=worst_weight,
+        price_of_risk=price_of_risk,
+        second=second,
+        method=protection.Method(method),
+        placement=protection.Placement(placement) if placement else None,
+        candidates=candidates,
+        extra_hops=extra_hops,
+        seconds=time_limit,
+    )
+    default_odds = fraction(unavailability, "--unavailability")
+    reliability = protection.Reliability(cut_km, repair_hours, default_odds, max_failures)
+    money = _money(budget, stages)
+    network = load_network(source, demands, traffic, costs, or_plan=True)
+    if output:  # A plan may be protected in place, as it only gains by that.
+        gains_only = isinstance(network, Plan) and not add and not afresh
+        require_writable(output, inputs=[] if gains_only else [source, traffic])
+
+    if add:
+        admission = _admit(network, add, priority, metric, keep_spare)
+        if output:
+            _require_sound(admission)
+            write_plan(admission.plan, output)
+        print_json(view.admission_document(admission)) if as_json else view.show_admission(
+            admission
+        )
+    else:
+        remark(f"Choosing {scheme} backups; a search stops after {time_limit:g} s.")
+        options: dict[str, Any] = {"goal": goal, "reliability": reliability, "afresh": afresh}
+        seconds = time_limit * points
+        line = (
+            protection.risk_curve(network, scheme, points, seconds=seconds, **options)
+            if curve
+            else []
+        )
+        result = protection.protect(network, scheme, money, **options)
+        if output:
+            write_plan(result.plan, output)
+        shared = scheme == "dependent"
+        baseline = protection.single_backup_baseline(network, goal, reliability) if shared else None
+        report = view.Report(result, goal, line, baseline)
+        print_json(report.document()) if as_json else report.show(everything)
+    if output:
+        remark(f"Wrote {output}.")
+
+
+def _refuse_idle_flags(context: typer.Context, *, adding: bool, curve: bool) -> None:
+    """A flag that would be ignored is a mistake."""
+    for parameter in context.command.params:
+        name, flag = parameter.name or "", parameter.opts[-1]
+        origin = context.get_parameter_source(name)
+        if name in _ALWAYS or origin is None or origin.name == "DEFAULT":
+            continue
+        if (name in _ADDING) != adding:
+            raise InputError(f"{flag} {'does not go with' if adding else 'needs'} --add")
+        if name == "points" and not curve:
+            raise InputError("--points needs --curve")
+
+
+def _money(budget: float | None, stages: str | None) -> float | list[float] | None:
+    from planner.model.quantities import parse_number
+    from planner.protection.options import require_amount
+
+    require_amount(budget, "--budget")
+    if stages is None:
+        return budget
+    if budget is not None:
+        raise InputError("--budget and --stages exclude each other", remedy="give one of them")
+    try:
+        return [parse_number(amount) for amount in stages.split(",")]
+    except ValueError as error:
+        raise InputError(str(error), place="--stages", remedy="write them as 8,8") from None
+
+
+def _admit(
+    network: "Network", wanted: tuple[str, str, str], priority: int, metric: str, keep_spare: bool
+) -> "Admission":
+    from planner.model.quantities import parse_rate
+    from planner.protection import Metric, admit
+
+    source, target, text = wanted
+    try:
+        rate = parse_rate(text)
+    except ValueError as error:
+        raise InputError(str(error), place="--add") from None
+    return admit(
+        network,
+        source,
+        target,
+        rate,
+        priority=priority,
+        metric=Metric(metric),
+        borrow=not keep_spare,
+    )
+
+
+def _require_sound(admission: "Admission") -> None:
+    from planner.evaluate import verify
+
+    if violations := verify(admission.plan).violations:
+        remedy = "use --keep-spare" if admission.borrowed else "plan again with the new demand"
+        raise InfeasibleError(
+            f"the tunnel fits in clear weather, but a plan with it would break a promise "
+            f"({violations[0]}), so nothing was written; {remedy}"
+        )
