@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flowthin.cli.options import fraction
+from flowthin.cli.output import remark
 from planner.errors import InputError
 
 if TYPE_CHECKING:
     from planner.model.network import Network
     from planner.model.states import States
+    from planner.weather import Trace
 
 
 class Direction(StrEnum):
@@ -24,6 +26,13 @@ class CostRule(StrEnum):
     LENGTH = "length"
     HOPS = "hops"
     NONE = "none"
+
+
+class Unit(StrEnum):
+    MBPS = "mbps"
+    PERCENT = "percent"
+    FRACTION = "fraction"
+    RELATIVE = "relative"
 
 
 def _option(panel: str, flag: str, metavar: str | None, text: str) -> object:
@@ -73,6 +82,19 @@ Availability = Annotated[
     str | None,
     _option("States", "--availability", "99.9%", "The share of the trace's time to plan for."),
 ]
+TraceUnit = Annotated[
+    Unit | None,
+    _option(
+        "Trace",
+        "--unit",
+        None,
+        "What bare numbers are. `relative`: Mbit/s, measured from each link's highest reading.",
+    ),
+]
+Start = Annotated[
+    str | None, _option("Trace", "--from", "TIME", "Start at a date, or 6h or 50% into the trace.")
+]
+End = Annotated[str | None, _option("Trace", "--to", "TIME", "Stop before this time.")]
 
 
 def load_network(
@@ -121,8 +143,11 @@ def load_states(
     flags = {"--fade": fade, "--states": states, "--trace": trace}
     if len(given := [flag for flag, value in flags.items() if value is not None]) > 1:
         raise InputError(f"{' and '.join(given)} exclude each other", remedy="give one of them")
-    if availability is not None and trace is None:
-        raise InputError("--availability needs --trace")
+    if (availability is None) != (trace is None):
+        remedy = "give both, such as --trace FILE --availability 99.9%"
+        raise InputError("--trace and --availability go together", remedy=remedy)
+    if trace is not None and availability is not None:
+        return _states_covering(network, trace, availability, keep)
     if keep is not None and fade is None:
         raise InputError("--keep needs --fade", remedy="add one, such as --fade 40%")
     if states is not None:
@@ -138,3 +163,34 @@ def load_states(
             remedy="give --fade 40%, --states FILE, or --trace FILE with --availability 99.9%",
         )
     return States()
+
+
+def load_trace(
+    path: Path,
+    network: "Network",
+    unit: Unit | None = None,
+    start: str | None = None,
+    end: str | None = None,
+) -> "Trace":
+    """The TRACE of a command, with remarks on what it lacks."""
+    from planner.formats import read_trace
+
+    trace = read_trace(path, network, unit).between(start, end)
+    for note in trace.notes:
+        remark(f"{path}: {note}")
+    return trace
+
+
+def _states_covering(
+    network: "Network", path: Path, availability: str, keep: str | None
+) -> "States":
+    from planner.weather import cover
+
+    if keep and "," in keep:
+        raise InputError("with --trace it takes one share, for all faded states", place="--keep")
+    wanted, kept = fraction(availability, "--availability"), fraction(keep or "1", "--keep")
+    found = cover(network, load_trace(path, network), wanted, kept)
+    remark(f"{len(found.states.list):,} faded states cover {found.availability:.3%} of {path}")
+    if found.grid:
+        remark(f"Fades were deepened by up to {found.grid:.0%} to fit; replay the trace to check.")
+    return found.states

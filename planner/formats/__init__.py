@@ -7,6 +7,7 @@ from planner.formats.networks import (
     write_network,
 )
 from planner.formats.plans import dump_plan, parse_plan, read_plan, read_states, write_plan
+from planner.formats.traces import read_trace, write_trace
 
 __all__ = [
     "dump_plan",
@@ -16,6 +17,8 @@ __all__ = [
     "read_network_or_plan",
     "read_plan",
     "read_states",
+    "read_trace",
     "write_network",
     "write_plan",
+    "write_trace",
 ]

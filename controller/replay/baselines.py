@@ -1,0 +1,118 @@
+"""What thinning is measured against: no control, ideal rerouting, and sheer capacity."""
+
+import numpy as np
+from scipy import sparse
+
+from controller.core.guard import guard, load_of
+from controller.core.rates import Allocation, Allocator
+from controller.replay.results import Provision
+from planner.arrays import Floats
+from planner.errors import InfeasibleError
+from planner.model.network import Demand, Link, Network
+from planner.model.plan import Plan
+from planner.model.states import States
+from planner.solver import Program, SolverError
+from planner.thinning import plan as make_plan
+
+_PROMISE_WEIGHT = 1000.0
+
+
+class StaticRates:
+    """Demands send their promise over their tunnels whatever happens, and full links drop."""
+
+    def __init__(self, allocator: Allocator) -> None:
+        lanes = allocator.lanes
+        promises = np.repeat(lanes.plan.promises, lanes.ways)[lanes.demand_of]
+        nominal = allocator.direction_rates(lanes.nominal)[lanes.demand_of]
+        used = np.divide(promises, nominal, out=np.zeros(len(lanes)), where=nominal > 0)
+        self._sent = lanes.nominal * np.minimum(used, 1.0)
+
+    def run(self, allocation: Allocation) -> tuple[Floats, Floats]:
+        """What arrives on each lane in each state, and what is offered to each arc."""
+        routing = allocation.routing
+        sent = np.minimum(self._sent, routing.ceiling)
+        in_each_state = np.broadcast_to(sent, allocation.rates.shape)
+        return guard(routing.usage, in_each_state, allocation.capacity), load_of(
+            routing.usage, sent
+        )
+
+
+class Rerouter:
+    """Any paths, changed at once and for free. Flows are bundled by source."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._unit = max(plan.promises, default=0.0) or 1.0
+        self._promises = np.array(plan.promises) / self._unit
+        self._ways = 1 if plan.directed else 2
+        sources = list(dict.fromkeys(demand.source for demand in plan.demands))
+        nodes, arcs = len(plan.nodes), 2 * len(plan.links)
+        tails = np.array([plan.node_index[end] for link in plan.links for end in (link.a, link.b)])
+        heads = tails.reshape(-1, 2)[:, ::-1].ravel()
+        offsets = np.array([nodes * sources.index(demand.source) for demand in plan.demands])
+        starts = offsets + [plan.node_index[demand.source] for demand in plan.demands]
+        ends = offsets + [plan.node_index[demand.target] for demand in plan.demands]
+        balance = sparse.kron(sparse.eye_array(len(sources)), _incidence(tails, heads, nodes))
+        served = _incidence(ends, starts, nodes * len(sources))
+        # A symmetric flow loads its link whichever way it crosses.
+        sharing = sparse.kron(sparse.eye_array(arcs // self._ways), np.ones((1, self._ways)))
+        load = sparse.kron(np.ones((1, len(sources))), sharing)
+        self._program = program = Program()
+        program.add_columns(np.zeros(len(sources) * arcs))
+        self._owed = program.add_columns(np.full(len(starts), -_PROMISE_WEIGHT))
+        self._extra = program.add_columns(np.full(len(starts), -1.0))
+        entries = sparse.block_array([[load, None, None], [balance, served, served]])
+        self._capacity_rows = program.add_rows(entries, 0.0, 0.0)[: load.shape[0]]
+
+    def rates(self, capacity: Floats, promised: Floats, thinned: Floats) -> Floats:
+        """Most of what is `promised`, and then most of the rest. No promise that thinning keeps
+        is given up for another."""
+        owed, program = promised / self._unit, self._program
+        program.bound_rows(self._capacity_rows, 0.0, capacity[:: self._ways] / self._unit)
+        program.bound_columns(self._owed, np.minimum(thinned / self._unit, owed) * (1 - 1e-7), owed)
+        program.bound_columns(self._extra, 0.0, np.maximum(self._promises - owed, 0.0))
+        if not (solution := program.solve()).feasible:
+            raise SolverError("ideal rerouting found no flow, though thinning has one")
+        return (solution.values[self._owed] + solution.values[self._extra]) * self._unit
+
+
+def _incidence(tails: np.ndarray, heads: np.ndarray, nodes: int) -> sparse.coo_array:
+    """A column for each pair: 1 at its tail and -1 at its head."""
+    columns = np.tile(np.arange(len(tails)), 2)
+    signs = np.repeat([1.0, -1.0], len(tails))
+    return sparse.coo_array((signs, (np.concatenate([tails, heads]), columns)), (nodes, len(tails)))
+
+
+def provision_for(plan: Plan, worst_shares: Floats) -> Provision | None:
+    """The best network for the plan's demands if each link only ever had its worst share."""
+    buys = any(link.price is not None for link in plan.links)
+    links = [
+        Link(
+            id=link.id,
+            a=link.a,
+            b=link.b,
+            capacity=share * (link.capacity if link.price is None else link.installed),
+            unit_cost=None if link.price is None else link.price / share,
+            max_capacity=None if link.max_capacity is None else share * link.max_capacity,
+        )
+        for link, share in zip(plan.links, worst_shares.tolist(), strict=True)
+        if share > 1e-6
+    ]
+    demands = [
+        Demand(id=d.id, source=d.source, target=d.target, volume=promise if buys else d.volume)
+        for d, promise in zip(plan.demands, plan.promises, strict=True)
+    ]
+    if not links or not any(demand.volume for demand in demands):
+        return None
+    network = Network(
+        links=links,
+        demands=demands,
+        nodes=[{"id": n.id} for n in plan.nodes],
+        directed=plan.directed,
+    )
+    try:
+        found = make_plan(network, States())
+    except InfeasibleError:
+        return None
+    if not buys:
+        return Provision(0.0, found.scale)
+    return Provision(found.cost, plan.scale) if found.scale >= 1 else None

@@ -1,0 +1,95 @@
+"""What a replay finds."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from planner.formats.tables import csv_text
+
+
+@dataclass(frozen=True)
+class Service:
+    """How one demand fared."""
+
+    promise: float
+    """Mbit/s in the nominal state."""
+    availability: float
+    """The share of the time in which it got what the plan promises for that moment's fades."""
+    minutes_under: float
+    worst_share: float
+    """The least that it ever got, as a share of `promise`."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How one way of running the network fared."""
+
+    availability: float
+    """The share of the time in which every demand got its promise."""
+    carried: float
+    """The traffic delivered, as a share of the nominal promises over the whole time."""
+    overloaded_steps: int
+    estimated: bool
+    """Whether it was solved for a sample of the states in which thinning falls short."""
+    demands: dict[str, Service]
+
+
+@dataclass(frozen=True)
+class Provision:
+    """A network without control, in which each link is sized for its own deepest fade."""
+
+    cost: float
+    scale: float
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The trace in a few hundred stretches, each shown by its worst moment."""
+
+    labels: list[str]
+    worst_link_share: list[float]
+    outside_plan: list[bool]
+    carried: dict[str, list[float]]
+    """For each policy that is not estimated, the share of the nominal promises delivered."""
+
+
+@dataclass(frozen=True)
+class Replay:
+    steps: int
+    minutes: float
+    minutes_outside_plan: float
+    cost: float
+    scale: float
+    policies: dict[str, Outcome]
+    """`thinning` and `static`; with baselines also `refined` and `reroute`."""
+    worst_case: dict[str, Provision | None]
+    """With baselines: for the whole `trace`, and for its `planned` steps. None if impossible."""
+    timeline: Timeline
+    notes: tuple[str, ...]
+
+    @property
+    def overloaded_steps(self) -> int:
+        return self.policies["thinning"].overloaded_steps
+
+    @property
+    def worst_case_cost(self) -> float | None:
+        provision = self.worst_case.get("trace")
+        return provision.cost if provision else None
+
+    def as_document(self) -> dict[str, Any]:
+        """For JSON, with the figures of thinning at the top."""
+        document = {key: value for key, value in asdict(self).items() if key != "timeline"}
+        for outcome in document["policies"].values():
+            outcome["demands"] = [{"id": id_} | row for id_, row in outcome["demands"].items()]
+        thinning = document["policies"]["thinning"]
+        headline = {key: thinning[key] for key in ("overloaded_steps", "availability", "demands")}
+        return {"steps": self.steps} | headline | document
+
+    def as_csv(self) -> str:
+        """A row for each demand and policy."""
+        header = ["demand", "policy", *Service.__annotations__, "estimated"]
+        rows = [
+            [demand, policy, *asdict(outcome.demands[demand]).values(), int(outcome.estimated)]
+            for demand in self.policies["thinning"].demands
+            for policy, outcome in self.policies.items()
+        ]
+        return csv_text([header, *rows])

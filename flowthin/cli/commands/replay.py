@@ -1,0 +1,126 @@
+"""`flowthin replay`: the availability that a plan reaches on a history of capacities."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from flowthin.cli import inputs
+from flowthin.cli.options import AsJson, PlanFile
+from flowthin.cli.output import Cell, print_json, results, say, table
+
+if TYPE_CHECKING:
+    from controller.replay import Provision, Replay
+
+_POLICIES = {
+    "static": "static rates",
+    "thinning": "thinning",
+    "refined": "with refinement",
+    "reroute": "ideal rerouting",
+}
+_WORST_CASES = {"planned": "the planned steps", "trace": "the whole trace"}
+_FIRST_ROWS = 15
+
+
+def command(
+    plan_file: PlanFile,
+    trace_file: Annotated[
+        Path, typer.Argument(metavar="TRACE", help="A CSV of link capacities over time.")
+    ],
+    unit: inputs.TraceUnit = None,
+    start: inputs.Start = None,
+    end: inputs.End = None,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a row for each demand and policy.")
+    ] = None,
+    baselines: Annotated[
+        bool, typer.Option(help="Compare with refinement, rerouting and the worst case.")
+    ] = True,
+    samples: Annotated[
+        int, typer.Option(min=1, help="The most states to solve refinement and rerouting for.")
+    ] = 100,
+    everything: Annotated[bool, typer.Option("--all", help="List every demand.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Run a capacity history through the controller's core, and report each demand's service."""
+    from controller.replay import replay
+    from planner.formats import read_plan
+    from planner.formats.documents import blaming
+    from planner.formats.files import require_writable, write_atomically
+
+    if csv:
+        require_writable(csv, inputs=[plan_file, trace_file])
+    plan = read_plan(plan_file)
+    trace = inputs.load_trace(trace_file, plan, unit, start, end)
+    with blaming(plan_file):
+        found = replay(plan, trace, baselines, samples)
+    if csv:
+        write_atomically(csv, found.as_csv())
+    if as_json:
+        print_json(found.as_document())
+        return
+    say(f"{found.steps:,} steps from {trace.label(0)} to {trace.label(-1)}", "bold")
+    say(f"Outside the plan for {found.minutes_outside_plan:,.0f} of {found.minutes:,.0f} minutes\n")
+    _show_demands(found, None if everything else _FIRST_ROWS)
+    _show_policies(found)
+    _show_worst_cases(found)
+
+
+def _percent(share: float) -> str:
+    """Never rounded up to 100%, which would be a promise of its own."""
+    return "100%" if share >= 1 else f"{min(share, 0.99999):.3%}"
+
+
+def _show_demands(found: "Replay", most: int | None) -> None:
+    services = found.policies["thinning"].demands
+    others = [policy for policy in ("static", "reroute") if policy in found.policies]
+    worst_first = sorted(
+        services, key=lambda d: (services[d].availability, services[d].worst_share)
+    )
+    rows: list[tuple[Cell, ...]] = [
+        (
+            demand,
+            services[demand].promise,
+            _percent(services[demand].availability),
+            f"{services[demand].minutes_under:,.1f}",
+            f"{services[demand].worst_share:.0%}",
+            *(_percent(found.policies[policy].demands[demand].availability) for policy in others),
+        )
+        for demand in worst_first[:most]
+    ]
+    columns = ["demand", ">Mbit/s", ">available", ">min under", ">worst"]
+    results.print(table("Demands, worst first", [*columns, *(f">{p}" for p in others)], rows))
+    if len(rows) < len(services):
+        say(f" … and {len(services) - len(rows):,} more (--all lists them)", "dim")
+
+
+def _show_policies(found: "Replay") -> None:
+    rows = [
+        (
+            title + (" *" if outcome.estimated else ""),
+            _percent(outcome.availability),
+            _percent(outcome.carried),
+            f"{outcome.overloaded_steps:,}",
+        )
+        for policy, title in _POLICIES.items()
+        if (outcome := found.policies.get(policy))
+    ]
+    columns = ("", ">all promises kept", ">traffic carried", ">overloaded steps")
+    say()
+    results.print(table("On the same capacities", columns, rows))
+    if any(outcome.estimated for outcome in found.policies.values()):
+        say(" * estimated from a sample of the states; --samples takes more", "dim")
+
+
+def _show_worst_cases(found: "Replay") -> None:
+    def outcome(provision: "Provision | None") -> str:
+        if provision is None:
+            return "impossible, as links go dead or cannot grow"
+        if not (provision.cost or found.cost):
+            return f"promises {provision.scale:.3g} of the volumes (the plan: {found.scale:.3g})"
+        return f"costs {provision.cost:,.2f} (the plan: {found.cost:,.2f})"
+
+    if found.worst_case:
+        say("\nWithout control, each link sized for its deepest fade in", "bold")
+        for case, title in _WORST_CASES.items():
+            say(f" {title}: {outcome(found.worst_case[case])}")

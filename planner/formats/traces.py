@@ -1,0 +1,196 @@
+"""Trace files: the capacity of each link over time, in Mbit/s or percent."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from planner.errors import InputError, unknown
+from planner.formats.documents import blaming
+from planner.formats.draft import counted
+from planner.formats.files import PathName, write_atomically
+from planner.formats.series import CellParser, Series, read_series
+from planner.formats.tables import csv_text, recognise, split_heading
+from planner.model.network import Network
+from planner.model.quantities import mbits_per, parse_number, parse_rate, split_unit
+from planner.weather.trace import MOST_CELLS, Readings, Trace, distinct_rows, durations
+
+UNITS = ("mbps", "percent", "fraction", "relative")
+
+_VALUES = "capacity value rate mbps share percent bandwidth speed"
+_WHOLE = {"%": 100.0, "percent": 100.0, "pct": 100.0, "fraction": 1.0}
+_CELLS_AT_ONCE = 200_000
+_ROUNDING = 1e-5
+
+
+def read_trace(path: PathName, network: Network, unit: str | None = None) -> Trace:
+    """The share of its capacity in `network`, a plan or not, that each link has over time.
+
+    `unit` says what bare numbers are: `mbps`, `percent`, `fraction`, or Mbit/s that are `relative`
+    to the highest reading of their link. Links that the file leaves out never fade.
+    """
+    if unit not in (None, *UNITS):
+        raise InputError(unknown("unit", str(unit), UNITS))
+    columns: dict[str, _Column] = {}
+
+    def parser_for(heading: str, stated: str) -> CellParser:
+        link, own_unit = link_of(heading, network)
+        capacity = network.link(link).capacity if link in network.link_index else 0.0
+        columns[heading] = _Column(link, capacity, own_unit or stated, unit)
+        return columns[heading].parse
+
+    series = read_series(path, parser_for, _VALUES)
+    with blaming(path):
+        if unit is None:
+            _require_plain_rates([columns[name] for name in series.names], series)
+        _measure_against_highest(series, columns)
+        series.names = [columns[name].link for name in series.names]
+        return as_trace(series, network)
+
+
+def link_of(heading: str, network: Network) -> tuple[str, str]:
+    """The link that a heading names, in any case, and the unit that follows it."""
+    if heading in network.link_index:
+        return heading, ""
+    spellings = {link.id: link.id.casefold().replace(" ", "_") for link in network.links}
+    name, unit = split_heading(heading)
+    if name in network.link_index:
+        return name, unit
+    alike = [link for link in spellings if recognise(heading, {link: spellings[link]})]
+    alike = alike or [link for link in spellings if link.casefold() == name.casefold()]
+    if len(alike) != 1:
+        return heading, ""
+    return alike[0], (recognise(heading, {"": spellings[alike[0]]}) or ("", unit))[1]
+
+
+def as_trace(series: Series, network: Network | None = None) -> Trace:
+    """A series of shares as a trace of the links of `network`, or else of its own names."""
+    links = list(network.link_index) if network else series.names
+    if network:
+        _keep_known(series, links)
+    series.fill()
+    share = series.values
+    if series.names != links:
+        if absent := [link for link in links if link not in series.names]:
+            series.notes.append(f"{counted('link', absent)} without readings, taken never to fade")
+        if len(share) * len(links) > MOST_CELLS:
+            raise InputError(f"it makes more than {MOST_CELLS:,} readings", remedy="split it")
+        share = np.ones((len(share), len(links)), np.float32)
+        share[:, [links.index(name) for name in series.names]] = series.values
+    for link in share.T:
+        link[link > 1 - _ROUNDING] = 1.0
+    seconds = durations(series.times, series.dated, series.notes)
+    return Trace(series.times, seconds, tuple(links), share, series.dated, tuple(series.notes))
+
+
+def write_trace(trace: Trace, path: PathName) -> None:
+    """Write a column of percentages for each link."""
+    write_atomically(path, trace_text(trace))
+
+
+def trace_text(trace: Trace) -> Iterator[str]:
+    yield csv_text([["time" if trace.dated else "time (s)", *trace.links]])
+    size = max(_CELLS_AT_ONCE // len(trace.links), 1)
+    precision = "s" if (trace.times % 1 == 0).all() else "ms"
+    for start in range(0, len(trace), size):
+        times = trace.times[start : start + size]
+        if trace.dated:
+            moments = np.round(times * 1000).astype("datetime64[ms]")
+            stamps = [f"{stamp}Z" for stamp in moments.astype(f"datetime64[{precision}]")]
+        else:
+            stamps = [f"{seconds:.12g}" for seconds in times]
+        states, which = distinct_rows(trace.share[start : start + size])
+        rows = [",".join(f"{100 * share:.6g}%" for share in state) for state in states.tolist()]
+        yield "".join(f"{stamp},{rows[row]}\n" for stamp, row in zip(stamps, which, strict=True))
+
+
+class _Column:
+    """Reads one link's cells as shares, and remembers how they were written."""
+
+    def __init__(self, link: str, capacity: float, stated: str, given: str | None) -> None:
+        self.link, self.capacity = link, capacity
+        self.is_relative = given == "relative" or not capacity
+        self.has_rates = self.has_shares = self.has_bare_numbers = False
+        self._unit = stated or {"mbps": "Mbps", "relative": "Mbps"}.get(given or "", given or "")
+
+    def parse(self, cell: str, decimal: str) -> float:
+        cell = cell.strip()
+        if cell.endswith("%"):
+            value, whole = parse_number(cell[:-1].replace(",", ".")), 100.0
+        elif (whole := _WHOLE.get(self._unit.lower(), 0.0)) and not split_unit(cell)[1]:
+            value = parse_number(cell, decimal)
+        else:
+            return self._rate(cell, decimal)
+        if not 0 <= value <= 10 * whole:
+            raise ValueError(f"{cell!r} is not a share of a link's capacity")
+        self.has_shares |= value > 0
+        return abs(value) / whole
+
+    def _rate(self, cell: str, decimal: str) -> float:
+        is_bare = not split_unit(cell)[1]
+        if not (mbits := mbits_per(self._unit if is_bare and self._unit else "Mbps")):
+            raise ValueError(f"{self._unit!r} is not a unit of capacity, such as Mbit/s or %")
+        if (rate := parse_rate(cell, decimal, mbits)) < 0:
+            raise ValueError(f"{cell!r} is negative; `flowthin trace levels` reads signal levels")
+        self.has_rates |= rate > 0
+        self.has_bare_numbers |= rate > 0 and is_bare and not self._unit
+        return abs(rate) / (self.capacity or 1.0)
+
+
+def _highest(readings: Readings) -> float:
+    return float(np.fmax.reduce(readings, initial=0.0))
+
+
+def _require_plain_rates(columns: Sequence[_Column], series: Series) -> None:
+    """Refuse bare numbers that look more like shares than like Mbit/s."""
+    bare = [
+        (column, round(_highest(readings) * (column.capacity or 1.0), 3))
+        for column, readings in zip(columns, series.values.T, strict=True)
+        if column.has_bare_numbers and column.capacity
+    ]
+    top = max((highest for _, highest in bare), default=0.0)
+    for whole, unit, suspect in ((1, "fraction", 0 < top <= 1), (100, "percent", top == 100)):
+        if suspect and all(abs(column.capacity - whole) > 0.05 * whole for column, _ in bare):
+            raise InputError(
+                f"its numbers reach only {top:g}, so they may be shares and not Mbit/s",
+                remedy=f"write them as 60% or 60 Mbps, or pass --unit {unit} or --unit mbps",
+            )
+    if any(column.has_shares and column.has_bare_numbers for column in columns):
+        series.notes.append("numbers without % are read as Mbit/s")
+
+
+def _measure_against_highest(series: Series, columns: dict[str, _Column]) -> None:
+    """Turn rates into shares where there is no capacity to measure them against."""
+    relative, never_whole, above = [], [], []
+    for name, readings in zip(series.names, series.values.T, strict=True):
+        column, highest = columns[name], _highest(readings)
+        if column.has_rates and column.is_relative:
+            if column.has_shares:
+                raise InputError(f"{name!r} mixes rates with shares, and has no capacity to go by")
+            readings /= highest
+            relative.append(column.link)
+        elif column.has_rates and highest < 0.99:
+            never_whole.append(column.link)
+        elif highest > 1.01:
+            above.append(column.link)
+    for links, note in (
+        (relative, "the highest reading is taken for the capacity of {}"),
+        (above, "readings above the capacity of {} count as that capacity"),
+        (
+            never_whole,
+            "{} never at full capacity; --unit relative measures from the highest reading",
+        ),
+    ):
+        if links:
+            series.notes.append(note.format(counted("link", links)))
+
+
+def _keep_known(series: Series, links: list[str]) -> None:
+    """An unknown name is a typing error, unless every link has its readings already."""
+    if twice := next((name for name in series.names if series.names.count(name) > 1), None):
+        raise InputError(f"link {twice!r} is spelt in two ways")
+    if strangers := [name for name in series.names if name not in links]:
+        if absent := [link for link in links if link not in series.names]:
+            remedy = f"there are no readings of {counted('link', absent)}"
+            raise InputError(unknown("link", strangers[0], absent), remedy=remedy)
+        series.notes.append(f"the readings of {counted('unknown link', strangers)} are left out")
+        series.keep(links)

@@ -1,0 +1,51 @@
+"""From decibels lost to capacity left."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from planner.arrays import Floats
+
+_LEVEL_RESOLUTION = 1e-4
+
+
+@dataclass(frozen=True)
+class Modulation:
+    """The modes of an adaptive radio or laser. It runs the fastest whose threshold it meets."""
+
+    thresholds: tuple[float, ...]
+    """The lowest level for each mode: in dBm if `absolute`, or else in dB from the clear level."""
+    capacities: tuple[float, ...]
+    absolute: bool = False
+
+    def capacity(self, level: Floats) -> Floats:
+        order = np.argsort(self.thresholds)
+        best = np.maximum.accumulate([0.0, *np.take(self.capacities, order)])
+        met = np.searchsorted(np.take(self.thresholds, order), level + _LEVEL_RESOLUTION)
+        capacity: Floats = best[met]
+        return capacity
+
+    def share(self, loss: Floats, clear_level: float | None = None) -> Floats:
+        """What is left of the clear-sky capacity after `loss` dB more than in clear sky."""
+        if self.absolute and clear_level is None:
+            raise ValueError("thresholds in dBm need the level received in clear sky")
+        level = (clear_level or 0.0) if self.absolute else 0.0
+        if not (clear := float(self.capacity(np.array(level)))):
+            raise ValueError(f"its clear-sky level of {level:g} dBm is below every threshold")
+        return np.minimum(self.capacity(level - loss) / clear, 1.0)
+
+
+GENERIC_RADIO = Modulation(thresholds=(-15, -21, -27, -33, -40), capacities=(10, 8, 6, 4, 2))
+"""1024-QAM down to 4-QAM, in bits per symbol: about 3 dB buy one bit."""
+GENERIC_LASER = Modulation(thresholds=(-20, -23, -26), capacities=(4, 2, 1))
+"""Halves its rate for each 3 dB beyond its margin."""
+
+
+@dataclass(frozen=True)
+class Radio:
+    """What weather needs to know of a link's equipment."""
+
+    ghz: float = 23.0
+    polarisation: str = "vertical"
+    clear_level: float | None = None
+    """The dBm received in clear sky."""
