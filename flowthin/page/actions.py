@@ -16,7 +16,8 @@ class Actuator(Protocol):
 
     def cut(self, link: str, /) -> None: ...
 
-    def restore(self, link: str, /) -> None: ...
+    def restore(self, link: str, /) -> None:
+        """Bring a link back, whatever took it down. Its fade stays."""
 
     def fail_risk(self, risk: str, /) -> None: ...
 

@@ -4,14 +4,14 @@ import { html, icon, resize, set, write } from "./dom.js";
 import { count, number } from "./format.js";
 import { demandEnds, fadeOf, sum, total, where } from "./network.js";
 
-const MOST_NAMED = 4;
+const MOST_NAMED = 3;
 
 /** @returns {import("./network.js").Panel} */
 export function banner(plan, select) {
   const headline = html("strong");
   const detail = html("span");
   const atRisk = html("span.at-risk");
-  const more = html("span");
+  const more = html("span.others");
   const figures = html("dl.figures");
   const element = html(
     "section.banner",
@@ -21,7 +21,7 @@ export function banner(plan, select) {
       "div.words",
       {},
       html("p", { role: "status" }, headline),
-      html("p", {}, detail, atRisk, more),
+      html("p", {}, atRisk, more, detail),
     ),
     figures,
   );
@@ -32,8 +32,8 @@ export function banner(plan, select) {
     const troubled = unready > 0 || !state.inside;
     set(element, { "data-tone": broken.length ? "bad" : troubled ? "warn" : "good" });
     write(headline, verdict(state.inside, broken.length, unready));
-    write(detail, weather(plan, state) + (broken.length ? " At risk:" : ""));
-    write(more, broken.length > MOST_NAMED ? `and ${broken.length - MOST_NAMED} more` : "");
+    write(detail, weather(plan, state));
+    write(more, broken.length > MOST_NAMED ? `+${broken.length - MOST_NAMED}` : "");
     resize(atRisk, Math.min(broken.length, MOST_NAMED), () => html("button.chip")).forEach(
       (chip, place) => {
         write(chip, demandEnds(plan, broken[place]));
@@ -46,10 +46,10 @@ export function banner(plan, select) {
 }
 
 function verdict(inside, broken, unready) {
-  const where = inside ? "Inside the plan" : "Outside the plan";
-  if (broken) return `${where}: ${count(broken, "promise")} at risk`;
-  if (unready) return `${where}, but ${count(unready, "switch is", "switches are")} not ready`;
-  return inside ? `${where}: every promise is kept` : `${where}, but every promise still holds`;
+  const place = inside ? "Inside the plan" : "Outside the plan";
+  if (broken) return `${place}: ${count(broken, "promise")} at risk`;
+  if (unready) return `${place}, but ${count(unready, "switch is", "switches are")} not ready`;
+  return inside ? `${place}: every promise is kept` : `${place}, but every promise still holds`;
 }
 
 function weather(plan, state) {

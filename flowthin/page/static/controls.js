@@ -36,8 +36,6 @@ export function controls(plan, title, act, select) {
   let selected = null;
 
   function clear() {
-    const failed = where(plan.risks, (risk) => hasFailed(plan, current, risk));
-    for (const target of failed) act({ verb: "restore_risk", target });
     for (const target of where(plan.links, (link) => fadeOf(plan, current, link) > 0)) {
       if (current.links.cut[target]) act({ verb: "restore", target });
       act({ verb: "fade", target, fade: 0 });
@@ -100,7 +98,13 @@ function linkRow(plan, link, act, select) {
 function riskRow(plan, risk, act) {
   const { id, links } = plan.risks[risk];
   let failed = false;
-  const button = toggle(() => act({ verb: failed ? "restore_risk" : "fail_risk", target: risk }));
+  let failedHere = false;
+  const button = toggle(() => {
+    act({ verb: failed ? "restore_risk" : "fail_risk", target: risk });
+    // Its links may all be down for other reasons, and the button has promised to bring them back.
+    if (failed && !failedHere) for (const target of links) act({ verb: "restore", target });
+    failedHere = !failed;
+  });
   const names = links.map((link) => plan.links[link].id);
   const element = html(
     "div.control.risk",
@@ -111,14 +115,10 @@ function riskRow(plan, risk, act) {
   );
 
   function update(state) {
-    failed = hasFailed(plan, state, risk);
+    failed = links.every((link) => state.links.cut[link]);
     button.show(failed ? "Restore" : "Fail", `risk ${id}`, failed);
   }
   return { element, update, words: id };
-}
-
-function hasFailed(plan, state, risk) {
-  return plan.risks[risk].links.every((link) => state.links.cut[link]);
 }
 
 function toggle(click) {

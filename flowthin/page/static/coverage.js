@@ -33,12 +33,12 @@ export class Coverage {
     const covering = this.listed.filter((state) =>
       fades.every((fade, link) => fade <= (state.fade.get(link) ?? 0) + SLACK),
     );
-    const inside = common >= 0 || covering.length > 0;
+    const covered = common >= 0 || covering.length > 0;
     const share = (demand) =>
-      inside
+      covered
         ? covering.reduce((best, state) => Math.max(best, state.keptBy(demand)), common)
         : this.listed.reduce((low, state) => Math.min(low, state.keptBy(demand)), this.leastCommon);
-    return { inside, promise: this.demands.map(({ nominal }, demand) => nominal * share(demand)) };
+    return { covered, promise: this.demands.map(({ nominal }, demand) => nominal * share(demand)) };
   }
 
   /** The best share of any tier or polytope state that covers `fades`, or -1. */

@@ -24,6 +24,11 @@ export function percent(share) {
   return `${Math.round(100 * share)}%`;
 }
 
+/** An availability, rounded down so that it never flatters: 99.987%. */
+export function nines(share) {
+  return `${Math.floor(1e5 * share + 1e-6) / 1e3}%`;
+}
+
 /** @param {number} seconds since 1970 */
 export function clock(seconds) {
   return timeOfDay.format(1000 * seconds);

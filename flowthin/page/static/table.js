@@ -22,6 +22,18 @@ export function showCondition(element, { word, tone }) {
   set(element, { "data-tone": tone });
 }
 
+/** A few fixed rows. All columns but the first hold figures. */
+export function plainTable(headings, rows) {
+  const line = ([first, ...rest], cell) =>
+    html("tr", {}, html("th", {}, first), ...rest.map((text) => html(`${cell}.figure`, {}, text)));
+  return html(
+    "table.plain",
+    {},
+    html("thead", {}, line(headings, "th")),
+    html("tbody", {}, ...rows.map((row) => line(row, "td"))),
+  );
+}
+
 /** @implements {import("./network.js").Panel} */
 export class Table {
   #query = "";
@@ -40,9 +52,8 @@ export class Table {
     this.body = html("tbody");
     this.nothing = html("p.hint", {}, "Nothing matches.");
     this.more = html("button.more", { click: () => this.#change(() => (this.#most = Infinity)) });
-    const search = searchBox(`Search ${title.toLowerCase()}`, (query) =>
-      this.#change(() => (this.#query = query)),
-    );
+    const search = searchBox("Search", (query) => this.#change(() => (this.#query = query)));
+    set(search, { "aria-label": `Search ${title.toLowerCase()}` });
     const head = html("thead", {}, html("tr", {}, ...this.headings));
     const table = html("table", { "aria-labelledby": `${name}-table-title` }, head, this.body);
     const scroller = html("div.scroll", {}, table, this.nothing, this.more);

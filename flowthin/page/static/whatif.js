@@ -41,15 +41,17 @@ export class WhatIf {
     const onArcs = loadOf(arcs, rate, capacity.length);
     const load = capacity.map((_, link) => Math.max(onArcs[2 * link], onArcs[2 * link + 1]));
 
-    const { inside, promise } = this.coverage.promised(read);
+    const { covered, promise } = this.coverage.promised(read);
     const given = promise.map(() => 0);
     plan.tunnels.forEach(({ demand }, place) => (given[demand] += rate[place]));
     const reaches = (rates, marks) => rates.map((each, place) => each >= marks[place] * enough);
+    const guarded = reaches(rate, wanted).map((reached) => !reached);
+    const kept = reaches(given, promise);
     return {
-      inside,
-      links: { capacity, load, cut: [...cut] },
-      tunnels: { rate, detour, guarded: reaches(rate, wanted).map((reached) => !reached) },
-      demands: { promise, rate: given, kept: reaches(given, promise) },
+      inside: covered && kept.every(Boolean) && !guarded.some(Boolean),
+      links: { capacity, load, cut },
+      tunnels: { rate, detour, guarded },
+      demands: { promise, rate: given, kept },
     };
   }
 

@@ -1,0 +1,68 @@
+"""`flowthin report`: a plan as one self-contained web page."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flowthin.cli import inputs
+from flowthin.cli.options import AsJson, PlanFile
+from flowthin.cli.output import print_json, remark, say
+from planner.errors import InputError
+
+
+class CurveScheme(StrEnum):
+    LINK = "link"
+    PATH = "path"
+
+
+def command(
+    plan_file: PlanFile,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE.html", help="The page to write.")
+    ],
+    trace_file: Annotated[
+        Path | None,
+        typer.Option("--trace", metavar="FILE", help="Replay a capacity history, and chart it."),
+    ] = None,
+    unit: inputs.TraceUnit = None,
+    start: inputs.Start = None,
+    end: inputs.End = None,
+    scheme: Annotated[
+        CurveScheme | None,
+        typer.Option("--risk-curve", help="Chart risk against the budget for such backups."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write one page to share: a plan's summary, map, formulas and what-if sliders."""
+    from controller.replay import replay
+    from flowthin.page.report import RiskCurve, render, require_drawable
+    from planner.evaluate import verify
+    from planner.formats import read_plan
+    from planner.formats.documents import blaming
+    from planner.formats.files import require_writable, write_atomically
+    from planner.protection import risk_curve
+
+    if trace_file is None and (unit, start, end) != (None, None, None):
+        raise InputError("--unit, --from and --to need --trace")
+    require_writable(output, inputs=[plan_file, trace_file])
+    plan = read_plan(plan_file)
+    with blaming(plan_file):
+        require_drawable(plan)
+    replayed = curve = None
+    if trace_file:
+        trace = inputs.load_trace(trace_file, plan, unit, start, end)
+        remark(f"Replaying {trace_file}")
+        replayed = replay(plan, trace)
+    if scheme:
+        remark(f"Pricing {scheme} protection")
+        curve = RiskCurve(scheme, risk_curve(plan, scheme, afresh=True))
+    verdict = verify(plan)
+    write_atomically(output, render(plan, verdict=verdict, replay=replayed, risk_curve=curve))
+    if not verdict.ok:
+        remark("The plan does not verify, and the report says so; see `flowthin verify`.")
+    if as_json:
+        print_json({"report": str(output), "verified": verdict.ok})
+    else:
+        say(f"Wrote {output}")

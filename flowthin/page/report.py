@@ -1,0 +1,92 @@
+"""The page, frozen into one file that needs no server."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING
+
+from controller.core.rates import TOLERANCE
+from flowthin.page import summary
+from flowthin.page.document import assemble
+from flowthin.page.payload import Payload, plan_payload
+from planner.errors import InputError
+from planner.evaluate import Verdict, verify
+from planner.model.plan import Plan
+
+if TYPE_CHECKING:
+    from controller.replay import Replay
+    from planner.protection import CurvePoint
+
+
+@dataclass(frozen=True)
+class RiskCurve:
+    scheme: str
+    points: Sequence["CurvePoint"]
+
+
+def render(
+    plan: Plan,
+    *,
+    verdict: Verdict | None = None,
+    replay: "Replay | None" = None,
+    risk_curve: RiskCurve | None = None,
+) -> str:
+    """The report as HTML. It says whether the plan verifies, by `verdict` if that is at hand."""
+    require_drawable(plan)
+    verdict = verdict or verify(plan)
+    data = {
+        "plan": plan_payload(plan),
+        "rules": rules_payload(plan),
+        "figures": [figure._asdict() for figure in summary.figures(plan, verdict)],
+        "promises": summary.promises(plan),
+        "violations": summary.abridged([str(violation) for violation in verdict.violations]),
+        "replay": replay and _replay_payload(plan, replay),
+        "riskCurve": risk_curve and asdict(risk_curve),
+    }
+    return assemble("report.js", f"{plan.name or 'Plan'} · flowthin report", data).html
+
+
+def require_drawable(plan: Plan) -> None:
+    """Refuse a plan with a route that is no path."""
+    if faults := plan.route_faults():
+        raise InputError(f"the plan is damaged: {faults[0]}", remedy="compute it again")
+
+
+def rules_payload(plan: Plan) -> Payload:
+    """What `static/whatif.js` needs besides the plan."""
+    states = plan.states
+    listed = [
+        {
+            "fade": [(plan.link_index[link], fade) for link, fade in state.fade.items()],
+            "keep": state.keep,
+            "shares": [(plan.demand_index[name], kept) for name, kept in state.shares.items()],
+        }
+        for state in states.list
+    ]
+    return {
+        "tolerance": TOLERANCE,
+        "states": states.model_dump(exclude={"list"}) | {"list": listed},
+    }
+
+
+def _replay_payload(plan: Plan, replay: "Replay") -> Payload:
+    policies = [
+        {
+            "name": name,
+            "availability": outcome.availability,
+            "overloadedSteps": outcome.overloaded_steps,
+            "carried": outcome.carried,
+            "timeline": [round(share, 4) for share in replay.timeline.carried[name]],
+            "demands": [asdict(outcome.demands[demand.id]) for demand in plan.demands],
+        }
+        for name, outcome in replay.policies.items()
+    ]
+    return {
+        "minutes": replay.minutes,
+        "minutesOutside": replay.minutes_outside_plan,
+        "cost": replay.cost,
+        "worstCaseCost": replay.worst_case_cost,
+        "labels": replay.timeline.labels,
+        "worstLink": [round(share, 4) for share in replay.timeline.worst_link_share],
+        "policies": policies,
+        "notes": replay.notes,
+    }

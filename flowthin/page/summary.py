@@ -1,0 +1,111 @@
+"""A plan in a few figures and sentences, for the top of its report."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from planner.evaluate import Verdict
+from planner.model.plan import Plan
+from planner.model.states import Polytope
+
+_MOST_LISTED = 8
+
+
+class Figure(NamedTuple):
+    label: str
+    value: str
+    note: str
+
+
+def figures(plan: Plan, verdict: Verdict) -> list[Figure]:
+    capacity = sum(link.capacity for link in plan.links)
+    bought = sum(max(link.capacity - link.installed, 0) for link in plan.links if link.price)
+    spare = sum(link.spare for link in plan.links)
+    ways = "one way" if plan.directed else "each way"
+    return [
+        Figure("Cost", _number(plan.cost), _cost_note(plan)),
+        Figure(
+            "Promised, Mbit/s",
+            _number(sum(plan.promises)),
+            f"{_count(len(plan.demands), 'demand')}, {ways}"
+            + (f", at {plan.scale:.4g} × their volume" if plan.scale != 1 else ""),
+        ),
+        Figure(
+            "Capacity, Mbit/s",
+            _number(capacity),
+            f"{_count(len(plan.links), 'link')}, {_count(len(plan.nodes), 'site')}"
+            + (f"; {_number(bought)} bought" if 0 < bought < capacity else ""),
+        ),
+        Figure("Tunnels", f"{len(plan.tunnels):,}", plan.formula),
+        Figure(
+            "Backups",
+            f"{len(plan.backups):,}",
+            f"{_number(spare)} Mbit/s of spare capacity" if plan.backups else "no cut is bridged",
+        ),
+        Figure(
+            "Verification",
+            "Proved" if verdict.ok else "Failed",
+            "in every planned state"
+            if verdict.ok
+            else _count(len(verdict.violations), "violation"),
+        ),
+    ]
+
+
+def promises(plan: Plan) -> list[str]:
+    """What demands keep in which states."""
+    states = plan.states
+    sentences = [
+        f"Any {'one link' if tier.links == 1 else f'{tier.links} links'} may lose "
+        f"{_percent(tier.fade)}: every demand keeps {_percent(tier.keep)}."
+        for tier in states.tiers
+    ]
+    if states.polytope:
+        sentences += _allowances(states.polytope)
+    listed = []
+    for number, state in enumerate(states.list, 1):
+        deepest = _percent(max(state.fade.values(), default=0))
+        others = f", except {len(state.shares)} with a share of their own" if state.shares else ""
+        listed.append(
+            f"{state.name or f'State {number}'} ({_count(len(state.fade), 'link')}, down by up to "
+            f"{deepest}): demands keep {_percent(state.keep)}{others}."
+        )
+    return [*sentences, *abridged(listed)] or ["Every demand gets its promise while no link fades."]
+
+
+def abridged(sentences: list[str]) -> list[str]:
+    rest = len(sentences) - _MOST_LISTED
+    return [*sentences[:_MOST_LISTED], f"And {rest:,} more."] if rest > 1 else sentences
+
+
+def _allowances(polytope: Polytope) -> Iterator[str]:
+    types = zip(polytope.counts, polytope.availability, polytope.reduction, strict=True)
+    for count, availability, reduction in types:
+        if count and availability < 1:
+            price = f"each takes {_percent(reduction)} off" if reduction else "nothing comes off"
+            yield (
+                f"Up to {_count(count, 'link')} may lose {_percent(1 - availability)}, besides "
+                f"those of other types: {price} what demands keep."
+            )
+
+
+def _cost_note(plan: Plan) -> str:
+    if not plan.cost:
+        return "nothing is bought"
+    if not plan.lower_bound:
+        return "no lower bound is known"
+    gap = plan.cost / plan.lower_bound - 1
+    if gap < 1e-6:
+        return "at its lower bound"
+    return f"{_percent(gap)} above the bound{' without backups' if plan.backups else ''}"
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def _percent(share: float) -> str:
+    return f"{_number(100 * share)}%"
+
+
+def _count(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
