@@ -41,6 +41,7 @@ class MaxMin:
     ) -> None:
         """`slack` is how far below its level an outcome is held, as a share of it or of one."""
         self._program, self._least_slack, self._slack = program, slack, slack
+        self._columns = columns
         self._weights: Floats = np.broadcast_to(np.asarray(weights, dtype=float), len(columns))
         self._level = program.add_columns([0.0], lower=-math.inf)
         rows = np.arange(len(columns))
@@ -58,12 +59,14 @@ class MaxMin:
         solve: Callable[[], Solution] | None = None,
         *,
         among: Bools | None = None,
+        settled: Callable[[Solution], Bools] | None = None,
         on_hold: Callable[[Ints, Solution], None] | None = None,
     ) -> Solution:
         """Raise the outcomes (those in `among`) afresh, and return the last solution.
 
         `solve` must generate columns and cuts until none is missing: an outcome that is held
-        sooner may stay too low for good. `on_hold` hears which outcomes each round holds.
+        sooner may stay too low for good. To save rounds, `settled` may name outcomes that
+        are the same in every optimum of a round. `on_hold` hears which outcomes a round holds.
         A solution that is not optimal ends the loop and is returned as it is.
         """
         program, self._slack = self._program, self._least_slack
@@ -73,11 +76,15 @@ class MaxMin:
         program.bound_rows(self._rising, np.where(rising, 0.0, -math.inf), math.inf)
         program.set_costs(self._level, -float(rising.any()))
         while (solution := self.solve_holding(solve)).outcome is Outcome.OPTIMAL and rising.any():
-            blocked = self._blocked(solution, rising)
-            self._hold(blocked, float(solution.values[self._level[0]]))
+            held, levels = self._blocked(solution, rising), solution.values[self._level]
+            if settled:
+                own = solution.values[self._columns] / self._weights
+                held = np.union1d(held, np.flatnonzero(rising & settled(solution)))
+                levels = own[held]
+            self._hold(held, levels)
             if on_hold:
-                on_hold(blocked, solution)
-            rising[blocked] = False
+                on_hold(held, solution)
+            rising[held] = False
             if not rising.any():
                 break
         program.set_costs(self._level, 0.0)

@@ -1,16 +1,19 @@
 """A second answer to a capacity report: share fairly what the first answer left unused."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import block_array, csr_array, eye_array
+from scipy.sparse import csc_array, csr_array
 
 from planner.arrays import Bools, Floats, Ints
 from planner.fairness.lexicographic import MaxMin, optimal, warm_program
-from planner.solver import Solution, SolverError, Sparse
+from planner.solver import Solution, Sparse
 
 _NOISE = 1e-7
 """Rates that differ by less than this share of the largest nominal rate are the same."""
+_PRESSURE = 1e-6
+"""A smaller reduced cost is rounding."""
 
 
 class _StaleError(Exception):
@@ -18,21 +21,13 @@ class _StaleError(Exception):
 
 
 class Refiner:
-    """Weighted max-min rates on fixed lanes. A lane is a tunnel in one direction.
-
-    It keeps its program from one call to the next, so it belongs to one thread.
-    """
+    """Weighted max-min rates on fixed lanes. A lane is a tunnel in one direction."""
 
     def __init__(self, demand_of: Ints, nominal: Floats, volume: Floats, weight: Floats) -> None:
         """`demand_of` and `nominal` are per lane, `volume` and `weight` per demand direction."""
-        self._unit = float(nominal.max(initial=0.0)) or 1.0
-        self._nominal, self._volume = nominal / self._unit, volume / self._unit
+        self._demand_of, self._nominal, self._volume = demand_of, nominal, volume
         self._weight = weight / weight.max(initial=0.0)
-        lanes = np.arange(len(nominal))
-        self._serves = csr_array(
-            (np.ones(len(lanes)), (demand_of, lanes)), (len(volume), len(lanes))
-        )
-        self._changes: _Changes | None = None
+        self._unit = float(nominal.max(initial=0.0)) or 1.0
 
     def refine(
         self,
@@ -50,70 +45,108 @@ class Refiner:
         than its `capacity`. As soon as `stale()` is true the work is dropped and `first` returned.
         Raises SolverError if the solver fails.
         """
-        usage, rates = csr_array(usage), first / self._unit
-        highest = (
-            self._nominal if ceiling is None else np.minimum(self._nominal, ceiling / self._unit)
-        )
-        headroom = np.maximum(highest - rates, 0.0)
-        given = self._serves @ rates
-        wanted = np.clip(self._volume - given, 0.0, self._serves @ headroom)
-        wanted[wanted < _NOISE] = 0.0
+        usage, unit = csr_array(usage), self._unit
+        highest = self._nominal if ceiling is None else np.minimum(self._nominal, ceiling)
+        headroom = _above_noise((highest - first) / unit)
+        given = _per_demand(self._demand_of, first / unit, len(self._volume))
+        within_reach = _per_demand(self._demand_of, headroom, len(self._volume))
+        wanted = np.minimum(_above_noise(self._volume / unit - given), within_reach)
         if not wanted.any():
             return first
-        if self._changes is None or not self._changes.fit(usage):
-            self._changes = _Changes(usage, self._serves, self._weight)
-        room = np.maximum(capacity - usage @ first, 0.0) / self._unit
-        self._changes.bound(rates, headroom, given, wanted, room)
+        room = np.maximum(capacity - usage @ first, 0.0) / unit
+        contested = np.flatnonzero(usage @ headroom > room)
+        lanes = _Lanes(self._demand_of, first / unit, headroom, usage[contested])
         try:
-            change = self._changes.fairest(wanted > 0, stale)
+            change = _Changes(lanes, room[contested], given, wanted, self._weight).fairest(stale)
         except _StaleError:
             return first
-        except SolverError:
-            self._changes = None
-            raise
-        change = np.clip(np.where(np.abs(change) < _NOISE, 0.0, change), -rates, headroom)
-        return _within(usage, capacity, first, change * self._unit)
+        change = np.where(np.abs(change) < _NOISE, 0.0, change) * unit
+        refined = _within(usage, capacity, first, change)
+        return np.minimum(refined, np.maximum(highest, first)) if change.any() else first
+
+
+@dataclass(frozen=True)
+class _Lanes:
+    demand_of: Ints
+    rate: Floats
+    headroom: Floats
+    usage: Sparse
+    """Of the arcs that are too small for all lanes to rise in full."""
 
 
 class _Changes:
-    """The program: how far each lane rises and falls, and what each demand then has."""
+    """The program: how far lanes rise and fall from the first answer, which is where it starts.
 
-    def __init__(self, usage: Sparse, serves: Sparse, weight: Floats) -> None:
-        self._usage = usage.copy()
-        (arcs, lanes), demands = usage.shape, len(weight)
-        self._program = program = warm_program()
-        self._rise, self._fall = (program.add_columns(np.zeros(lanes)) for _ in range(2))
-        self._total = program.add_columns(np.zeros(demands))
-        entries = block_array([[usage, -usage, None], [-serves, serves, eye_array(demands)]])
-        self._arc_rows, self._demand_rows = np.split(program.add_rows(entries), [arcs])
-        self._max_min = MaxMin(program, self._total, weight)
+    Its time goes into the size of each round rather than into pivots, so it holds only what can
+    matter: the contested arcs, and the lanes of demands that can gain or make way.
+    """
 
-    def fit(self, usage: Sparse) -> bool:
-        return bool(usage.shape == self._usage.shape and (usage != self._usage).nnz == 0)
-
-    def bound(
-        self, rates: Floats, headroom: Floats, given: Floats, wanted: Floats, room: Floats
+    def __init__(
+        self, lanes: _Lanes, room: Floats, given: Floats, wanted: Floats, weight: Floats
     ) -> None:
-        self._program.bound_columns(self._rise, 0.0, headroom)
-        self._program.bound_columns(self._fall, 0.0, rates)
-        self._program.bound_columns(self._total, given, given + wanted)
-        self._program.bound_rows(self._demand_rows, given, given)
-        self._program.bound_rows(self._arc_rows, -np.inf, room)
+        def per_demand(values: Floats | Bools) -> Floats:
+            return _per_demand(lanes.demand_of, values, len(given))
 
-    def fairest(self, short: Bools, stale: Callable[[], bool]) -> Floats:
-        """The smallest change to the lanes that raises the `short` demands max-min fairly."""
+        contested = lanes.usage.sum(axis=0) > 0
+        in_the_way = contested & (lanes.rate > 0)
+        takes_part = (wanted > 0) | (per_demand(in_the_way) * per_demand(lanes.headroom) > 0)
+        demands = np.flatnonzero(takes_part)
+        rising = np.flatnonzero(takes_part[lanes.demand_of] & (lanes.headroom > 0))
+        falling = np.flatnonzero(takes_part[lanes.demand_of] & in_the_way)
+        # Room on an uncontested lane is a certain gain, unless the demand could make way with it.
+        free = ~contested & (per_demand(in_the_way) == 0)[lanes.demand_of]
+        certain = np.minimum(wanted, per_demand(lanes.headroom * free))
+        self._short = (certain < wanted)[demands]
+
+        self._lane_count, self._lane = len(lanes.rate), np.concatenate([rising, falling])
+        self._sign = np.repeat([1.0, -1.0], [len(rising), len(falling)])
+        self._owner = np.searchsorted(demands, lanes.demand_of[self._lane])
+        self._hopeful = (self._sign > 0) & ~free[self._lane]
+        """The rises that are neither certain nor ruled out by a round."""
+
+        self._program = program = warm_program()
+        program.configure(simplex_scale_strategy=0)  # every number is near one already
+        most = np.concatenate([lanes.headroom[rising], lanes.rate[falling]])
+        self._moves = program.add_columns(np.zeros(len(most)), upper=most)
+        program.add_rows(lanes.usage[:, self._lane] * self._sign, upper=room)
+        serves = csr_array((self._sign, (self._owner, self._moves)), (len(demands), len(most)))
+        rows = program.add_rows(serves, -given[demands], -given[demands])
+        totals = csc_array((-np.ones(len(rows)), (rows, np.arange(len(rows)))))
+        bounds = (given + certain)[demands], (given + wanted)[demands]
+        self._totals = program.add_columns(np.zeros(len(rows)), *bounds, entries=totals)
+        self._max_min = MaxMin(program, self._totals[self._short], weight[demands][self._short])
+
+    def fairest(self, stale: Callable[[], bool]) -> Floats:
+        """The smallest change to the lanes that raises the short demands max-min fairly."""
 
         def solve() -> Solution:
             if stale():
                 raise _StaleError
             return self._program.solve()
 
-        moves = np.concatenate([self._rise, self._fall])
-        self._program.set_costs(moves, 0.0)
-        optimal(self._max_min.maximise(solve, among=short))
-        self._program.set_costs(moves, 1.0)
-        values = optimal(self._max_min.solve_holding(solve)).values
-        return values[self._rise] - values[self._fall]
+        optimal(self._max_min.maximise(solve, settled=self._settled))
+        self._program.set_costs(self._moves, 1.0)
+        moves = optimal(self._max_min.solve_holding(solve)).values[self._moves]
+        return np.bincount(self._lane, self._sign * moves, self._lane_count).astype(float)
+
+    def _settled(self, solution: Solution) -> Bools:
+        """The demands that must make do with what is certain. Each would take a round otherwise.
+
+        A column with a positive reduced cost stays at its lower bound in all later rounds.
+        """
+        pressed = solution.reduced_costs > _PRESSURE
+        self._hopeful &= ~pressed[self._moves]
+        hopeless = _per_demand(self._owner, self._hopeful, len(self._totals)) == 0
+        settled: Bools = (pressed[self._totals] | hopeless)[self._short]
+        return settled
+
+
+def _per_demand(demand_of: Ints, values: Floats | Bools, count: int) -> Floats:
+    return np.bincount(demand_of, values, count).astype(float)
+
+
+def _above_noise(values: Floats) -> Floats:
+    return np.where(values > _NOISE, values, 0.0)
 
 
 def _within(usage: Sparse, capacity: Floats, first: Floats, change: Floats) -> Floats:

@@ -1,0 +1,103 @@
+"""Live refinement and resilient fair dimensioning on polska: python -m benchmarks.fairness"""
+
+import statistics
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+from scipy.optimize import linprog
+
+from benchmarks.common import DATA, print_table, timed
+from controller.core.rates import Allocation, Allocator
+from controller.refinement import refiner_for
+from planner.arrays import Floats
+from planner.fairness.criteria import Recovery
+from planner.fairness.result import Sharing
+from planner.fairness.sharing import share
+from planner.formats import read_network
+from planner.model.network import Network
+from planner.model.states import States
+from planner.thinning import plan
+
+STORMS = 20
+BUDGET = 30_000
+
+
+def progressive_filling(allocator: Allocator, first: Allocation) -> Floats:
+    """The baseline: the textbook loop, with a fresh program over all lanes in each round."""
+    lanes, volume = allocator.lanes, allocator.entitled
+    serves = (lanes.demand_of == np.arange(len(volume))[:, None]).astype(float)
+    least = serves @ first.rates
+    most, rising = np.maximum(volume, least), least < volume - 1e-5
+    usage = first.routing.usage.toarray()
+    rates = np.vstack([-serves, -serves, serves, usage])
+    bounds = [*((0.0, ceiling) for ceiling in first.routing.ceiling), (0.0, None)]
+    while rising.any():
+        level = np.pad(rising.astype(float), (0, len(rates) - len(rising)))
+        limits = np.concatenate([np.zeros(len(most)), 1e-7 - least, most, first.capacity + 1e-6])
+        cost = np.append(np.zeros(len(lanes)), -1.0)
+        found = linprog(cost, np.column_stack([rates, level]), limits, bounds=bounds)
+        blocked = rising & (found.ineqlin.marginals[: len(rising)] < -1e-7)
+        least[blocked] = np.maximum(least[blocked], -found.fun - 1e-6)
+        rising &= ~blocked
+    totals: Floats = least
+    return totals
+
+
+def refinement(network: Network) -> Iterator[Sequence[object]]:
+    allocator = Allocator(plan(network, States.uniform(0.4, [1, 0.95])))
+    refiner, rng = refiner_for(allocator), np.random.default_rng(0)
+    for faded in (1, 2, 4, 8, len(network.links)):
+        seconds, gains = [], []
+        for _ in range(STORMS):
+            left = np.ones(len(network.links))
+            left[rng.choice(len(left), faded, replace=False)] = rng.uniform(0.05, 0.6, faded)
+            first = allocator.allocate(left.repeat(2))
+            question = first.routing.usage, first.capacity, first.rates, first.routing.ceiling
+            rates, took = timed(partial(refiner.refine, *question))
+            seconds.append(took)
+            gains.append(rates.sum() / first.rates.sum() - 1)
+        totals, baseline = timed(partial(progressive_filling, allocator, first))
+        yield (
+            faded,
+            f"{statistics.median(seconds) * 1e3:.0f}",
+            f"{max(seconds) * 1e3:.0f}",
+            f"{statistics.mean(gains):.1%}",
+            f"{seconds[-1] * 1e3:.0f} against {baseline * 1e3:.0f}",
+            f"{np.abs(allocator.direction_rates(rates) - totals).max():.3f}",
+        )
+
+
+def dimensioning(network: Network) -> Iterator[Sequence[object]]:
+    cuts = States.uniform(1.0)
+
+    def for_the_nominal_state() -> Sharing:
+        capacity = share(network, budget=BUDGET, elastic=True).capacity
+        links = [link.replace(capacity=capacity[link.id]) for link in network.links]
+        built = network.replace(links=links)
+        return share(built, states=cuts, recovery=Recovery.REROUTE, elastic=True)
+
+    resilient = partial(share, network, budget=BUDGET, states=cuts, elastic=True)
+    for name, work in (
+        ("for the nominal state, rerouted after a cut (baseline)", for_the_nominal_state),
+        ("for all cuts, by rerouting", partial(resilient, recovery=Recovery.REROUTE)),
+        ("for all cuts, by thinning", partial(resilient, recovery=Recovery.THIN)),
+    ):
+        sharing, seconds = timed(work)
+        worst = min(shares.score for shares in sharing.states)
+        lowest = min(min(shares.rates.values()) for shares in sharing.states)
+        nominal = sharing.states[0].throughput
+        yield name, f"{seconds:.1f}", f"{worst:.2f}", f"{lowest:.1f}", f"{nominal:,.0f}"
+
+
+def main() -> None:
+    polska = read_network(DATA / "sndlib" / "polska.txt")
+    headings = "Links faded", "Median ms", "Slowest ms", "Mean gain"
+    print_table((*headings, "Last storm against baseline, ms", "Apart, Mbit/s"), refinement(polska))
+    print()
+    headings = "Seconds", "Worst score", "Lowest rate", "Nominal Mbit/s"
+    print_table(("Capacity", *headings), dimensioning(polska))
+
+
+if __name__ == "__main__":
+    main()
