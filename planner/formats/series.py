@@ -51,13 +51,13 @@ class Series:
 
     def fill(self) -> None:
         """Let each reading hold until the next, and drop the names that have none."""
-        missing = {name: int(np.isnan(column).sum()) for name, column in self._columns()}
+        missing = {name: int(np.isnan(column).sum()) for name, column in self.columns()}
         if empty := [name for name, count in missing.items() if count == len(self.times)]:
             if len(empty) == len(self.names):
                 raise InputError("it holds no readings")
             self.notes.append(f"no readings at all in {counted('column', empty)}")
             self.keep([name for name in self.names if name not in empty])
-        for name, column in self._columns():
+        for name, column in self.columns():
             if missing[name]:
                 known = ~np.isnan(column)
                 column[:] = column[known][np.maximum(np.cumsum(known) - 1, 0)]
@@ -69,7 +69,7 @@ class Series:
                 "filled with the reading before"
             )
 
-    def _columns(self) -> Iterator[tuple[str, Readings]]:
+    def columns(self) -> Iterator[tuple[str, Readings]]:
         return zip(self.names, self.values.T, strict=True)
 
 

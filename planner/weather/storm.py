@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from planner.arrays import Floats
+from planner.weather.trace import Readings
 
 _POINTS_PER_LINK = 16
 _CELLS_PER_STORM = 3
@@ -22,14 +23,14 @@ class Storm:
     seed: int = 0
 
 
-def rain_along(storm: Storm, ends_km: Floats, times: Floats, exponents: Floats) -> Floats:
+def rain_along(storm: Storm, ends_km: Floats, times: Floats, exponents: Floats) -> Readings:
     """The mean of R^α along each link, steps × links, for `ends_km` of shape (links, 2, 2)."""
     places = (np.arange(_POINTS_PER_LINK) + 0.5) / _POINTS_PER_LINK
     spans = ends_km[:, 1] - ends_km[:, 0]
     points = ends_km[:, :1] + places[:, None] * spans[:, None]
     radius = storm.radius_km or max(0.6 * float(np.median(np.hypot(*spans.T))), 0.5)
     number, age = np.divmod(times - times[0], storm.seconds)
-    result = np.zeros((len(times), len(ends_km)))
+    result = np.zeros((len(times), len(ends_km)), np.float32)
     _, firsts = np.unique(number, return_index=True)
     for first, last in zip(firsts, [*firsts[1:], len(times)], strict=True):
         for start in range(first, last, _STEPS_AT_ONCE):

@@ -1,0 +1,201 @@
+"""`flowthin trace`: a history of link capacities from levels, weather or an invented storm."""
+
+import sys
+from collections.abc import Callable
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+from flowthin.cli import inputs
+from flowthin.cli.options import AsJson
+from flowthin.cli.output import print_json, remark, results, say, table
+from planner.errors import InputError
+
+if TYPE_CHECKING:
+    from planner.formats.measurements import Equipment
+    from planner.weather import Trace
+
+Value = TypeVar("Value")
+
+
+class Source(StrEnum):
+    LEVELS = "levels"
+    RAIN = "rain"
+    VISIBILITY = "visibility"
+    STORM = "storm"
+
+
+_OWN_OPTIONS = {
+    Source.LEVELS: {"column", "transmitted"},
+    Source.RAIN: {"column", "station", "unit", "ghz", "polarisation"},
+    Source.VISIBILITY: {"column", "station", "unit", "nanometres"},
+    Source.STORM: {"ghz", "polarisation", "duration", "step", "peak", "radius", "crossing", "seed"},
+}
+_FIRST_ROWS = 12
+
+
+def _option(panel: str, metavar: str, text: str, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=text, rich_help_panel=panel)
+
+
+def command(
+    context: typer.Context,
+    source: Annotated[Source, typer.Argument(help="What the trace is made from.")],
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="A CSV of readings; for a storm, the network.")
+    ],
+    network: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The network or plan. Optional for levels.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A CSV file; standard output if absent.")
+    ] = None,
+    transmitted: Annotated[
+        Path | None, _option("Readings", "FILE", "Transmit levels, if the power varies.")
+    ] = None,
+    column: Annotated[str | None, _option("Readings", "NAME", "The column to read.")] = None,
+    station: Annotated[str | None, _option("Readings", "NAME", "One station for all.")] = None,
+    unit: Annotated[
+        str | None, _option("Readings", "UNIT", "mm/h or in/h, mm or in per step; km, m or mi.")
+    ] = None,
+    modulation: Annotated[
+        Path | None, _option("Equipment", "FILE", "Each mode's capacity, and threshold or margin.")
+    ] = None,
+    radios: Annotated[
+        Path | None, _option("Equipment", "FILE", "Each link's ghz, polarisation and clear_level.")
+    ] = None,
+    ghz: Annotated[str | None, _option("Equipment", "23", "The frequency.")] = None,
+    polarisation: Annotated[
+        str | None, _option("Equipment", "V", "H, V or C.", "--polarisation", "--polarization")
+    ] = None,
+    clear_level: Annotated[
+        str | None, _option("Equipment", "DBM", "The level in clear sky, for thresholds.")
+    ] = None,
+    nanometres: Annotated[str | None, _option("Equipment", "1550", "A laser's wavelength.")] = None,
+    duration: Annotated[str | None, _option("Storm", "2h", "The length of the trace.")] = None,
+    step: Annotated[str | None, _option("Storm", "1min", "The time between readings.")] = None,
+    crossing: Annotated[str | None, _option("Storm", "2h", "How long one storm lasts.")] = None,
+    peak: Annotated[str | None, _option("Storm", "80", "The heaviest rain, in mm/h.")] = None,
+    radius: Annotated[str | None, _option("Storm", "KM", "The size of a rain cell.")] = None,
+    seed: Annotated[int | None, _option("Storm", "0", "Another seed, another storm.")] = None,
+    start: inputs.Start = None,
+    end: inputs.End = None,
+    as_json: AsJson = False,
+) -> None:
+    """Make a capacity trace from signal levels, rain or visibility, or from an invented storm."""
+    from planner.formats.files import require_writable
+    from planner.formats.traces import trace_text, write_trace
+
+    given = {name: value for name, value in context.params.items() if value is not None}
+    for name in sorted(set().union(*_OWN_OPTIONS.values()) - _OWN_OPTIONS[source]):
+        if name in given:
+            raise InputError(f"--{name} does not apply to `trace {source}`")
+    if as_json and not output:
+        raise InputError("--json needs -o FILE, as the trace would take standard output")
+    if output:
+        require_writable(output, inputs=[file, network, transmitted, modulation, radios])
+    trace = _make(source, file, given).between(start, end)
+    for note in trace.notes:
+        remark(note[0].upper() + note[1:])
+    if output is None:
+        sys.stdout.writelines(trace_text(trace))
+        return
+    write_trace(trace, output)
+    _summarise(trace, output, as_json)
+
+
+def _make(source: Source, file: str, given: dict[str, Any]) -> "Trace":
+    from planner.formats import measurements, read_network
+
+    if source is Source.STORM:
+        return _storm(file, given)
+    network = read_network(given["network"]) if "network" in given else None
+    equipment = _equipment(given)
+    if source is Source.LEVELS:
+        transmitted, column = given.get("transmitted"), given.get("column")
+        return measurements.trace_from_levels(file, equipment, network, transmitted, column)
+    if network is None:
+        raise InputError(f"`trace {source}` needs the links' lengths", remedy="add --network FILE")
+    gauge = measurements.Gauge(file, *map(given.get, ("column", "station", "unit")))
+    if source is Source.RAIN:
+        return measurements.trace_from_rain(gauge, network, equipment)
+    nanometres = _positive(given, "nanometres", 1e5) or 1550.0
+    return measurements.trace_from_visibility(gauge, network, equipment, nanometres)
+
+
+def _storm(file: str, given: dict[str, Any]) -> "Trace":
+    from planner.formats import read_network
+    from planner.formats.measurements import trace_from_storm
+    from planner.weather.storm import Storm
+    from planner.weather.times import DAY, parse_duration
+
+    if "network" in given:
+        raise InputError("a storm takes its network as FILE", remedy="leave out --network")
+    seconds, step, crossing = (
+        _positive(given, name, 36_500 * DAY, parse_duration)
+        for name in ("duration", "step", "crossing")
+    )
+    storm = Storm(
+        peak=_positive(given, "peak", 1000) or Storm.peak,
+        radius_km=_positive(given, "radius", 10_000),
+        seconds=crossing or min(seconds or Storm.seconds, Storm.seconds),
+        seed=abs(given.get("seed", 0)),
+    )
+    length = seconds or storm.seconds
+    return trace_from_storm(read_network(file), storm, _equipment(given), length, step or 60.0)
+
+
+def _equipment(given: dict[str, Any]) -> "Equipment":
+    from planner.formats import equipment
+    from planner.formats.measurements import Equipment
+    from planner.weather.radios import Radio
+
+    usual = Radio(
+        ghz=_parsed(given, "ghz", equipment.parse_ghz) or Radio.ghz,
+        polarisation=_parsed(given, "polarisation", equipment.parse_polarisation)
+        or Radio.polarisation,
+        clear_level=_parsed(given, "clear_level", equipment.parse_decibels),
+    )
+    return Equipment(
+        equipment.read_modulation(given["modulation"]) if "modulation" in given else None,
+        usual,
+        equipment.read_radios(given["radios"], usual) if "radios" in given else {},
+    )
+
+
+def _parsed(given: dict[str, Any], name: str, parse: Callable[[str], Value]) -> Value | None:
+    try:
+        return parse(given[name]) if name in given else None
+    except ValueError as error:
+        raise InputError(str(error), place=f"--{name.replace('_', '-')}") from None
+
+
+def _positive(
+    given: dict[str, Any], name: str, most: float, parse: Callable[[str], float] | None = None
+) -> float | None:
+    from planner.model.quantities import parse_number
+
+    value = _parsed(given, name, parse or parse_number)
+    if value is not None and not 1e-3 <= value <= most:
+        raise InputError(f"it must be from 0.001 to {most:,.0f}", place=f"--{name}")
+    return value
+
+
+def _summarise(trace: "Trace", output: Path, as_json: bool) -> None:
+    rows = [
+        (link, round(float(share.min()), 6), float(trace.seconds @ (share < 1)) / 60)
+        for link, share in zip(trace.links, trace.share.T, strict=True)
+    ]
+    if as_json:
+        links = [dict(zip(("id", "worst_share", "minutes_faded"), r, strict=True)) for r in rows]
+        print_json({"steps": len(trace), "links": links, "notes": trace.notes})
+        return
+    say(f"Wrote {output}: {len(trace):,} steps from {trace.label(0)} to {trace.label(-1)}\n")
+    faded = sorted((row for row in rows if row[2]), key=lambda row: -row[2])
+    shown = [(link, f"{worst:.0%}", f"{minutes:,.0f}") for link, worst, minutes in faded]
+    title = f"{len(faded):,} of {len(rows):,} links fade"
+    results.print(table(title, ("link", ">worst share", ">minutes faded"), shown[:_FIRST_ROWS]))
+    if len(faded) > _FIRST_ROWS:
+        say(f" … and {len(faded) - _FIRST_ROWS:,} more", "dim")
