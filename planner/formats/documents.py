@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from enum import EnumType
 from functools import cache
 from types import UnionType
 from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
@@ -71,7 +72,8 @@ def build(kind: type[AnyRecord], tree: Any, text: str = "") -> AnyRecord:
     except ValidationError as failure:
         faults = failure.errors()
     if not isinstance(tree, Entry) and 0 < len(text) < MEGABYTE:
-        tidied = _tidy(parse_yaml(text), kind)
+        with suppress(InputError):
+            tidied = _tidy(parse_yaml(text), kind)
     # A mistyped key also leaves the right one missing, and is the better thing to report.
     parent = faults[0]["loc"][:-1]
     mistyped = (f for f in faults if f["type"] == "extra_forbidden" and f["loc"][:-1] == parent)
@@ -110,6 +112,10 @@ def _tidy(value: Any, annotation: Any) -> Any:
     """`value` as the record expects it: keys in their own case, and a lone item in a list."""
     if isinstance(value, bool) and annotation in (int, float):
         return str(value).lower()  # or it would pass for 1
+    if isinstance(value, str) and isinstance(annotation, EnumType):
+        return next(
+            (word for word in list[Any](annotation) if word == value.strip().lower()), value
+        )
     fields, container, member = _shape(annotation)
     if container is tuple:
         return [

@@ -1,5 +1,6 @@
 """A network as some file lists it, on its way to becoming a `Network`."""
 
+import unicodedata
 from collections import defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -87,6 +88,19 @@ def _merge(out: Entry, back: Entry) -> bool:
         out["risks"] = list(dict.fromkeys(risks))
     out.update(back | out)
     return differed
+
+
+def require_one_spelling(declared: Sequence[str], implied: Sequence[str]) -> None:
+    """A node that only a link names, and that is spelt almost like another, is a slip."""
+
+    def loosely(name: str) -> str:
+        return unicodedata.normalize("NFKC", name).casefold().rstrip(".,;")
+
+    seen = {loosely(name): name for name in declared}
+    for name in implied:
+        if (other := seen.setdefault(loosely(name), name)) != name:
+            remedy = "spell them alike or, if they are two, list both under `nodes` in YAML"
+            raise InputError(f"nodes {other!r} and {name!r} look like one", remedy=remedy)
 
 
 def counted(kind: str, names: Sequence[str]) -> str:

@@ -1,7 +1,6 @@
 """Any network file: its format is told from its content."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -9,8 +8,8 @@ from typing import NamedTuple
 import yaml
 
 from planner.errors import InputError, unknown
-from planner.formats.documents import blaming, build, parse_document
-from planner.formats.draft import Draft, Notes, counted
+from planner.formats.documents import blaming, build, parse_document, plain_key
+from planner.formats.draft import Draft, Notes, counted, require_one_spelling
 from planner.formats.files import PathName, read_text, write_atomically
 from planner.formats.geography import is_drawing
 from planner.formats.graphs import graph_from_gml, graph_from_graphml, graph_from_topohub
@@ -146,6 +145,9 @@ def _read(source: PathName) -> Reading:
         if not isinstance(tree, dict):
             raise InputError("it is not a network in any known format", remedy=f"give {_FORMATS}")
         network = build_plan(tree, text) if is_plan(tree) else build(Network, tree, text)
+        declared = next((value for key, value in tree.items() if plain_key(key) == "nodes"), None)
+        names, count = list(network.node_index), len(declared) if isinstance(declared, list) else 0
+        require_one_spelling(names[:count], names[count:])
     counts = Counts(len(network.nodes), len(network.links), len(network.demands))
     kind = "plan" if isinstance(network, Plan) else "JSON" if head.startswith("{") else "YAML"
     return Reading(network, kind, counts, Notes())
@@ -232,8 +234,5 @@ def _note_oddities(network: Network, notes: Notes) -> None:
     unplaced = [node.id for node in network.nodes if node.lon is None or node.lat is None]
     if 0 < len(unplaced) < len(network.nodes):
         notes.assumed.append(f"no position for {counted('node', unplaced)}")
-    spellings = Counter(node.id.casefold() for node in network.nodes)
-    if alike := [node.id for node in network.nodes if spellings[node.id.casefold()] > 1]:
-        notes.assumed.append(f"{counted('node', alike)} are distinct, though spelt alike")
     if (parts := len(set(parts_of(network).values()))) > 1:
         notes.assumed.append(f"the network is meant to be in {parts} unconnected parts")

@@ -49,8 +49,8 @@ def is_plan(tree: Any) -> bool:
 
 def build_plan(tree: dict[str, Any], text: str) -> Plan:
     # Before anything else, for a newer file is bound to have keys that are unknown here.
-    version = next((value for key, value in tree.items() if plain_key(key) == "format"), FORMAT)
-    if isinstance(version, int) and version > FORMAT:
+    key = next((key for key in tree if plain_key(key) == "format"), "format")
+    if (version := str(tree.pop(key, FORMAT))[:20]) not in (f"{FORMAT}", f"{FORMAT}.0"):
         raise InputError(
             f"it has plan format {version}, and this flowthin reads format {FORMAT}",
             remedy="upgrade flowthin, or plan again",

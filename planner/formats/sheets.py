@@ -7,8 +7,8 @@ from functools import partial
 from typing import Any
 
 from planner.errors import unknown
-from planner.formats.draft import Draft, Notes, counted
-from planner.formats.tables import Column, Table, clean, find_header, is_missing, names_in
+from planner.formats.draft import Draft, Notes, counted, require_one_spelling
+from planner.formats.tables import SUMS, Column, Table, clean, find_header, is_missing, names_in
 from planner.formats.trees import Entry
 from planner.model.network import Network
 from planner.model.quantities import parse_fraction, parse_number, parse_rate, split_unit
@@ -73,6 +73,7 @@ def parse_link_list(text: str) -> Draft:
             node.update({key: value for key, value in place.items() if node.get(key) is None})
         draft.links.append(link)
     draft.nodes = list(nodes.values())
+    require_one_spelling([], list(nodes))
     return draft
 
 
@@ -155,7 +156,7 @@ def _matrix_entries(table: Table, node_of: Parser, notes: Notes) -> Iterator[Ent
         try:
             return not node_of(cell, "")
         except ValueError:
-            return clean(cell).casefold() in ("total", "sum")
+            return clean(cell).casefold() in SUMS
 
     corner = next((at for at, cell in enumerate(table.header[1:]) if cell), 0)
     targets = {
@@ -166,14 +167,15 @@ def _matrix_entries(table: Table, node_of: Parser, notes: Notes) -> Iterator[Ent
     unit = re.search(r"[kmgt](?:bps|b/s|bit/s)", table.header[corner], re.IGNORECASE)
     rate = partial(parse_rate, mbits=table.mbits_per(Column(corner, unit[0] if unit else "")))
     notes.assumed.append("the rows of the traffic matrix are sources, and its columns targets")
+    unknown_volumes: list[str] = []
     for line, cells in table:
-        if is_sum(cells[corner]):
-            continue
         source = table.parse(line, corner, cells[corner], node_of)
         for position, target in targets.items():
             cell = cells[position]
+            name = f"{source}-{target}"
             if is_missing(cell) or (source == target and clean(cell) in ("x", "X")):
-                continue
-            if volume := table.parse(line, position, cell, rate):
-                name = f"{source}-{target}"
+                unknown_volumes += [name] if source != target and clean(cell).strip("-–—") else []
+            elif volume := table.parse(line, position, cell, rate):
                 yield Entry(line, id=name, source=source, target=target, volume=volume)
+    if unknown_volumes:
+        notes.dropped.append(f"{counted('demand', unknown_volumes)} of unknown volume")

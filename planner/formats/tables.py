@@ -3,10 +3,11 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 from typing import NamedTuple, TypeVar
 
 from planner.errors import InputError, unknown
@@ -18,6 +19,8 @@ Synonyms = Mapping[str, str]
 """For each column that a reader knows, the headings that it may have, separated by spaces."""
 
 MISSING = frozenset(["", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none"])
+
+SUMS = frozenset(["total", "totals", "sum", "grand total"])
 
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 50
@@ -47,16 +50,19 @@ class Table:
             raise InputError(cause, remedy=f"the table needs a row of headings: {wanted}")
         self.line, delimiter, self.header = found
         below = sample[self.line :]
+        if below and (headings := _with_units(self.header, _split(below[0], delimiter))):
+            self.header, below[0] = headings, ""
         self._reader = csv.reader(chain(below, lines), delimiter=delimiter, skipinitialspace=True)
         self.decimal = _decimal_mark(below, delimiter)
 
     def __iter__(self) -> Iterator[tuple[int, list[str]]]:
         """Each row's line and cells, as many as the header has. Cells are not trimmed."""
-        width, first_heading, reader = len(self.header), self.header[0], self._reader
+        width, reader = len(self.header), self._reader
+        suspects = {"", self.header[0].lower(), *SUMS}
         try:
             for cells in reader:
                 line, start = self.line + reader.line_num, cells[0].strip() if cells else ""
-                if len(cells) != width or start in ("", first_heading) or start[0] == "#":
+                if len(cells) != width or start.lower() in suspects or start[0] == "#":
                     if self._is_filler(cells):
                         continue
                     if any(map(str.strip, cells[width:])):
@@ -72,10 +78,12 @@ class Table:
             raise InputError(str(error), place=place, remedy="is a quote left open?") from None
 
     def _is_filler(self, cells: list[str]) -> bool:
-        """A blank row, a comment, or the header again where two files were joined."""
-        trimmed = _trimmed(cells)
-        is_comment = trimmed and re.match(r"#($|\s)" if trimmed[1:] else "#", trimmed[0])
-        return not trimmed or bool(is_comment) or trimmed == self.header
+        """A blank row, a comment, a row of sums, or the header again where files were joined."""
+        first, *rest = trimmed = _trimmed(cells) or [""]
+        if first.lower() in SUMS and first not in self.header:
+            return not any(cell[:1].isalpha() for cell in rest)
+        is_comment = re.match(r"#($|\s)" if rest else "#|```|\x1a|$", first)
+        return bool(is_comment) or trimmed == self.header
 
     def columns(self, synonyms: Synonyms, required: Sequence[str] = ()) -> dict[str, Column]:
         """The known columns by name. A heading that is nearly a missing one is refused."""
@@ -160,7 +168,7 @@ def split_heading(heading: str) -> tuple[str, str]:
 
 def clean(cell: str) -> str:
     """A cell as a name: trimmed, and without the apostrophe that `csv_text` may have added."""
-    cell = cell.strip().strip("\ufeff\u200b")
+    cell = unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip().strip("\ufeff\u200b")
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_START) else cell
 
 
@@ -179,8 +187,17 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
 
 
 def _is_unit(word: str) -> bool:
-    units = "km m mi miles db dbm hz mhz ghz % percent pct s min h utc"
+    units = "km m mi miles mm mm/h in in/h db dbm hz mhz ghz % percent pct s min h utc"
     return word.lower() in units.split() or bool(mbits_per(word.lower()))
+
+
+def _with_units(headings: list[str], row: list[str]) -> list[str] | None:
+    """The headings with the units that `row` gives them, if it holds nothing but units."""
+    units = [cell.strip("()[]-–$€£") for cell in row]
+    bracketed = all(cell.startswith(("(", "[")) for cell in row if cell)
+    if len(row) > len(headings) or not (bracketed or all(map(_is_unit, filter(None, units)))):
+        return None
+    return [f"{name} ({unit})" if unit else name for name, unit in zip_longest(headings, units)]
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -13,6 +13,7 @@ MOST_LEVELS = 32
 MOST_VALUES = 2_000_000
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_SLASH_COMMENT = re.compile(r"^[ \t]*//.*", re.MULTILINE)
 _DECIMAL = re.compile(r"-?\d{1,20}(\.\d{1,20})?")
 
 
@@ -27,7 +28,8 @@ class Entry(dict[str, Any]):
 
 def parse_tree(text: str) -> Any:
     """The document in `text`. JSON is tried first, being far quicker to parse."""
-    if text.lstrip().startswith(("{", "[")):
+    if _SLASH_COMMENT.sub("", text[:10_000]).lstrip().startswith(("{", "[")):
+        text = _SLASH_COMMENT.sub("", text) if "//" in text else text
         try:
             return json.loads(text, object_pairs_hook=_without_repeats)
         except RecursionError:
@@ -40,7 +42,7 @@ def parse_tree(text: str) -> Any:
 def parse_yaml(text: str) -> Any:
     """As `parse_tree`, with every mapping an `Entry`."""
     try:
-        return _Builder(yaml.parse(text, _LOADER)).document()
+        return _Builder(yaml.parse(text.replace("\xa0", " "), _LOADER)).document()
     except yaml.MarkedYAMLError as error:
         mark, start = error.problem_mark, error.context_mark
         began = f" ({error.context} from line {start.line + 1})" if start and error.context else ""

@@ -6,6 +6,7 @@ mean. Without it the first is refused, and with `UNSETTLED` both are.
 
 import math
 import re
+import unicodedata
 
 UNSETTLED = "?"
 
@@ -14,7 +15,7 @@ _RATE_UNIT = re.compile(
     r"([kmgt]?)(?:bps|b/s|bit/s|bits/s|bit/sec|bits?)|([kmgt])b?", re.IGNORECASE
 )
 _UNIT = re.compile(r"[A-Za-z/]*$")
-_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019\xa0\u202f\u2009](?=\d{3}(?!\d))")
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,])\d{2,3}(?:(?P=mark)\d{3})*(?:[.,]\d*)?")
 _LONGEST = 100
@@ -22,7 +23,8 @@ _LONGEST = 100
 
 def parse_number(text: str, decimal: str = "") -> float:
     """A finite number, with a decimal point or comma, and perhaps grouped in thousands."""
-    digits = _SPACED_THOUSANDS.sub("", text.strip()).replace("−", "-")
+    plain = unicodedata.normalize("NFKC", text).strip().replace("−", "-")
+    digits = _SPACED_THOUSANDS.sub("", plain)
     if _EITHER_WAY.fullmatch(digits):
         mark = digits[-4]
         if decimal == UNSETTLED or (mark == "," and not decimal):
