@@ -7,7 +7,7 @@ from typing import Any
 
 from flowthin.cli.output import Cell, results, say, table
 from planner.model.plan import Backup, Plan
-from planner.protection import Admission, CurvePoint, Goal, Measures, Protection, Scheme
+from planner.protection import Admission, CurvePoint, Goal, Measures, Method, Protection, Scheme
 
 _ROWS = 12
 
@@ -76,7 +76,11 @@ class Report:
         if price := self.goal.price_of_risk:
             say(f"That is the best budget, with a net benefit of {result.benefit(price):,.2f}.")
         if result.gap:
-            say(f"The best choice is at most {_percent(result.gap)} better.")
+            stopped = self.goal.method is Method.EXACT
+            cause = (
+                "The search ran out of time (--time-limit)" if stopped else "This is a heuristic"
+            )
+            say(f"{cause}: the best choice is at most {_percent(result.gap)} better.")
         elif count:
             say("No choice of the candidate routes is better.")
 

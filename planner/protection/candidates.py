@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence, Set
+from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass
 from itertools import islice
 
@@ -22,12 +22,20 @@ _HOP_PENALTY = 1e-12
 """Keeps routes short over links that never fail, or cost nothing."""
 
 
+Ends = tuple[int, int]
+Arcs = frozenset[int]
+
+
+def arcs_of(links: Iterable[int]) -> Arcs:
+    return frozenset(arc for link in links for arc in (2 * link, 2 * link + 1))
+
+
 @dataclass(frozen=True)
 class Item:
     """A loaded link or a tunnel: something that can have a backup."""
 
     id: str
-    ends: tuple[int, int]
+    ends: Ends
     rates: tuple[float, float]
     """From its first end to its second, and back."""
     routes: tuple[frozenset[int], ...]
@@ -82,49 +90,50 @@ class Router:
         self._extra_hops = usual if goal.extra_hops is None else goal.extra_hops
         self._likeliest_first = sorted(failures.risks, key=lambda risk: -failures.risk_odds[risk])
 
-    def safest(self, ends: tuple[int, int], without: Set[int]) -> Route | None:
-        return self.lightest(ends, without, self._hazards)
+    def safest(self, ends: Ends, closed: Arcs) -> Route | None:
+        return self.lightest(ends, closed, self._hazards)
 
-    def lightest(
-        self, ends: tuple[int, int], without: Set[int], weights: Iterable[float]
-    ) -> Route | None:
-        open_only = (math.inf if link in without else w for link, w in enumerate(weights))
-        return self._graph.shortest(*ends, both_ways(open_only))
+    def lightest(self, ends: Ends, closed: Arcs, weights: Iterable[float]) -> Route | None:
+        """The route of least weight, given per link, that uses no `closed` arc."""
+        open_only = both_ways(weights)
+        for arc in closed:
+            open_only[arc] = math.inf
+        return self._graph.shortest(*ends, open_only)
 
-    def to_avoid(self, ends: tuple[int, int], links: Set[int], closed: Set[int]) -> set[int]:
+    def to_avoid(self, ends: Ends, links: Set[int], closed: Arcs) -> Arcs:
         """`links`, `closed`, and the risks of `links`, likeliest first, while a route remains."""
-        avoided = {*links, *closed}
+        avoided = arcs_of(links) | closed
         for name in self._likeliest_first:
             risk = self._failures.risks[name]
-            if risk & links and self.safest(ends, avoided | risk):
-                avoided |= risk
+            if risk & links and self.safest(ends, avoided | arcs_of(risk)):
+                avoided |= arcs_of(risk)
         return avoided
 
-    def backups(self, item: Item, closed: Set[int], count: int = MAX_ROUTES) -> list[Route]:
+    def backups(self, item: Item, closed: Arcs, count: int = MAX_ROUTES) -> list[Route]:
         """The candidates for one more backup of `item`, safest first."""
-        without = self.to_avoid(item.ends, item.links, closed)
-        safest = self.safest(item.ends, without)
+        closed = self.to_avoid(item.ends, item.links, closed)
+        safest = self.safest(item.ends, closed)
         if safest is None or self._goal.candidates == 1:
             return [safest] if safest else []
-        cheapest = self.lightest(item.ends, without, self._prices) or safest
-        routes = dict.fromkeys((safest, cheapest, *self.short(item.ends, without, count)))
+        cheapest = self.lightest(item.ends, closed, self._prices) or safest
+        routes = dict.fromkeys((safest, cheapest, *self.short(item.ends, closed, count)))
         ranked = sorted(routes, key=lambda route: sum(self._hazards[arc // 2] for arc in route))
         return ranked[: self._goal.candidates]
 
-    def short(self, ends: tuple[int, int], without: Set[int], count: int) -> list[Route]:
+    def short(self, ends: Ends, closed: Arcs, count: int) -> list[Route]:
         """Up to `count` routes of at most a few hops more than the shortest, shorter ones first."""
-        shortest = self.lightest(ends, without, [1.0] * len(self._hazards))
+        shortest = self.lightest(ends, closed, [1.0] * len(self._hazards))
         if shortest is None:
             return []
+        without = {arc // 2 for arc in closed if arc ^ 1 in closed}
         most = min(len(shortest) + self._extra_hops, len(self._graph.leaving) - 1)
-        return list(islice(self._by_hops(ends, without, len(shortest), most), count))
-
-    def _by_hops(
-        self, ends: tuple[int, int], without: Set[int], fewest: int, most: int
-    ) -> Iterator[Route]:
-        for hops in range(fewest, most + 1):
-            routes = self._graph.simple_routes(*ends, hops, without)
-            yield from (route for route in routes if len(route) == hops)
+        routes = (
+            route
+            for hops in range(len(shortest), most + 1)
+            for route in self._graph.simple_routes(*ends, hops, without)
+            if len(route) == hops
+        )
+        return list(filter(closed.isdisjoint, islice(routes, count)))
 
     def risks_of_all(self, routes: Sequence[Set[int]]) -> tuple[str, ...]:
         """The shared risks that cut every one of `routes`."""

@@ -110,10 +110,11 @@ class Capacity:
         first = link * self.width
         return float(self.working[first]), float(self.working[first + self.width - 1])
 
-    def too_small_for(self, rate: float) -> set[int]:
-        """The links that cannot take `rate` more in either direction."""
-        most = per_link(self.plan, self.free) + self.limit + self._rounding
-        return set(np.flatnonzero(most < rate).tolist())
+    def too_small_for(self, rate: float, back: float = 0.0) -> frozenset[int]:
+        """The arcs that cannot take `rate` more along them and `back` more against them."""
+        most = self.free.reshape(-1, self.width) + (self.limit + self._rounding)[:, None]
+        along = np.broadcast_to(most, (len(most), 2))
+        return frozenset(np.flatnonzero((along < rate) | (along[:, ::-1] < back)).tolist())
 
     def purchase(self, shortfall: Floats, links: slice | Ints = slice(None)) -> Floats:
         """The Mbit/s to buy on `links` to cover `shortfall`: infinite where that is impossible."""

@@ -14,7 +14,7 @@ from planner.protection.failures import Failures
 from planner.protection.measures import Losses, Measures, measures_of
 from planner.protection.options import Goal, Placement, Reliability, Scheme, require_amount
 from planner.protection.result import Protection, Stage, weak_spots
-from planner.protection.spending import Round
+from planner.protection.spending import Round, spend
 from planner.protection.working import working_plan
 
 MAX_STAGES = MAX_POINTS = 100
@@ -148,8 +148,7 @@ def _spend_in_stages(
     for budget in budgets:
         available, earlier, cost = left + budget, len(plan.backups), 0.0
         for having in range(1 + goal.second):
-            offer = Round(plan, scheme, goal, failures, having)
-            bought = offer.spend(max(available - cost, 0.0), goal.seconds)
+            bought = spend(plan, scheme, goal, failures, max(available - cost, 0.0), having)
             plan, cost, gap = bought.plan, cost + bought.cost, max(gap, bought.gap)
         left = available - cost
         limit = available if math.isfinite(available) else None

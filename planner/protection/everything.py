@@ -7,8 +7,8 @@ from functools import cache
 
 from planner.model.network import Network
 from planner.model.plan import Backup, Plan
-from planner.protection.candidates import Router
-from planner.protection.capacity import Capacity
+from planner.protection.candidates import Arcs, Ends, Router
+from planner.protection.capacity import ROUNDING, Capacity
 from planner.protection.options import Goal, Placement, Scheme
 from planner.protection.placement import Case, Flow, Layout, Placed, Placer
 from planner.protection.working import hop_weights, no_room_for, plan_on
@@ -16,8 +16,6 @@ from planner.routing import Graph, Route
 
 _ROUTES = 6
 """Candidates for each working route and each backup."""
-
-Ends = tuple[int, int]
 
 
 def place(
@@ -58,8 +56,8 @@ class _Flows:
     def __init__(self, capacity: Capacity, router: Router, count: int, shared: bool) -> None:
         self._plan, self._router, self._count, self._shared = capacity.plan, router, count, shared
         self._ends, self._hops = Graph(capacity.plan).ends, hop_weights(capacity.plan)
-        room = (capacity.working + capacity.free).reshape(-1, capacity.width).max(axis=1)
-        self._most = (room + capacity.limit).tolist()
+        vacated = capacity.working + capacity.free + capacity.limit.repeat(capacity.width)
+        self._most = vacated.repeat(2 // capacity.width).tolist()
         self._routes = cache(self._find_routes)
 
     def of_tunnels(self) -> Iterator[Flow]:
@@ -85,8 +83,8 @@ class _Flows:
         closed = self._too_small_for(rate)
 
         def case(*links: int) -> Case:
-            without = self._router.to_avoid(ends, set(links), closed)
-            return Case(frozenset(links), self._routes(ends, frozenset(without)))
+            avoided = self._router.to_avoid(ends, set(links), closed)
+            return Case(frozenset(links), self._routes(ends, avoided))
 
         def cases(working: Route) -> list[Case]:
             links = [arc // 2 for arc in working]
@@ -94,10 +92,11 @@ class _Flows:
 
         return Flow(rate, [Layout(working, cases(working)) for working in workings])
 
-    def _too_small_for(self, rate: float) -> frozenset[int]:
-        return frozenset(link for link, most in enumerate(self._most) if most < rate * (1 - 1e-9))
+    def _too_small_for(self, rate: float) -> Arcs:
+        """The arcs that could not take `rate` even if all other traffic left them."""
+        return frozenset(arc for arc, most in enumerate(self._most) if most < rate * (1 - ROUNDING))
 
-    def _find_routes(self, ends: Ends, without: frozenset[int]) -> list[Route]:
-        shortest = self._router.lightest(ends, without, self._hops)
-        others = self._router.short(ends, without, self._count)
+    def _find_routes(self, ends: Ends, closed: Arcs) -> list[Route]:
+        shortest = self._router.lightest(ends, closed, self._hops)
+        others = self._router.short(ends, closed, self._count)
         return list(dict.fromkeys((shortest, *others)))[: self._count] if shortest else []

@@ -27,6 +27,7 @@ class Search:
         self._market, self._budget = market, budget
         self._scale = _BARE_SCORE / (market.score(market.nothing()) or 1.0)
         self._program = program = Program(mip_feasibility_tolerance=ROUNDING)
+        program.interrupt_when(lambda: False)  # lets Ctrl-C through
         exposure, goal = market.exposure, market.goal
         relief, probability = exposure.relief(), market.failures.probability
         weights = probability * self._scale * (goal.objective is not Objective.RMS)
@@ -56,16 +57,18 @@ class Search:
     def best(self, start: Bools, deadline: float) -> tuple[Bools, float]:
         """The best choice by `deadline`, `start` included, and a score that no choice beats."""
         market, program, best = self._market, self._program, start
-        bound = self.relax(deadline) if self._score else 0.0
+        bound = self.relax(deadline)
         program.require_integers(np.concatenate(self._integers))
         # Rows are found in rough searches, so that the costly proof is seldom repeated.
         for gap in (_ROUGH_GAP, PROVEN_GAP) if self._score else (PROVEN_GAP,):
             program.configure(mip_rel_gap=gap / 4)
             while market.score(best) * (1 - gap) > bound:
                 program.suggest(self._candidates, best)
-                if not (solution := self._solve(deadline)).feasible:
+                solution = self._solve(deadline)
+                if solution.outcome is not Outcome.INFEASIBLE:
+                    bound = max(bound, solution.bound / self._scale)
+                if not solution.feasible:
                     return best, bound
-                bound = max(bound, solution.bound / self._scale)
                 chosen = solution.values[self._candidates] > 0.5
                 if market.is_affordable(chosen, self._budget):
                     best = min(best, chosen, key=market.score)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from planner.model.plan import Backup, Plan
-from planner.protection.candidates import Item, Router, items_of, protected_by
+from planner.protection.candidates import Item, Router, arcs_of, items_of, protected_by
 from planner.protection.capacity import Capacity
 from planner.protection.measures import Measures
 from planner.protection.options import Scheme
@@ -88,9 +88,9 @@ def _reason(
     item: Item, scheme: Scheme, capacity: Capacity, router: Router, limited: bool
 ) -> Reason:
     own = item.routes[0]
-    if scheme is Scheme.DEPENDENT or router.safest(item.ends, own) is None:
-        if any(router.safest(item.ends, {link}) is None for link in own):
+    if scheme is Scheme.DEPENDENT or router.safest(item.ends, arcs_of(own)) is None:
+        if any(router.safest(item.ends, arcs_of([link])) is None for link in own):
             return Reason.BRIDGE
         return Reason.NO_ROOM if scheme is Scheme.DEPENDENT else Reason.NO_ROUTE
-    fits = router.safest(item.ends, own | capacity.too_small_for(max(item.rates)))
+    fits = router.safest(item.ends, arcs_of(own) | capacity.too_small_for(*item.rates))
     return Reason.NOT_BOUGHT if fits and limited else Reason.NO_ROOM

@@ -37,7 +37,7 @@ class Round:
         offers = [
             Offer(item, routes)
             for item in items
-            if (routes := router.backups(item, capacity.too_small_for(max(item.rates)), count))
+            if (routes := router.backups(item, capacity.too_small_for(*item.rates), count))
         ]
         self._market = None
         if offers:
@@ -62,6 +62,19 @@ class Round:
         if goal.objective is Objective.RMS:
             gap = 1 - math.sqrt(1 - gap)
         return Purchase(*market.capacity.fund(market.backups(chosen)), gap)
+
+
+def spend(
+    plan: Plan, scheme: Scheme, goal: Goal, failures: Failures, budget: float, having: int
+) -> Purchase:
+    """One `Round`. With no limit on money, those left out then look for any route with room."""
+    bought = first = Round(plan, scheme, goal, failures, having).spend(budget, goal.seconds)
+    cost, safest_only = first.cost, Goal(method=Method.GREEDY, candidates=1)
+    while math.isinf(budget) and not goal.price_of_risk and bought.plan.backups != plan.backups:
+        plan = bought.plan
+        bought = Round(plan, scheme, safest_only, failures, having).spend(budget, goal.seconds)
+        cost += bought.cost
+    return Purchase(bought.plan, cost, first.gap)
 
 
 def _gap(score: float, bound: float) -> float:

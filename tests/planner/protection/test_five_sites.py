@@ -120,7 +120,9 @@ def test_what_two_cuts_leave_out():
 )
 def test_candidates(scheme, mean, fewest, plans):
     router = Router(BARE, Failures(BARE, Reliability()), Goal(extra_hops=2))
-    counts = [len(router.backups(item, set())) for item in items_of(Capacity(BARE), Scheme(scheme))]
+    counts = [
+        len(router.backups(item, frozenset())) for item in items_of(Capacity(BARE), Scheme(scheme))
+    ]
     assert (np.mean(counts), min(counts), max(counts)) == (printed(mean, 1), fewest, 4)
     assert math.prod(count + 1 for count in counts) == plans
 

@@ -6,9 +6,12 @@ import pytest
 
 from planner.errors import InfeasibleError, InputError
 from planner.evaluate import verify
+from planner.model.formula import Formula
 from planner.model.plan import Plan
+from planner.model.states import States
 from planner.protection import Goal, Method, Objective, Reliability, measure, protect, protect_plan
 from planner.protection.capacity import without_backups
+from planner.thinning import plan as thin
 from tests.planner.protection import reference
 from tests.planner.protection.reference import small
 
@@ -42,6 +45,20 @@ def test_on_installed_capacity_the_most_valuable_backups_get_what_is_free():
     assert (reference.protected(result), result.unprotected) == ("2", {"T1": "no room"})
     assert [(e.capacity, e.spare) for e in result.plan.links] == [(20, 0), (15, 10), (15, 10)]
     assert protect(network, "link").unprotected == {"ab": "no room"}
+
+
+def test_without_a_budget_a_long_way_round_is_taken_when_the_short_one_fills():
+    links = [("ab", {"capacity": 20}), "ab2", "ac", "cd", "db"]
+    network = small(links, [(n, {"route": ["ab"]}) for n in ("ab1", "ab2")], link={"capacity": 10})
+    result = protect(network, "path", goal=Goal(extra_hops=0))
+    assert sorted(backup.links for backup in result.backups) == [("ab2",), ("ac", "cd", "db")]
+
+
+def test_a_backup_avoids_a_link_that_is_full_in_its_direction_only():
+    links = [*TRIANGLE, "ad", "de", "eb"]
+    network = small(links, ["ab", "ac"], link={"capacity": 10}, directed=True)
+    result = protect(network, "link", 0, goal=Goal(candidates=1))
+    assert result.backups[0].links == ("ad", "de", "eb")
 
 
 def test_only_what_is_not_installed_is_bought():
@@ -190,3 +207,17 @@ def test_a_search_that_is_out_of_time_still_answers_and_admits_its_gap():
 def test_refusals(attempt, message):
     with pytest.raises(InputError, match=message):
         attempt(reference.five_sites())
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("formula", ["affine/simple/path", "quadratic/general/all"])
+@pytest.mark.parametrize("fade", [0.5, 1.0])
+def test_a_planned_network_keeps_its_promises_under_any_protection(formula, fade, directed):
+    network = small([*TRIANGLE, "cd", "da"], ["ab", "bd", "ca"], directed=directed)
+    planned = thin(network, States.uniform(fade, [0.9]), Formula.parse(formula))
+    halves = [(scheme, protect(planned, scheme).cost / 2) for scheme in ("link", "path")]
+    for scheme, budget in [("link", None), ("path", None), ("dependent", None), *halves]:
+        result = protect(planned, scheme, budget)
+        assert verify(result.plan).violations == ()
+        assert result.backups
+        assert result.plan.cost == pytest.approx(planned.cost + result.cost)
