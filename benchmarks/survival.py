@@ -1,13 +1,13 @@
 """Survivable path sets: the heuristics against the optimum, on generated instances.
 
-The first four studies repeat chapter 5 of Parandehgheibi, "Survivable Paths in Multilayer
+The first five studies repeat chapter 5 of Parandehgheibi, "Survivable Paths in Multilayer
 Networks" (2012), whose own instances are not published.
 
     python -m benchmarks.survival [--instances N] [--seconds S] [STUDY ...]
 """
 
 import argparse
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import islice, pairwise
 from random import Random
@@ -75,7 +75,7 @@ def solve(exposure: Exposure, goal: Goal) -> tuple[PathSet, float]:
 
 
 def compare(
-    title: str, objective: Objective, cases: dict[str, Generator], count: int, seconds: float
+    title: str, cases: Mapping[str, Generator], objective: Objective, count: int, seconds: float
 ) -> None:
     def row(name: str, generate: Generator) -> Sequence[str]:
         exposures, cells = list(solvable(generate, count)), [name]
@@ -108,43 +108,33 @@ def exactly(title: str, cases: dict[str, Generator], goals: Sequence[Goal]) -> N
     )
 
 
+def by_wavelengths(paths: int, fibres: int, *limits: int) -> dict[str, Generator]:
+    return {f"W = {most}": partial(wavelength_limited, paths, fibres, most) for most in limits}
+
+
 def studies(count: int, seconds: float) -> dict[str, Callable[[], None]]:
-    def by_wavelengths(paths: int, fibres: int, *limits: int) -> dict[str, Generator]:
-        return {f"W = {w}": partial(wavelength_limited, paths, fibres, w) for w in limits}
-
-    def chapter(
-        title: str, objective: Objective, cases: dict[str, Generator]
-    ) -> Callable[[], None]:
-        return partial(compare, title, objective, cases, count, seconds)
-
-    by_length = {f"K = {k}": partial(length_limited, 10, 100, k) for k in (10, 30, 60)}
-    backbone = {"janos-us": partial(overlay, topology("sndlib/janos-us"), 8)}
-    continent = topology("gabriel/200/0")
+    fewest_paths = partial(compare, objective=Objective.PATHS, count=count, seconds=seconds)
+    fewest_risks = partial(compare, objective=Objective.RISKS, count=count, seconds=seconds)
+    by_length = {f"K = {most}": partial(length_limited, 10, 100, most) for most in (10, 30, 60)}
+    backbone, continent = topology("sndlib/janos-us"), topology("gabriel/200/0")
     return {
-        "length": chapter("10 paths, 100 fibres", Objective.PATHS, {**by_length}),
-        "wavelength": chapter(
-            "20 paths, 100 fibres", Objective.PATHS, by_wavelengths(20, 100, 4, 8, 16)
+        "length": lambda: fewest_paths("10 paths, 100 fibres", by_length),
+        "wavelength": lambda: fewest_paths(
+            "20 paths, 100 fibres", by_wavelengths(20, 100, 4, 8, 16)
         ),
-        "fibres": chapter(
-            "50 paths, 100 fibres", Objective.RISKS, by_wavelengths(50, 100, 5, 15, 25)
+        "backbone": lambda: fewest_paths(
+            "8 sites over a US backbone", {"janos-us": partial(overlay, backbone, 8)}
         ),
-        "backbone": chapter("8 sites over a US backbone", Objective.PATHS, {**backbone}),
-        "large-fibres": partial(
-            compare,
+        "fibres": lambda: fewest_risks("50 paths, 100 fibres", by_wavelengths(50, 100, 5, 15, 25)),
+        "large-fibres": lambda: fewest_risks(
+            "500 paths, 1,000 fibres", by_wavelengths(500, 1000, 10, 40), count=1
+        ),
+        "large": lambda: exactly(
             "500 paths, 1,000 fibres",
-            Objective.RISKS,
-            by_wavelengths(500, 1000, 10, 40),
-            1,
-            seconds,
-        ),
-        "large": partial(
-            exactly,
-            "500 paths, 1,000 fibres",
-            by_wavelengths(500, 1000, 10, 40, 80, 120, 160),
+            by_wavelengths(500, 1000, 10, 40, 120, 200, 280),
             [Goal(time_limit=seconds)],
         ),
-        "unlisted": partial(
-            exactly,
+        "unlisted": lambda: exactly(
             "Logical networks of degree 4 over 200 nodes and 396 fibres",
             {f"{sites} sites": partial(overlay, continent, sites) for sites in (30, 100)},
             [Goal(objective, time_limit=seconds) for objective in Objective],

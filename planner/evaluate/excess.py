@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 Polynomial = dict[tuple[int, ...], float]
@@ -29,6 +30,13 @@ class Part(NamedTuple):
     def clamped(self) -> bool:
         return self.low > -math.inf or self.high < math.inf
 
+    def given(self, link: int, fade: float) -> "Part":
+        terms = (
+            {tuple(other for other in links if other != link): value * fade ** links.count(link)}
+            for links, value in self.polynomial.items()
+        )
+        return self._replace(polynomial=total(terms))
+
     def negated(self) -> "Part":
         flipped = {links: -coefficient for links, coefficient in self.polynomial.items()}
         return Part(flipped, -self.high, -self.low)
@@ -53,6 +61,15 @@ class Excess:
     def quadratic(self) -> bool:
         return any(len(links) > 1 for part in self.parts for links in part.polynomial)
 
+    @property
+    def affine(self) -> bool:
+        return len(self.parts) == 1 and not self.quadratic
+
+    def given(self, link: int, fade: float) -> "Excess":
+        """The excess in the states in which `link` has `fade`."""
+        return Excess(tuple(part.given(link, fade) for part in self.parts), self.promise)
+
+    @cached_property
     def links_read(self) -> list[int]:
         """The links whose fades matter, the most influential first."""
         influence: dict[int, float] = defaultdict(float)

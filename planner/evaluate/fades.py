@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from planner.evaluate.excess import Excess, Part, Witness
 from planner.evaluate.families import Family
-from planner.evaluate.search import find_breach
+from planner.evaluate.search import find_breach, find_breach_at
 from planner.evaluate.traffic import Traffic
 from planner.evaluate.verdict import TOLERANCE, Violation, allowance
 from planner.model.states import State
@@ -45,10 +45,10 @@ def family_violations(traffic: Traffic, family: Family) -> Iterator[Violation]:
         for formula, nominal in zip(traffic.formulas, traffic.nominal.tolist(), strict=True)
     ]
     for channel, capacity in enumerate(traffic.capacity.tolist()):
-        tunnels = _members(traffic.usage, channel)
-        room = Part({(): capacity, (channel // traffic.directions,): -capacity})
+        link, tunnels = channel // traffic.directions, _members(traffic.usage, channel)
+        room = Part({(): capacity, (link,): -capacity})
         excess = Excess.of([room.negated(), *(rates[tunnel] for tunnel in tunnels)])
-        if witness := find_breach(excess, family, allowance(capacity)):
+        if witness := find_breach_at(link, excess, family, allowance(capacity)):
             load, fade = _replay(traffic, tunnels, witness)
             yield traffic.overload(channel, load, _when(fade), fade)
     for demand, promise in enumerate(traffic.plan.promises):

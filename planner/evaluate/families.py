@@ -1,6 +1,6 @@
 """Tiers and polytopes as one thing: a family of states that is described and never listed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -44,19 +44,35 @@ class Family:
         fades = tuple(1 - availability for availability in polytope.availability)
         return cls("the polytope", link_count, counts, fades, polytope.reduction)
 
-    def with_bystanders(self, read: list[int]) -> list[int]:
-        """The links `read`, and enough of the others to take every fade that those do not."""
+    def with_bystanders(self, read: list[int], apart: int | None = None) -> list[int]:
+        """The links `read`, and enough others, bar `apart`, to take every fade that is left."""
         wanted = min(len(read) + sum(self.counts[1:]), self.link_count)
-        others = sorted(set(range(wanted)).difference(read))
+        others = sorted(set(range(wanted + 1)) - {*read, apart})
         return [*read, *others][:wanted]
+
+    @cached_property
+    def cases(self) -> list[tuple[float, Self]]:
+        """For each type that one link may have: its fade, and the family of the other links."""
+        return [
+            (
+                self.fades[kind],
+                replace(
+                    self,
+                    link_count=self.link_count - 1,
+                    counts=(*self.counts[:kind], count - 1, *self.counts[kind + 1 :]),
+                    keep=self.keep - self.reductions[kind],
+                ),
+            )
+            for kind, count in enumerate(self.counts)
+            if count
+        ]
 
     @cached_property
     def profiles(self) -> Profiles:
         # Of two states with the same fades, only the one that promises more needs a proof.
         keep_of: dict[tuple[int, tuple[float, ...]], float] = {(0, ()): self.keep}
-        for count, fade, reduction in list(
-            zip(self.counts, self.fades, self.reductions, strict=True)
-        )[1:]:
+        _, *faded_types = zip(self.counts, self.fades, self.reductions, strict=True)
+        for count, fade, reduction in faded_types:
             for (typed, fades), keep in list(keep_of.items()):
                 for more in range(1, min(count, self.link_count - typed) + 1):
                     key = typed + more, tuple(sorted(fades + (fade,) * more, reverse=True))

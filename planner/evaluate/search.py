@@ -18,17 +18,29 @@ _NEVER = -1e100
 """The slope of a link that cannot fade. It is finite, so that a fade of zero cancels it."""
 
 
-def find_breach(excess: Excess, family: Family, tolerance: float) -> Witness | None:
-    """A state of `family` in which `excess` is above `tolerance`, if there is any."""
-    if excess.quadratic or len(excess.parts) > 1:
-        return _BranchAndBound(excess, family, tolerance).run()
-    return _assign(excess, family, tolerance)
+def find_breach(
+    excess: Excess, family: Family, tolerance: float, apart: int | None = None
+) -> Witness | None:
+    """A state in which `excess` is above `tolerance`, if `family` has any. `apart` is no member."""
+    links = family.with_bystanders(excess.links_read, apart)
+    if excess.affine:
+        return _assign(excess, family, links, tolerance)
+    return _BranchAndBound(excess, family, links, tolerance).run()
 
 
-def _assign(excess: Excess, family: Family, tolerance: float) -> Witness | None:
+def find_breach_at(link: int, excess: Excess, family: Family, tolerance: float) -> Witness | None:
+    """`find_breach` for a load. Its bounds are tight only once its own link's fade is settled."""
+    if excess.affine:
+        return find_breach(excess, family, tolerance)
+    for fade, others in family.cases:
+        if witness := find_breach(excess.given(link, fade), others, tolerance, apart=link):
+            return Witness(witness.fades | ({link: fade} if fade else {}), witness.keep)
+    return None
+
+
+def _assign(excess: Excess, family: Family, links: list[int], tolerance: float) -> Witness | None:
     """The worst state for an affine excess is the best assignment of links to types."""
     polynomial = excess.parts[0].polynomial
-    links = family.with_bystanders(excess.links_read())
     unfaded = family.counts[0] - (family.link_count - len(links))
     types = np.repeat(np.arange(len(family.counts)), (unfaded, *family.counts[1:]))
     fades, reductions = np.take(family.fades, types), np.take(family.reductions, types)
@@ -61,10 +73,9 @@ class _BranchAndBound:
     A clamp never turns less into more, so the clamped bounds of the parts bound their sum.
     """
 
-    def __init__(self, excess: Excess, family: Family, tolerance: float) -> None:
-        read = excess.links_read()
+    def __init__(self, excess: Excess, family: Family, links: list[int], tolerance: float) -> None:
         self.family, self.tolerance, self.promise = family, tolerance, excess.promise
-        self.links, self.read_count = family.with_bystanders(read), len(read)
+        self.links, self.read_count = links, len(excess.links_read)
         self.fades, self.keep = family.profiles
         self.low = np.array([part.low for part in excess.parts])
         self.high = np.array([part.high for part in excess.parts])

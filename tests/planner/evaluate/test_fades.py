@@ -136,3 +136,14 @@ def test_a_proof_that_is_out_of_reach_is_refused_not_guessed(monkeypatch, module
     plan = bundle(4, THREE, 20, lambda n: [{"links": ["L0", "L1"], "coefficient": -1}])
     with pytest.raises(InputError, match="any 3 of the links"):
         verify(plan)
+
+
+def test_a_network_of_one_link():
+    plan = bundle(1, {"tiers": [{"links": 1, "fade": 0.5, "keep": 0.25}]}, 10, squared(-10))
+    assert verify(plan).ok
+    plan = bundle(1, plan.states, 10, squared(30))
+    assert [found.fade for found in verify(plan).violations] == [{"L0": 0.5}]
+
+
+def squared(coefficient):
+    return lambda n: [{"links": [f"L{n}", f"L{n}"], "coefficient": coefficient}]
