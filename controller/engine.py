@@ -87,7 +87,7 @@ class Engine:
         try:
             self._reported.append((self.core.report(reports, clock(), arrived), answer))
         except InputError as error:
-            self.errors["report_refused"] += 1
+            self.count_error("report_refused", str(error))
             answer.set_exception(error)
         self.wake()
 

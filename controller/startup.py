@@ -57,7 +57,7 @@ def resume(settings: Settings, store: Store, now: float) -> Resumed:
         if replaced or memory.swapping:
             core.gather_switches(now)
     elif damage:
-        core.restore(LinkMemory(), list(plan.link_index), now)
+        core.restore(LinkMemory(), rollout.lanes.arc_names, now)
     return Resumed(core, digest, file_digest, damage)
 
 

@@ -39,7 +39,9 @@ class Lanes:
         self.plan = plan
         self.detours = Detours(plan)
         self.ways = 1 if plan.directed else 2
-        self.tails = [end for link in plan.links for end in (link.a, link.b)]
+        self.arc_names = [(link.id, end) for link in plan.links for end in (link.a, link.b)]
+        """Each arc's link, and the end that sends."""
+        self.tails = [sender for _, sender in self.arc_names]
         self.planned: Floats = np.repeat([link.capacity for link in plan.links], 2)
         self.nominal: Floats = np.repeat([tunnel.nominal for tunnel in plan.tunnels], self.ways)
         self.demand_of = np.array(

@@ -1,7 +1,7 @@
 """The core's front: tell it what happened, then ask `step` what to do."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 
 from controller.core.effects import Decided, Effect, Fault, Read, Refine, Swapped
@@ -40,11 +40,11 @@ class Core:
 
     # Starting
 
-    def restore(self, links: LinkMemory, doubted: Sequence[str], now: float) -> None:
+    def restore(self, links: LinkMemory, doubted: Iterable[tuple[str, str]], now: float) -> None:
         """Take over what an earlier run knew, and which links it knew nothing of."""
         active = self.fleet.active
         active.monitor.restore(links, now)
-        active.doubted = frozenset(doubted) & active.plan.link_index.keys()
+        active.doubted = frozenset(doubted).intersection(active.lanes.arc_names)
         active.decide()
         active.forks.assume_settled()
 
@@ -64,14 +64,11 @@ class Core:
 
     def report(self, reports: Sequence[Report], now: float, arrived: float | None = None) -> int:
         """Take all of `reports` or raise InputError. Returns the ticket of their decision."""
-        active = self.fleet.active
-        active.monitor.apply(reports, now)
-        if active.doubted:
-            active.doubted -= {r.link for r in reports if (r.capacity, r.share) != (None, None)}
+        self.fleet.active.take(reports, now)
         for standby in self.fleet.rollouts[1:]:
             for report in reports:
                 with suppress(InputError):  # that plan lacks the link
-                    standby.monitor.apply([report], now)
+                    standby.take([report], now)
         return self.journal.note(", ".join(map(str, reports[:3])), arrived or now)
 
     def refined(self, allocation: Allocation, rates: Floats, now: float) -> None:
@@ -87,7 +84,8 @@ class Core:
         active = self.fleet.active
         self.require_no_swap()
         if active.doubted:
-            remedy = f"first report these links: {', '.join(sorted(active.doubted)[:10])}"
+            links = sorted({link for link, _ in active.doubted})
+            remedy = f"first report these links: {', '.join(links[:10])}"
             raise InputError("the state of some links is unknown", remedy=remedy)
         for node in sorted(arriving.pipeline.nodes):
             if (switch := self.switches[node]).state is not SwitchState.READY:

@@ -16,5 +16,6 @@ class Memory(Record):
     """Of the plan in the file that the controller was given; another after a `deploy`."""
     bank: int = Field(ge=0, le=1)
     swapping: bool = False
-    doubted: tuple[Name, ...] = ()
+    doubted: tuple[tuple[Name, Name], ...] = ()
+    """The link and the sender of each arc whose last report was lost."""
     links: LinkMemory

@@ -29,9 +29,9 @@ class Picture:
         self._measured, self._dropped = rollout.traffic.rates.copy(), rollout.traffic.dropped.copy()
         self._origins = [
             ("unknown", None, True)
-            if rollout.plan.links[arc // 2].id in rollout.doubted
+            if name in rollout.doubted
             else rollout.monitor.describe(arc, now)
-            for arc in range(len(rollout.lanes.tails))
+            for arc, name in enumerate(rollout.lanes.arc_names)
         ]
         self._switches = tuple(switch.status() for switch in core.switches.values())
         journal = core.journal

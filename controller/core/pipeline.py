@@ -156,8 +156,8 @@ class Pipeline:
         return self._id(len(self.lanes) + (fork.arc or 0))
 
     def _port(self, arc: int) -> int:
-        switch = self.inventory.switches[self.lanes.tails[arc]]
-        return switch.ports[self.lanes.plan.links[arc // 2].id]
+        link, sender = self.lanes.arc_names[arc]
+        return self.inventory.switches[sender].ports[link]
 
     def _onward(self, arc: int, repairable: bool) -> Action:
         """Only planned routes are repaired, so no set of cuts can make a loop."""

@@ -72,7 +72,7 @@ class Allocator:
     def allocate(self, share: Floats, cut: frozenset[str] = frozenset()) -> Allocation:
         """The rates when each arc has `share` of its planned capacity: (arcs) or (steps, arcs)."""
         routing = self.routing(cut)
-        arc_fades = np.maximum(1 - share, 0.0)
+        arc_fades = np.maximum(1 - share, 0.0) * (self.lanes.planned > 0)
         for way in (0, 1):
             arc_fades[..., 2 * routing.cut_links + way] = routing.cut_fades
         fades = np.maximum(arc_fades[..., ::2], arc_fades[..., 1::2])

@@ -1,6 +1,6 @@
 """One plan on the switches: the rates that it should have, and those that it may have."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from controller.core.guard import guard, load_of, room
 from controller.core.links import LinkMonitor
 from controller.core.pipeline import CLOSED_KBPS, Pipeline
 from controller.core.rates import TOLERANCE, Allocation, Allocator
+from controller.core.reports import Report
 from controller.core.traffic import MeterCount, Traffic
 from controller.inventory import Inventory
 from planner.arrays import Bools, Floats, Ints
@@ -36,8 +37,8 @@ class Rollout:
         self.held = self.sent.copy()
         """The most that each meter can hold now."""
         self.traffic = Traffic(len(self.lanes), self.pipeline.kbps_per_mbit)
-        self.doubted: frozenset[str] = frozenset()
-        """Links whose last report was lost. Their lanes stay at the rates found on the switches."""
+        self.doubted: frozenset[tuple[str, str]] = frozenset()
+        """Arcs, by name, whose last report was lost. Their lanes stay at the rates found."""
         self._found = np.full(len(self.lanes), np.inf)
         self._lanes_at = {node: np.array(lanes) for node, lanes in self.pipeline.lanes_at.items()}
 
@@ -52,6 +53,14 @@ class Rollout:
 
     # What is wanted
 
+    def take(self, reports: Sequence[Report], now: float) -> None:
+        self.monitor.apply(reports, now)
+        for report in reports if self.doubted else ():
+            if (report.capacity, report.share) != (None, None):
+                link = self.plan.link(report.link)
+                senders = [report.sender] if report.sender else [link.a, link.b]
+                self.doubted -= {(link.id, sender) for sender in senders}
+
     def decide(self) -> None:
         """Bring `target` up to date with the link state. A refinement lasts while that does."""
         fresh = self.allocator.allocate(self.monitor.share, self.monitor.cut)
@@ -65,8 +74,7 @@ class Rollout:
             self.forks.aim_at(fresh.routing)
         self.target = self._shared_out
         if self.doubted:
-            doubted_arcs = np.zeros(len(self.lanes.tails))
-            doubted_arcs[list(self.lanes.arcs_of(self.doubted))] = 1.0
+            doubted_arcs = np.array([name in self.doubted for name in self.lanes.arc_names], float)
             in_doubt = doubted_arcs @ fresh.routing.usage > 0
             self.target = np.where(in_doubt, np.minimum(self.target, self._found), self.target)
 

@@ -43,12 +43,7 @@ class Swap:
         self.linger_until = 0.0
         names: dict[tuple[str, str], int] = {}
         self._arcs = {
-            rollout: np.array(
-                [
-                    names.setdefault((rollout.plan.links[arc // 2].id, tail), len(names))
-                    for arc, tail in enumerate(rollout.lanes.tails)
-                ]
-            )
+            rollout: [names.setdefault(name, len(names)) for name in rollout.lanes.arc_names]
             for rollout in (running, arriving)
         }
         self._arc_count = len(names)

@@ -110,14 +110,14 @@ def _bucket(number: int, bucket: Bucket) -> bytes:
 def _action_list(actions: Iterable[Action]) -> bytes:
     packed = bytearray()
     for action in actions:
-        _action(action).serialize(packed, len(packed))
+        os_ken_action(action).serialize(packed, len(packed))
     return bytes(packed)
 
 
 def _flow_mod(verb: Verb, flow: Flow) -> Any:
     instructions = []
     if flow.actions and verb is not Verb.DELETE:
-        actions = [_action(action) for action in flow.actions]
+        actions = [os_ken_action(action) for action in flow.actions]
         instructions.append(parser.OFPInstructionActions(ofp.OFPIT_APPLY_ACTIONS, actions))
     if flow.goto is not None and verb is not Verb.DELETE:
         instructions.append(parser.OFPInstructionGotoTable(flow.goto))
@@ -134,7 +134,7 @@ def _flow_mod(verb: Verb, flow: Flow) -> Any:
     )
 
 
-def _action(action: Action) -> Any:
+def os_ken_action(action: Action) -> Any:
     match action:
         case Output(port):
             return parser.OFPActionOutput(port, ofp.OFPCML_NO_BUFFER)

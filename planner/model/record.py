@@ -20,9 +20,9 @@ class Record(BaseModel):
         defer_build=True,
     )
 
-    def field_values(self) -> dict[str, Any]:
-        """The fields by name, with nested records left as they are."""
-        return {name: getattr(self, name) for name in type(self).model_fields}
+    def field_values(self, kind: type["Record"] | None = None) -> dict[str, Any]:
+        """The fields by name, or just those of the base `kind`. Nested records stay as they are."""
+        return {name: getattr(self, name) for name in (kind or type(self)).model_fields}
 
     def replace(self, **changes: Any) -> Self:
         """A checked copy. `model_copy` would skip the checks and keep stale cached properties."""

@@ -63,8 +63,8 @@ def test_a_damaged_state_keeps_the_rates_until_the_link_is_reported(rack, damage
     with rack.running() as controller:
         assert rack.load("L1", "A") == 30
         assert controller.status().links[0].directions[0].source == "unknown"
-        controller.report([Report("L1", share=1)]).result(10)
-        assert rack.load("L1", "A") == 60
+        controller.report([Report("L1", share=1, sender="A")]).result(10)
+        assert (rack.load("L1", "A"), rack.load("L1", "B")) == (60, 30)
 
 
 def test_a_deployed_plan_outlives_a_restart_until_the_file_changes(rack):

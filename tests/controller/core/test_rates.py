@@ -60,3 +60,9 @@ def test_the_guard_scales_only_the_tunnels_of_the_overloaded_link():
 def test_a_fade_in_one_direction_thins_that_direction_alone():
     allocation = Allocator(two_roads()).allocate(np.array([1, 0.5, 1, 1, 1, 1]))
     assert allocation.rates.tolist() == pytest.approx([60, 30, 40, 40])
+
+
+def test_a_link_planned_at_nothing_cannot_fade():
+    plan = two_roads()
+    plan = plan.replace(links=[*plan.links, {"id": "L4", "a": "A", "b": "B"}])
+    assert not Allocator(plan).allocate(np.repeat([1, 1, 1, 0.5], 2)).fades.any()
