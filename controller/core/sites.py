@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from enum import IntEnum
+from functools import lru_cache
 from ipaddress import IPv4Network, IPv6Network
 
 from controller.core.entries import (
@@ -11,7 +12,6 @@ from controller.core.entries import (
     CopyField,
     FieldValue,
     Flow,
-    Match,
     Meter,
     Output,
     Police,
@@ -47,19 +47,20 @@ _TO_CONTROLLER = (Police(SITE_METER.id), Output(CONTROLLER_PORT))
 
 def admission(site: Site, prefix: IPv4Network | IPv6Network, group: int | None) -> Flow:
     """Send what `site` has for `prefix` to `group`, or discard it. The longest prefix wins."""
-    priority, fields = _PREFIX_PRIORITY + prefix.prefixlen, _towards(site, prefix)
+    priority = _PREFIX_PRIORITY + prefix.prefixlen
+    fields = match(in_port=site.port, **_towards(prefix))
     if group is None:
         return Flow(Table.ENTER, priority, fields, goto=Table.DISCARD)
     return Flow(Table.ENTER, priority, fields, (ToGroup(group),))
 
 
-def _towards(site: Site, prefix: IPv4Network | IPv6Network) -> Match:
-    fields = match(in_port=site.port, eth_type=ETHERTYPE[prefix.version])
-    if prefix.prefixlen == 0:
-        return fields
+@lru_cache(maxsize=2**16)
+def _towards(prefix: IPv4Network | IPv6Network) -> dict[str, FieldValue]:
+    """The match for `prefix`, in the form in which a switch gives it back."""
     address = str(prefix.network_address)
     value = address if prefix.num_addresses == 1 else (address, str(prefix.netmask))
-    return match(**dict(fields), **{f"ipv{prefix.version}_dst": value})
+    destination = {f"ipv{prefix.version}_dst": value} if prefix.prefixlen else {}
+    return {"eth_type": ETHERTYPE[prefix.version], **destination}
 
 
 def gateway(switch: Switch, site: Site) -> Iterator[Flow]:

@@ -1,0 +1,133 @@
+"""From a capacity report to the last barrier reply, on polska and real Open vSwitch. Needs root.
+
+The baselines send the very same messages, in the same rounds, over bare sockets to the same
+switches: once built with os-ken's classes as any application does, and once encoded beforehand.
+"""
+
+import socket
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+from os_ken.ofproto import ofproto_v1_5 as ofp
+from os_ken.ofproto import ofproto_v1_5_parser as parser
+
+from benchmarks.common import DATA, print_table
+from benchmarks.deciding import Round, programmed, rounds_after
+from controller.core.entries import Change, Group, Meter
+from controller.core.reports import Report
+from controller.openflow import encode
+from planner.formats import read_network
+from planner.model.states import States
+from planner.thinning import plan
+from testbed.emulation import Emulation, open_emulation
+
+STORMS = 60
+PAUSE = 0.02
+_DP_HASH = [0, *np.frombuffer(b"dp_hash".ljust(24, b"\0"), ">u4").tolist()]
+
+Encoder = Callable[[list[Change]], bytes]
+
+
+def with_os_ken(changes: list[Change]) -> bytes:
+    return b"".join(encode.serialised(_os_ken_message(change), 1) for change in changes)
+
+
+def _os_ken_message(change: Change) -> Any:
+    entry = change.entry
+    if isinstance(entry, Meter):
+        band = parser.OFPMeterBandDrop(entry.kbps, entry.burst_kbits)
+        flags = encode.METER_FLAGS
+        return parser.OFPMeterMod(encode.PROTOCOL, ofp.OFPMC_MODIFY, flags, entry.id, [band])
+    assert isinstance(entry, Group)
+    buckets = [
+        parser.OFPBucket(
+            number,
+            list(map(encode.os_ken_action, bucket.actions)),
+            [parser.OFPGroupBucketPropWeight(ofp.OFPGBPT_WEIGHT, weight=bucket.weight)],
+        )
+        for number, bucket in enumerate(entry.buckets)
+    ]
+    method = parser.OFPGroupPropExperimenter(0xFFFF, None, 0x154D, 1, _DP_HASH)
+    return parser.OFPGroupMod(
+        encode.PROTOCOL, ofp.OFPGC_MODIFY, ofp.OFPGT_SELECT, entry.id, buckets=buckets,
+        properties=[method],
+    )  # fmt: skip
+
+
+class BareSockets:
+    def __init__(self, emulation: Emulation, closing: ExitStack) -> None:
+        self._sockets = {}
+        for node, station in emulation.bed.layout.stations.items():
+            sock = self._sockets[node] = closing.enter_context(socket.socket(socket.AF_UNIX))
+            sock.connect(str(emulation.bed.sandbox.file(f"{station.switch}.mgmt")))
+            sock.sendall(encode.HEADER.pack(ofp.OFP_VERSION, ofp.OFPT_HELLO, 8, 0))
+            sock.recv(1024)
+
+    def send(self, rounds: list[Round], encoder: Encoder) -> None:
+        for writes in rounds:
+            for node, changes in writes.items():
+                self._sockets[node].sendall(encoder(changes) + encode.barrier(2))
+            for node in writes:
+                if (kind := self._sockets[node].recv(1024)[1]) != ofp.OFPT_BARRIER_REPLY:
+                    raise RuntimeError(f"switch {node} answered with a message of type {kind}")
+
+
+def storms(links: list[str]) -> Iterator[list[list[Report]]]:
+    """One or two links lose 40%, and recover."""
+    chance = np.random.default_rng(0)
+    for number in range(STORMS):
+        hit = chance.choice(links, 1 + number % 2, replace=False)
+        yield [[Report(str(link), share=share) for link in hit] for share in (0.6, 1.0)]
+
+
+def measure(emulation: Emulation, bare: BareSockets) -> tuple[list[int], dict[str, list[float]]]:
+    bed = emulation.bed
+    twin = programmed(bed.plan, bed.layout.inventory(), bed.scale)
+    counts: list[int] = []
+    times: dict[str, list[float]] = {"controller": [], "os-ken": [], "encoded beforehand": []}
+    for storm in storms(list(bed.plan.link_index)):
+        updates = [rounds_after(twin, reports) for reports in storm]
+        for reports, rounds in zip(storm, updates, strict=True):
+            time.sleep(PAUSE)
+            decision = emulation.controller.client.report(reports)
+            if decision.messages != sum(len(c) for writes in rounds for c in writes.values()):
+                raise RuntimeError(f"something else happened meanwhile: {decision}")
+            counts.append(decision.messages)
+            times["controller"].append(decision.reaction_ms)
+        ready = {id(c): with_os_ken(c) for rounds in updates for w in rounds for c in w.values()}
+        encoders: dict[str, Encoder] = {
+            "os-ken": with_os_ken,
+            "encoded beforehand": lambda changes, ready=ready: ready[id(changes)],  # type: ignore[misc]
+        }
+        for name, encoder in encoders.items():
+            for rounds in updates:
+                time.sleep(PAUSE)
+                started = time.perf_counter()
+                bare.send(rounds, encoder)
+                times[name].append(1000 * (time.perf_counter() - started))
+    return counts, times
+
+
+def main() -> None:
+    network = read_network(DATA / "sndlib" / "polska.txt")
+    polska = plan(network, States.uniform(0.4, [1, 0.95]))
+    with open_emulation(polska, refine=False) as emulation, ExitStack() as closing:
+        counts, times = measure(emulation, BareSockets(emulation, closing))
+    print(
+        f"{len(counts)} updates of {np.median(counts):.0f} messages (median), {max(counts)} at most"
+    )
+    ours = np.median(times["controller"])
+    print_table(
+        ["Sender", "Median, ms", "p99, ms", "Controller's median over this"],
+        (
+            [name, *(f"{x:.2f}" for x in (*np.percentile(ms, [50, 99]), ours / np.median(ms)))]
+            for name, ms in times.items()
+        ),
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,36 @@
+#!/usr/bin/env bash
+# Install the Debian packages that are missing, and flowthin into .venv at the locked versions.
+# With the argument "dev", also what the tests and linters need.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+packages=(python3 python3-venv openvswitch-switch mininet ethtool iproute2 iputils-ping net-tools util-linux)
+project=.
+if [ "${1:-}" = dev ]; then
+  packages+=(chromium fonts-dejavu-core git)
+  project='.[dev]'
+fi
+
+if command -v apt-get >/dev/null; then
+  missing=()
+  for package in "${packages[@]}"; do
+    [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing+=("$package")
+  done
+  if [ ${#missing[@]} -gt 0 ]; then
+    as_root=(env DEBIAN_FRONTEND=noninteractive)
+    [ "$(id -u)" = 0 ] || as_root=(sudo "${as_root[@]}")
+    echo "Installing ${missing[*]}"
+    "${as_root[@]}" apt-get update -qq
+    "${as_root[@]}" apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+  fi
+else
+  echo "This is not Debian. For the testbed, install the equivalents of: ${packages[*]}" >&2
+fi
+
+stamp=.venv/installed-${1:-base}
+if [ ! "$stamp" -nt pyproject.toml ] || [ ! "$stamp" -nt requirements.lock ]; then
+  echo "Installing flowthin into .venv"
+  [ -x .venv/bin/pip ] || python3 -m venv .venv
+  .venv/bin/pip install --quiet --disable-pip-version-check -c requirements.lock -e "$project"
+  touch "$stamp"
+fi
