@@ -1,0 +1,121 @@
+"""`flowthin emulate`: a plan on real switches, with real packets."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from flowthin.cli import emulating, inputs
+from flowthin.cli.options import AsJson, PlanFile
+from flowthin.cli.output import print_json, remark, remarks, table
+from planner.errors import InputError
+from testbed.choices import Reporting, Transport
+
+if TYPE_CHECKING:
+    from planner.model.plan import Plan
+    from testbed.emulation import Emulation
+    from testbed.scenario import Scenario
+
+
+def command(
+    plan_file: PlanFile,
+    scenario_file: Annotated[
+        Path | None,
+        typer.Option("--scenario", metavar="FILE", help="Timed fades, cuts and repairs."),
+    ] = None,
+    trace: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Play a capacity history instead.")
+    ] = None,
+    unit: inputs.TraceUnit = None,
+    start: inputs.Start = None,
+    end: inputs.End = None,
+    speed: Annotated[
+        float | None,
+        typer.Option(metavar="X", help="Play the trace X times as fast; by default, in a minute."),
+    ] = None,
+    thinning: Annotated[
+        bool, typer.Option(help="--no-thinning keeps rates static, for comparison.")
+    ] = True,
+    refine: Annotated[bool, typer.Option(help="--no-refine keeps to the formulas alone.")] = True,
+    traffic: Annotated[Transport, typer.Option(help="What the sites send.")] = Transport.UDP,
+    telemetry: Annotated[
+        Reporting, typer.Option(help="How the radios report their fades.")
+    ] = Reporting.GRPC,
+    scale: Annotated[
+        float | None,
+        typer.Option(metavar="X", help="Run at X times the planned rates; by default, what fits."),
+    ] = None,
+    cli: Annotated[
+        bool, typer.Option("--cli", help="Give Mininet's prompt, on an idle network.")
+    ] = False,
+    hold: emulating.Hold = False,
+    http: emulating.Http = None,
+    grpc: emulating.Grpc = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a plan in Mininet through a storm, and measure it from packets. Needs root.
+
+    Without --scenario or --trace, the storm is made from the plan's own states.
+    """
+    from planner.formats import read_plan
+    from testbed.emulation import open_emulation
+    from testbed.load import offered_streams
+    from testbed.storms import planned_storm, traced_storm
+
+    trace_options = {"--unit": unit, "--from": start, "--to": end, "--speed": speed}
+    for flag in (flag for flag, value in trace_options.items() if value is not None and not trace):
+        raise InputError(f"{flag} needs --trace")
+    _exclusive({"--scenario": scenario_file, "--trace": trace, "--cli": cli})
+    _exclusive({"--cli": cli, "--hold": hold})
+    _exclusive({"--cli": cli, "--json": as_json})
+    plan, scenario = read_plan(plan_file), None
+    offered_streams(plan, traffic)
+    if scenario_file:
+        scenario = _read_scenario(scenario_file, plan)
+    elif trace:
+        scenario = traced_storm(inputs.load_trace(trace, plan, unit, start, end), speed)
+    elif not (hold or cli):
+        scenario = planned_storm(plan)
+
+    starting = open_emulation(
+        plan,
+        scale=scale,
+        reporting=telemetry,
+        grpc=grpc,
+        refine=refine,
+        brisk_bfd=bool(scenario and scenario.has_black_holes),
+    )
+    with emulating.shown(starting, http) as emulation:
+        emulation.set_thinning(thinning)
+        if cli:
+            _print_names(emulation)
+            emulation.bed.switches.prompt()
+            return
+        summary = emulating.measure(emulation, traffic, scenario, hold)
+    if as_json:
+        print_json(asdict(summary))
+    else:
+        emulating.print_summary(summary)
+
+
+def _exclusive(flags: dict[str, object]) -> None:
+    if len(given := [flag for flag, value in flags.items() if value]) > 1:
+        raise InputError(f"{' and '.join(given)} exclude each other", remedy="give one of them")
+
+
+def _read_scenario(path: Path, plan: "Plan") -> "Scenario":
+    from planner.formats.documents import blaming, read_record
+    from testbed.scenario import Scenario
+
+    with blaming(path):
+        scenario = read_record(path, Scenario)
+        scenario.check_against(plan)
+    return scenario
+
+
+def _print_names(emulation: "Emulation") -> None:
+    stations = emulation.bed.layout.stations.items()
+    rows = ((node, at.switch, at.host, at.address, at.address6) for node, at in stations)
+    remarks.print(table("", ("node", "switch", "host", "IPv4", "IPv6"), rows))
+    remark("Hosts can reach each other where the plan has a demand. Ctrl-D ends the emulation.")

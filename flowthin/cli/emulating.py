@@ -1,0 +1,198 @@
+"""What `emulate` and `demo` share: their options, the page, the live table and the summary."""
+
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from rich.console import Group
+from rich.text import Text
+
+from flowthin.cli.output import Cell, printable, remark, remarks, results, say, table
+
+if TYPE_CHECKING:
+    from testbed.choices import Transport
+    from testbed.emulation import Emulation
+    from testbed.playback import Moment
+    from testbed.scenario import Scenario
+    from testbed.summary import DemandResult, Measurement, StateResult, Summary
+
+_USUAL_HTTP = "127.0.0.1:8080"
+_MOST_ROWS = 15
+_TOO_LITTLE_OFFERED = 0.97
+
+Http = Annotated[
+    str | None,
+    typer.Option(metavar="H:P", help="Where to serve the page; by default port 8080, or any free."),
+]
+Grpc = Annotated[
+    str | None,
+    typer.Option(metavar="H:P", help="Where the controller listens; port 50051, or any free."),
+]
+Hold = Annotated[
+    bool, typer.Option("--hold", help="Keep traffic flowing until Ctrl-C, to play with the page.")
+]
+Watcher = Callable[["Moment"], None]
+
+
+@contextmanager
+def shown(starting: AbstractContextManager["Emulation"], http: str | None) -> Iterator["Emulation"]:
+    """Start an emulation, serve its page, and say where to look."""
+    from flowthin.page.server import serve
+    from testbed.ports import reserve
+
+    with reserve(http, "--http", _USUAL_HTTP) as address, ExitStack() as stack:
+        with remarks.status("Starting the switches and the controller"):
+            emulation = stack.enter_context(starting)
+        url = stack.enter_context(serve(address, emulation.controller.client, actuator=emulation))
+        remark(f"Page: {url}")
+        remark(f"In another terminal: flowthin watch --grpc {emulation.controller.grpc}")
+        yield emulation
+
+
+def measure(
+    emulation: "Emulation", transport: "Transport", scenario: "Scenario | None", hold: bool = False
+) -> "Summary":
+    """Play `scenario` under traffic, and with `hold` run on. Ctrl-C ends it with a summary."""
+    from testbed.playback import Playback
+
+    with closing(Playback(emulation, transport)) as playback:
+        with _until_interrupted():
+            if scenario:
+                with _watcher(scenario.seconds) as watch:
+                    playback.play(scenario, watch)
+            if hold:
+                remark("Traffic keeps flowing: fade or cut links on the page. Ctrl-C ends it.")
+                with _watcher(None) as watch:
+                    playback.hold(watch)
+        return playback.summary()
+
+
+@contextmanager
+def _until_interrupted() -> Iterator[None]:
+    """Let Ctrl-C and SIGTERM end the block, and nothing more."""
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with suppress(KeyboardInterrupt):
+            yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+@contextmanager
+def _watcher(seconds: float | None) -> Iterator[Watcher]:
+    """A live table on a terminal; elsewhere a line for each change. No `seconds`: until Ctrl-C."""
+    from rich.live import Live
+
+    from flowthin.cli.live import render
+
+    if not remarks.is_terminal:
+        yield _line_for_each_title()
+        return
+    with Live(console=remarks, auto_refresh=False, transient=True) as live:
+
+        def redraw(moment: "Moment") -> None:
+            limit = f"/{seconds:.0f} s" if seconds else " s (Ctrl-C ends it)"
+            clock = f"{moment.elapsed:3.0f}{limit}"
+            heading = Text(printable(f"{clock}  {moment.title}"), "bold cyan", no_wrap=True)
+            # The lines above, with the page's address, stay in view.
+            live.update(Group(heading, render(moment.status, remarks.height - 6)), refresh=True)
+
+        yield redraw
+
+
+def _line_for_each_title() -> Watcher:
+    last = ""
+
+    def tell(moment: "Moment") -> None:
+        nonlocal last
+        if moment.title != last:
+            last = moment.title
+            remark(f"{moment.elapsed:4.0f} s  {moment.title}")
+
+    return tell
+
+
+STATE_COLUMNS = (">promises\nkept", ">worst\ndemand", ">lost in\nnetwork", ">queue\nms")
+
+
+def state_cells(state: "StateResult") -> Sequence[Cell]:
+    all_kept = state.promises_kept == len(state.demands)
+    style = "green" if all_kept else "bold red" if state.inside_plan else "yellow"
+    return (
+        Text(f"{state.promises_kept}/{len(state.demands)}", style),
+        _share(state.worst),
+        Text(f"{state.loss:.2%}", "bold red" if state.loss >= 0.001 else ""),
+        f"{state.peak_delay_ms:.0f}",
+    )
+
+
+def print_states(title: str, states: Sequence["StateResult"]) -> None:
+    shown_states = _worst(states, lambda state: state.worst.share)
+    rows = (
+        (f"{s.at:.0f}", s.title + ("" if s.inside_plan else " (outside the plan)"), *state_cells(s))
+        for s in shown_states
+    )
+    columns = (">at\ns", "\nstate", *STATE_COLUMNS)
+    results.print(table(_titled(title, shown_states, states), columns, rows), "")
+
+
+def print_summary(summary: "Summary") -> None:
+    _print_demands(summary)
+    _print_links(summary)
+    if summary.states:
+        print_states("Settled states", summary.states)
+    print_method(summary)
+    if summary.kept is None:
+        say("No state inside the plan lasted long enough to settle.")
+    elif summary.kept:
+        say("Every promise was kept in every settled state inside the plan.", "bold green")
+    else:
+        say("Some promises were NOT kept.", "bold red")
+
+
+def print_method(summary: "Summary") -> None:
+    from testbed.gauge import ENOUGH
+    from testbed.load import OFFERED
+
+    say(
+        f"Measured from {summary.transport.upper()} packets at {summary.scale:g} times the planned "
+        f"rates. Sites offered {OFFERED:.0%} of their\nfull promise; a promise is kept if "
+        f"{ENOUGH[summary.transport]:.0%} of it arrives in each direction.",
+        "dim",
+    )
+
+
+def _print_demands(run: "Measurement") -> None:
+    demands = _worst(run.demands, lambda demand: demand.share)
+    columns = ("demand", "ends", ">promised", ">delivered", ">share", ">latency ms")
+    rows = (
+        (d.id, f"{d.source}–{d.target}", d.promised, d.delivered, _share(d), d.latency_ms)
+        for d in demands
+    )
+    title = _titled(f"Demands, mean Mbit/s over all {run.seconds:.0f} s", demands, run.demands)
+    results.print(table(title, columns, rows), "")
+
+
+def _print_links(run: "Measurement") -> None:
+    links = _worst(run.links, lambda link: (-link.dropped, -link.peak_delay_ms))
+    columns = ("link", ">frames", ">dropped", ">mean queue ms", ">peak queue ms")
+    rows = ((e.id, f"{e.passed:,}", f"{e.dropped:,}", e.delay_ms, e.peak_delay_ms) for e in links)
+    results.print(table(_titled("Links", links, run.links), columns, rows), "")
+
+
+def _share(demand: "DemandResult") -> str | None:
+    return f"{demand.share:.0%}" if demand.promised else None
+
+
+def _worst(items: Sequence[Any], rank: Callable[[Any], Any]) -> list[Any]:
+    """The lowest ranked that fit a table, in their own order."""
+    lowest = sorted(range(len(items)), key=lambda index: rank(items[index]))[:_MOST_ROWS]
+    return [items[index] for index in sorted(lowest)]
+
+
+def _titled(title: str, shown_items: Sequence[object], items: Sequence[object]) -> str:
+    if len(shown_items) == len(items):
+        return title
+    return f"{title} (the worst {len(shown_items)} of {len(items)}; --json has all)"

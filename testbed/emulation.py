@@ -1,0 +1,128 @@
+"""A running emulation: the network, its controller, and radios that report to it."""
+
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from controller.api.client import Client
+from controller.core.status import Status
+from controller.inventory import Inventory
+from controller.settings import Settings
+from planner.model.plan import Plan
+from testbed.bed import Bed, open_bed
+from testbed.choices import Reporting
+from testbed.control import ControllerProcess
+from testbed.layout import Layout
+from testbed.links import Condition
+from testbed.load import fitting_scale
+from testbed.ports import reserve
+from testbed.radios import Radios, run_radios
+from testbed.scenario import Action, Event, Situation
+
+USUAL_GRPC = Settings.model_fields["grpc"].default
+_SAME_SHARE = 1e-4
+
+
+class Emulation:
+    """Changes take effect on the link first and are reported then, as with real radios.
+
+    A cut is never reported: the switches must notice it. Every call is safe from any thread.
+    """
+
+    def __init__(self, bed: Bed, controller: ControllerProcess, radios: Radios) -> None:
+        self.bed, self.plan, self.controller, self._radios = bed, bed.plan, controller, radios
+        self.thinning = True
+        self._situation = Situation(bed.plan)
+        self._lock = threading.Lock()
+
+    def fade(self, link: str, fade: float) -> None:
+        self.apply([Event(link=link, fade=fade)])
+
+    def cut(self, link: str) -> None:
+        self.apply([Event(link=link, action=Action.CUT)])
+
+    def blackhole(self, link: str) -> None:
+        self.apply([Event(link=link, action=Action.BLACKHOLE)])
+
+    def restore(self, link: str) -> None:
+        self.apply([Event(link=link, action=Action.RESTORE)])
+
+    def fail_risk(self, risk: str) -> None:
+        self.apply([Event(risk=risk, action=Action.CUT)])
+
+    def restore_risk(self, risk: str) -> None:
+        self.apply([Event(risk=risk, action=Action.RESTORE)])
+
+    def apply(self, events: Iterable[Event]) -> None:
+        """Make `events` happen now, whatever their `at`."""
+        with self._lock:
+            before = self.bed.links.conditions
+            wanted = {
+                link: Condition(self._radios.achievable(link, asked.share), asked.fault)
+                for link, asked in self._situation.apply(events).items()
+            }
+            self.bed.links.change(wanted)
+            if self.thinning:
+                self._report(link for link in wanted if wanted[link].share != before[link].share)
+
+    def set_thinning(self, thinning: bool) -> None:
+        """Without thinning the controller takes all links for unfaded, so rates are static."""
+        with self._lock:
+            self.thinning = thinning
+            self._report(link for link, now in self.bed.links.conditions.items() if now.share < 1)
+
+    def has_caught_up(self, status: Status) -> bool:
+        """Whether the controller knows what there is to know, and the switches have its answer."""
+        conditions = self.bed.links.conditions
+        for link in status.links:
+            if link.cut != (conditions[link.id].fault is not None):
+                return False
+            error = abs(link.capacity - self._told(conditions[link.id]) * link.planned)
+            if not link.cut and error > _SAME_SHARE * link.planned:
+                return False
+        return status.ready and status.settled
+
+    def settle(self) -> Status:
+        """Wait until the controller has caught up."""
+        self.controller.wait_until(self.has_caught_up)
+        return self.controller.client.status()
+
+    def _told(self, condition: Condition) -> float:
+        return condition.share if self.thinning else 1.0
+
+    def _report(self, links: Iterable[str]) -> None:
+        if shares := {link: self._told(self.bed.links.conditions[link]) for link in links}:
+            self._radios.report(shares)
+
+
+@contextmanager
+def open_emulation(
+    plan: Plan,
+    *,
+    scale: float | None = None,
+    reporting: Reporting = Reporting.GRPC,
+    grpc: str | None = "127.0.0.1:0",
+    refine: bool = True,
+    brisk_bfd: bool = False,
+    inventory: Inventory | None = None,
+) -> Iterator[Emulation]:
+    """An emulation of `plan` whose switches are programmed. Nothing of it outlives the block.
+
+    With `grpc=None` the controller takes its usual port, if that is free.
+    `inventory`, if given, is a variation of `Layout(plan).inventory()`.
+    """
+    inventory = inventory or Layout(plan).inventory()
+    inventory.check_against(plan)
+    scale = fitting_scale(plan, scale)
+    with (
+        reserve(grpc, "--grpc", usual=USUAL_GRPC) as address,
+        open_bed(plan, scale, brisk_bfd=brisk_bfd) as bed,
+        Client(address) as client,
+        run_radios(reporting, bed, client) as radios,
+    ):
+        telemetry = inventory.telemetry.replace(gnmi=radios.gnmi_targets)
+        inventory = inventory.replace(telemetry=telemetry)
+        controller = ControllerProcess(bed, inventory, address, client, refine)
+        emulation = Emulation(bed, controller, radios)
+        emulation.settle()
+        yield emulation

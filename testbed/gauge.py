@@ -1,0 +1,124 @@
+"""From counters of frames to results. Nothing here believes the controller."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.core.rates import TOLERANCE, Allocator
+from planner.arrays import Floats
+from planner.evaluate.coverage import Coverage
+from planner.model.plan import Plan
+from testbed.bed import Bed
+from testbed.choices import Transport
+from testbed.links import Condition, Queue
+from testbed.load import offered_streams
+from testbed.summary import DemandResult, LinkResult, Measurement
+from testbed.traffic import Tally
+
+ENOUGH = {Transport.UDP: 0.95, Transport.TCP: 0.85}
+"""The share of a promise that must arrive for it to count as kept."""
+
+
+class Sample(NamedTuple):
+    tally: Tally
+    queues: Mapping[str, tuple[Queue, ...]]
+
+
+class Promise(NamedTuple):
+    rates: Floats
+    """Per demand."""
+    inside_plan: bool
+
+
+class Promises:
+    """What a plan promises when its links are in some condition."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._allocator, self._coverage = plan, Allocator(plan), Coverage(plan)
+
+    def under(self, conditions: Mapping[str, Condition]) -> Promise:
+        share = np.repeat([conditions[link.id].share for link in self._plan.links], 2)
+        cut = frozenset(link for link, condition in conditions.items() if condition.fault)
+        allocation = self._allocator.allocate(share, cut)
+        covered, rates = self._coverage.promised(allocation.fades)
+        met = self._allocator.demand_rates(allocation.rates) >= rates * (1 - TOLERANCE)
+        return Promise(rates, bool(covered and met.all() and not allocation.guarded.any()))
+
+
+class Window:
+    """A stretch of time, which grows by one sample after another."""
+
+    def __init__(self, first: Sample, demands: int) -> None:
+        self.first = self.last = first
+        self.promised_mbits = np.zeros(demands)
+        self.delay_over_time = np.zeros(len(first.queues))
+        self.peak_delay = np.zeros(len(first.queues))
+
+    @property
+    def seconds(self) -> float:
+        return self.last.tally.time - self.first.tally.time
+
+    def extend(self, sample: Sample, promise: Promise) -> None:
+        seconds = sample.tally.time - self.last.tally.time
+        delays = np.array([max(queue.delay for queue in both) for both in sample.queues.values()])
+        self.promised_mbits += seconds * promise.rates
+        self.delay_over_time += seconds * delays
+        self.peak_delay = np.maximum(self.peak_delay, delays)
+        self.last = sample
+
+
+class Gauge:
+    """Offers traffic for every demand, and measures it."""
+
+    def __init__(self, bed: Bed, transport: Transport) -> None:
+        self._bed, self._enough = bed, ENOUGH[transport]
+        offered = offered_streams(bed.plan, transport)
+        self.traffic = bed.send([stream for _, stream in offered])
+        self._streams_of: dict[str, list[int]] = {}
+        for number, (demand, _) in enumerate(offered):
+            self._streams_of.setdefault(demand, []).append(number)
+
+    def sample(self) -> Sample:
+        return Sample(self.traffic.tally(), self._bed.links.counters())
+
+    def measure(self, window: Window) -> Measurement:
+        links = tuple(_link_result(window, *entry) for entry in enumerate(window.first.queues))
+        dropped = sum(link.dropped for link in links)
+        received = float((window.last.tally.received - window.first.tally.received).sum())
+        return Measurement(
+            seconds=window.seconds,
+            demands=tuple(self._demand_result(window, *each) for each in self._streams_of.items()),
+            links=links,
+            loss=dropped / max(received + dropped, 1.0),
+        )
+
+    def _demand_result(self, window: Window, demand_id: str, streams: list[int]) -> DemandResult:
+        plan, first, last = self._bed.plan, window.first.tally, window.last.tally
+        worse = min(streams, key=lambda stream: last.received[stream] - first.received[stream])
+        received = float(last.received[worse] - first.received[worse])
+        per_frame = float(self.traffic.frame_mbits[worse]) / window.seconds
+        promised = float(window.promised_mbits[plan.demand_index[demand_id]]) / window.seconds
+        delay = float(last.delay[worse] - first.delay[worse])
+        return DemandResult(
+            id=demand_id,
+            source=plan.demand(demand_id).source,
+            target=plan.demand(demand_id).target,
+            promised=promised,
+            offered=float(last.sent[worse] - first.sent[worse]) * per_frame,
+            delivered=received * per_frame,
+            latency_ms=1000 * delay / received if received else None,
+            # A count cannot be finer than one frame.
+            kept=(received + 1) * per_frame >= self._enough * promised,
+        )
+
+
+def _link_result(window: Window, number: int, link: str) -> LinkResult:
+    directions = list(zip(window.first.queues[link], window.last.queues[link], strict=True))
+    return LinkResult(
+        id=link,
+        passed=sum(last.passed - first.passed for first, last in directions),
+        dropped=sum(last.dropped - first.dropped for first, last in directions),
+        delay_ms=1000 * float(window.delay_over_time[number]) / window.seconds,
+        peak_delay_ms=1000 * float(window.peak_delay[number]),
+    )

@@ -1,0 +1,138 @@
+"""Play a scenario under traffic, and measure each state once it has settled."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import closing
+from typing import NamedTuple
+
+from controller.core.status import Status
+from testbed.choices import Transport
+from testbed.emulation import Emulation
+from testbed.gauge import Gauge, Promises, Sample, Window
+from testbed.scenario import Scenario, Step
+from testbed.summary import StateResult, Summary
+
+_SAMPLE_SECONDS = 0.25
+_SETTLE_SECONDS = 0.7
+"""From the controller's answer until measuring: switches take a moment to renew their caches."""
+_MOST_UNSETTLED_SECONDS = 2.5
+"""After this long a state is measured, whether or not the controller has answered."""
+_LEAST_MEASURED_SECONDS = 1.0
+
+
+class Moment(NamedTuple):
+    """What there is to show while a scenario plays."""
+
+    elapsed: float
+    title: str
+    status: Status
+
+
+class _State:
+    """The time between two changes of the links."""
+
+    def __init__(self, emulation: Emulation, promises: Promises, title: str, at: float) -> None:
+        self.title, self.at = title, at
+        self.conditions = emulation.bed.links.conditions
+        self.promise = promises.under(self.conditions)
+        self.settles_at = time.monotonic() + _MOST_UNSETTLED_SECONDS
+        self.settled: Window | None = None
+
+
+class Playback:
+    """Traffic flows from the start. `summary` may be asked for at any time, as after Ctrl-C."""
+
+    def __init__(self, emulation: Emulation, transport: Transport = Transport.UDP) -> None:
+        self._emulation, self._transport = emulation, transport
+        self._promises, self._gauge = Promises(emulation.plan), Gauge(emulation.bed, transport)
+        self._whole = self._window(self._gauge.sample())
+        self._results: list[StateResult] = []
+        self._state = _State(self._emulation, self._promises, "At the start", 0.0)
+
+    def play(self, scenario: Scenario, watch: Callable[[Moment], None] = lambda _: None) -> None:
+        self._follow(deque(scenario.steps()), scenario.seconds, watch)
+
+    def hold(self, watch: Callable[[Moment], None]) -> None:
+        """Keep measuring what others do to the links, until interrupted."""
+        self._follow(deque(), math.inf, watch)
+
+    def summary(self) -> Summary:
+        states = (*self._results, *self._result_so_far())
+        verdicts = [s.promises_kept == len(s.demands) for s in states if s.inside_plan]
+        if not self._whole.seconds:
+            self._record(self._gauge.sample())
+        return Summary(
+            **vars(self._gauge.measure(self._whole)),
+            states=states,
+            kept=all(verdicts) if verdicts else None,
+            thinning=self._emulation.thinning,
+            transport=self._transport,
+            scale=self._emulation.bed.scale,
+        )
+
+    def close(self) -> None:
+        self._gauge.traffic.stop()
+
+    def _follow(self, steps: deque[Step], seconds: float, watch: Callable[[Moment], None]) -> None:
+        started = time.monotonic()
+        while (elapsed := time.monotonic() - started) < seconds or steps:
+            due = []
+            while steps and steps[0].start <= elapsed:  # several, if the machine has fallen behind
+                due.append(steps.popleft())
+            if due:
+                self._emulation.apply(event for step in due for event in step.events)
+                self._begin_state(due[-1].title)
+            wake = min(elapsed + _SAMPLE_SECONDS, steps[0].start if steps else seconds)
+            time.sleep(max(0.0, started + wake - time.monotonic()))
+            status = self._observe()
+            watch(Moment(time.monotonic() - started, self._state.title, status))
+
+    def _observe(self) -> Status:
+        emulation = self._emulation
+        emulation.bed.switches.check()
+        emulation.controller.check()
+        status, sample = emulation.controller.client.status(), self._gauge.sample()
+        if emulation.bed.links.conditions != self._state.conditions:
+            self._begin_state(self._describe_change())
+        state = self._state
+        if emulation.has_caught_up(status):
+            state.settles_at = min(state.settles_at, sample.tally.time + _SETTLE_SECONDS)
+        self._record(sample)
+        return status
+
+    def _record(self, sample: Sample) -> None:
+        state = self._state
+        self._whole.extend(sample, state.promise)
+        if state.settled:
+            state.settled.extend(sample, state.promise)
+        elif sample.tally.time >= state.settles_at:
+            state.settled = self._window(sample)
+
+    def _begin_state(self, title: str) -> None:
+        self._results += self._result_so_far()
+        self._state = _State(self._emulation, self._promises, title, self._whole.seconds)
+
+    def _describe_change(self) -> str:
+        before, now = self._state.conditions, self._emulation.bed.links.conditions
+        changed = [link for link in now if now[link] != before[link]]
+        return f"Changed by hand: {', '.join(changed)}"
+
+    def _result_so_far(self) -> list[StateResult]:
+        state = self._state
+        if not state.settled or state.settled.seconds < _LEAST_MEASURED_SECONDS:
+            return []
+        measured = vars(self._gauge.measure(state.settled))
+        inside_plan = state.promise.inside_plan
+        return [StateResult(**measured, title=state.title, at=state.at, inside_plan=inside_plan)]
+
+    def _window(self, first: Sample) -> Window:
+        return Window(first, len(self._emulation.plan.demands))
+
+
+def play(emulation: Emulation, scenario: Scenario, transport: Transport = Transport.UDP) -> Summary:
+    """Offer traffic for as long as `scenario` lasts, and say what became of it."""
+    with closing(Playback(emulation, transport)) as playback:
+        playback.play(scenario)
+        return playback.summary()

@@ -1,0 +1,215 @@
+"""The process that sends and receives all test traffic, for every host at once.
+
+It reads its streams as JSON on standard input, and keeps their counters in the file that its
+first argument names. The second is the time between its rounds. After SIGTERM it stops sending, and
+exits once nothing arrives any more.
+"""
+
+import heapq
+import json
+import mmap
+import select
+import signal
+import socket
+import struct
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
+from itertools import cycle
+from pathlib import Path
+from typing import NamedTuple
+
+from testbed import linux
+
+COUNTERS = ("sent", "received", "delay", "longest_gap", "last_arrival")
+_SENT, _RECEIVED, _DELAY, _LONGEST_GAP, _LAST_ARRIVAL = range(len(COUNTERS))
+
+UDP_HEADERS, TCP_HEADERS = 42, 66
+"""Bytes of a frame that are not payload."""
+STAMP = struct.Struct("Id")
+"""What each payload starts with: its stream's number, and when it was sent."""
+
+_UDP_HEADER = struct.Struct("!HHHH")
+_TIMESPEC = struct.Struct("ll")
+_SO_TIMESTAMPNS = 35
+_FIRST_PORT = 10_000
+_MOST_ARREARS = 0.25
+"""After a longer stall, packets that are overdue are skipped and not sent in one burst."""
+_QUIET = 0.3
+_CONNECT_SECONDS = 20
+_GOLDEN_RATIO = 0.6180339887
+
+Send = Callable[[bytes], bool]
+"""Sends one packet that starts with a stamp. False if there is no room for it."""
+
+
+class Order(NamedTuple):
+    """One stream. Hosts are known by a process in their namespace."""
+
+    source_pid: int
+    target_pid: int
+    target_address: str
+    interval: float
+    frame_bytes: int
+    flows: int
+    tcp: bool
+
+
+class Pump:
+    def __init__(self, orders: list[Order], counters: "memoryview[float]") -> None:
+        self._orders, self._counters = orders, counters
+        self._poller = select.epoll()
+        self._readers: dict[int, Callable[[], None]] = {}
+        self._udp_port = cache(self._listen_for_udp)
+        self._senders = [self._tcp(order) if order.tcp else self._udp(order) for order in orders]
+        self.sending = True
+
+    def run(self, tick: float) -> None:
+        started = time.monotonic()
+        # Staggered, for streams that send in step overflow meters that their sum would pass.
+        agenda = sorted(
+            (started + order.interval * (number * _GOLDEN_RATIO % 1), number)
+            for number, order in enumerate(self._orders)
+        )
+        while self.sending:
+            self._send_due(agenda)
+            self._receive(0)
+            time.sleep(tick)
+        while self._receive(_QUIET):
+            pass
+
+    def _send_due(self, agenda: list[tuple[float, int]]) -> None:
+        now = time.monotonic()
+        while agenda and agenda[0][0] <= now:
+            due, number = agenda[0]
+            if now - due < _MOST_ARREARS and self._senders[number](STAMP.pack(number, time.time())):
+                self._counters[number * len(COUNTERS) + _SENT] += 1
+            heapq.heapreplace(agenda, (due + self._orders[number].interval, number))
+
+    def _receive(self, patience: float) -> bool:
+        ready = self._poller.poll(patience)
+        for descriptor, _ in ready:
+            with suppress(BlockingIOError):
+                self._readers[descriptor]()
+        return bool(ready)
+
+    def _count_arrival(self, payload: bytes | bytearray, arrived: float) -> None:
+        number, sent = STAMP.unpack_from(payload)
+        counters, row = self._counters, number * len(COUNTERS)
+        if counters[row + _RECEIVED]:
+            gap = arrived - counters[row + _LAST_ARRIVAL]
+            counters[row + _LONGEST_GAP] = max(gap, counters[row + _LONGEST_GAP])
+        counters[row + _LAST_ARRIVAL] = arrived
+        counters[row + _DELAY] += arrived - sent
+        counters[row + _RECEIVED] += 1
+
+    def _watch(self, sock: socket.socket, read: Callable[[socket.socket], None]) -> None:
+        sock.setblocking(False)
+        self._readers[sock.fileno()] = partial(read, sock)
+        self._poller.register(sock, select.EPOLLIN)
+
+    def _udp(self, order: Order) -> Send:
+        """A raw socket lets each packet come from another port without a socket for each."""
+        sock, port = _raw_socket(order.source_pid), self._udp_port(order.target_pid)
+        length = _UDP_HEADER.size + order.frame_bytes - UDP_HEADERS
+        padding = bytes(length - _UDP_HEADER.size - STAMP.size)
+        ports = cycle(range(_FIRST_PORT, _FIRST_PORT + order.flows))
+
+        def send(stamp: bytes) -> bool:
+            header = _UDP_HEADER.pack(next(ports), port, length, 0)
+            try:
+                sock.sendto(header + stamp + padding, (order.target_address, 0))
+            except OSError:
+                return False
+            return True
+
+        return send
+
+    def _listen_for_udp(self, host: int) -> int:
+        def read(sock: socket.socket) -> None:
+            while True:
+                stamp, extras, _, _ = sock.recvmsg(STAMP.size, socket.CMSG_SPACE(_TIMESPEC.size))
+                seconds, nanoseconds = _TIMESPEC.unpack(extras[0][2])
+                self._count_arrival(stamp, seconds + nanoseconds / 1e9)
+
+        sock = _socket_in(host, socket.SOCK_DGRAM)
+        linux.deepen_buffers(sock)
+        sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+        sock.bind(("", 0))
+        self._watch(sock, read)
+        return int(sock.getsockname()[1])
+
+    def _tcp(self, order: Order) -> Send:
+        """Each record fills one segment, and goes to the next connection that has room."""
+        size = order.frame_bytes - TCP_HEADERS
+        with _socket_in(order.target_pid, socket.SOCK_STREAM) as listener:
+            listener.bind((order.target_address, 0))
+            listener.listen()
+            listener.settimeout(_CONNECT_SECONDS)
+            writers = []
+            for _ in range(order.flows):
+                writers.append(_Writer(order.source_pid, listener.getsockname(), size))
+                self._watch(listener.accept()[0], partial(self._read_records, size, bytearray()))
+        turns = cycle(writers)
+        return lambda stamp: any(next(turns).write(stamp.ljust(size)) for _ in writers)
+
+    def _read_records(self, size: int, received: bytearray, sock: socket.socket) -> None:
+        received += sock.recv(2**20)
+        while len(received) >= size:
+            self._count_arrival(received, time.time())
+            del received[:size]
+
+
+class _Writer:
+    """A TCP connection that takes whole records and never blocks."""
+
+    def __init__(self, host: int, target: tuple[str, int], record_bytes: int) -> None:
+        self._socket = sock = _socket_in(host, socket.SOCK_STREAM)
+        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, 16 * record_bytes)
+        sock.settimeout(_CONNECT_SECONDS)
+        sock.connect(target)
+        sock.setblocking(False)
+        self._unsent = b""
+
+    def write(self, record: bytes) -> bool:
+        self._flush()
+        if self._unsent:
+            return False
+        self._unsent = record
+        self._flush()
+        return True
+
+    def _flush(self) -> None:
+        if self._unsent:
+            with suppress(BlockingIOError):
+                self._unsent = self._unsent[self._socket.send(self._unsent) :]
+
+
+def _socket_in(host: int, kind: int, protocol: int = 0) -> socket.socket:
+    linux.join_namespace(host, "net")
+    return socket.socket(socket.AF_INET, kind, protocol)
+
+
+@cache
+def _raw_socket(host: int) -> socket.socket:
+    sock = _socket_in(host, socket.SOCK_RAW | socket.SOCK_NONBLOCK, socket.IPPROTO_UDP)
+    linux.deepen_buffers(sock)
+    sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 0)  # it would keep a copy of all arrivals
+    return sock
+
+
+def main() -> None:
+    linux.allow_many_files()
+    orders = [Order(*fields) for fields in json.load(sys.stdin)]
+    with Path(sys.argv[1]).open("r+b") as file:
+        pump = Pump(orders, memoryview(mmap.mmap(file.fileno(), 0)).cast("d"))
+    signal.signal(signal.SIGTERM, lambda *_: setattr(pump, "sending", False))
+    print("ready", flush=True)
+    pump.run(float(sys.argv[2]))
+
+
+if __name__ == "__main__":
+    main()

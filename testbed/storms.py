@@ -1,0 +1,98 @@
+"""Scenarios that nobody has to write: from a plan's own states, or from a trace."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from planner.errors import InputError
+from planner.model.backups import Detours
+from planner.model.plan import Plan
+from planner.weather.trace import Trace
+from testbed.scenario import MOST_EVENTS, MOST_SECONDS, STEP_SECONDS, Action, Event, Scenario
+
+_MOST_LISTED_STATES = 3
+_UNPLANNED_FADE = 0.5
+_USUAL_TRACE_SECONDS = 60
+_SHORTEST_STEP = 0.5
+
+Fades = Mapping[str, float]
+
+
+def planned_storm(plan: Plan) -> Scenario:
+    """Clear sky, each kind of planned state on the busiest links, and a cut if one is covered."""
+    links = busiest_links(plan)
+    states = list(_planned_states(plan, links)) or [("", {links[0]: _UNPLANNED_FADE})]
+    changes: list[list[Event]] = []
+    before: Fades = {}
+    for note, fades in [*states, ("All links whole again", {})]:
+        # In the order of a title: what fades, and then what clears.
+        after = {**fades, **{link: 0.0 for link in before if link not in fades}}
+        changed = [link for link in after if after[link] != before.get(link)]
+        changes.append([Event(link=link, fade=after[link], note=note) for link in changed])
+        before = fades
+    detours = Detours(plan)
+    for link in links:
+        if detours.crossing(link) and not detours.felt({link}):
+            changes.append([Event(link=link, action=Action.CUT)])
+            break
+    steps = enumerate(filter(None, changes), 1)
+    return Scenario(
+        events=tuple(event.replace(at=k * STEP_SECONDS) for k, events in steps for event in events)
+    )
+
+
+def traced_storm(trace: Trace, speed: float | None = None) -> Scenario:
+    """`trace`, at `speed` times its own pace or else in a minute.
+
+    Steps that fall into the same half second are merged, and each link takes its lowest level.
+    """
+    length = float(trace.seconds.sum())
+    speed = max(1.0, length / _USUAL_TRACE_SECONDS) if speed is None else speed
+    if not (speed > 0 and _SHORTEST_STEP <= length / speed <= MOST_SECONDS):
+        raise InputError(
+            f"the trace's {length:,.0f} s cannot be played at {speed:g} times their pace",
+            place="--speed",
+            remedy="let the result lie between half a second and a day",
+        )
+    starts = (np.cumsum(trace.seconds) - trace.seconds) / speed
+    slots, firsts = np.unique(starts // _SHORTEST_STEP, return_index=True)
+    shares = np.minimum.reduceat(np.minimum(trace.share, 1), firsts).astype(float).round(6)
+    steps, links = np.nonzero(np.diff(shares, axis=0, prepend=1.0))
+    if len(steps) > MOST_EVENTS:
+        raise InputError(
+            f"this makes {len(steps):,} changes, and a scenario holds {MOST_EVENTS:,}",
+            remedy="raise --speed, or choose a stretch with --from and --to",
+        )
+    events = (
+        Event(
+            at=slots[step] * _SHORTEST_STEP,
+            link=trace.links[link],
+            fade=1 - shares[step, link],
+            note=trace.label(int(firsts[step])),
+        )
+        for step, link in zip(steps, links, strict=True)
+    )
+    duration = max(length / speed, (slots[-1] + 1) * _SHORTEST_STEP)
+    return Scenario(events=tuple(events), duration=duration)
+
+
+def busiest_links(plan: Plan) -> list[str]:
+    """All links, from the most nominal rate to the least."""
+    load: defaultdict[str, float] = defaultdict(float)
+    for tunnel in plan.tunnels:
+        for link in tunnel.links:
+            load[link] += tunnel.nominal
+    return sorted(plan.link_index, key=lambda link: -load[link])
+
+
+def _planned_states(plan: Plan, links: list[str]) -> Iterator[tuple[str, Fades]]:
+    for tier in plan.states.tiers:
+        yield "", dict.fromkeys(links[: tier.links], tier.fade)
+    if polytope := plan.states.polytope:
+        kinds = sorted(zip(polytope.availability[1:], polytope.counts[1:], strict=True))
+        fades = [1 - left for left, count in kinds for _ in range(min(count, len(links)))]
+        yield "", dict(zip(links, fades, strict=False))
+    deepest_first = sorted(plan.states.list, key=lambda state: -sum(state.fade.values()))
+    for state in deepest_first[:_MOST_LISTED_STATES]:
+        yield state.name, state.fade

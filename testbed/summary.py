@@ -1,0 +1,75 @@
+"""What an emulation measured. Rates are Mbit/s of whole frames, before scaling."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class DemandResult:
+    """Means over the time measured, in the direction that fared worse."""
+
+    id: str
+    source: str
+    target: str
+    promised: float
+    offered: float
+    delivered: float
+    latency_ms: float | None
+    kept: bool
+
+    @property
+    def share(self) -> float:
+        """Of the promise."""
+        return self.delivered / self.promised if self.promised else float("inf")
+
+
+@dataclass(frozen=True)
+class LinkResult:
+    """Frames in both directions, and the wait in the longer of its two queues."""
+
+    id: str
+    passed: int
+    dropped: int
+    delay_ms: float
+    peak_delay_ms: float
+
+
+@dataclass(frozen=True)
+class Measurement:
+    seconds: float
+    demands: tuple[DemandResult, ...]
+    links: tuple[LinkResult, ...]
+    loss: float
+    """The share of the frames admitted by the meters that links dropped."""
+
+    @property
+    def promises_kept(self) -> int:
+        return sum(demand.kept for demand in self.demands)
+
+    @property
+    def worst(self) -> DemandResult:
+        return min(self.demands, key=lambda demand: demand.share)
+
+    @property
+    def peak_delay_ms(self) -> float:
+        return max(link.peak_delay_ms for link in self.links)
+
+
+@dataclass(frozen=True)
+class StateResult(Measurement):
+    """One state of the links, from when it had settled until the next change."""
+
+    title: str
+    at: float
+    inside_plan: bool
+
+
+@dataclass(frozen=True)
+class Summary(Measurement):
+    """A whole run, changes included, and each state that lasted long enough to settle."""
+
+    states: tuple[StateResult, ...]
+    kept: bool | None
+    """Whether all promises were kept in each state inside the plan. None if there was none."""
+    thinning: bool
+    transport: str
+    scale: float

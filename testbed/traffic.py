@@ -1,0 +1,105 @@
+"""Test traffic between hosts, and what became of it."""
+
+import json
+import subprocess
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from planner.arrays import Floats
+from testbed.choices import Transport
+from testbed.layout import FRAME_BYTES, Layout
+from testbed.pump import COUNTERS, Order
+from testbed.sandbox import RUN, Sandbox, Service, python_module
+
+_USUAL_FLOWS = {Transport.UDP: 1024, Transport.TCP: 8}
+_numbers = count(1)
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Evenly paced frames from one node's host to another's."""
+
+    source: str
+    target: str
+    rate: float
+    """Mbit/s of whole frames, before scaling. TCP sends less when it must."""
+    transport: Transport = Transport.UDP
+    flows: int | None = None
+    """How many source ports take turns; many if absent."""
+    frame_bytes: int = FRAME_BYTES
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Counts per stream since the traffic began."""
+
+    time: float
+    sent: Floats
+    received: Floats
+    delay: Floats
+    """Seconds from sender to receiver, summed over the frames received."""
+    longest_gap: Floats
+    """Seconds between two arrivals."""
+
+
+class Traffic:
+    """Streams that run until `stop`."""
+
+    def __init__(
+        self,
+        sandbox: Sandbox,
+        layout: Layout,
+        host_pids: dict[str, int],
+        streams: Sequence[Stream],
+        scale: float,
+        tick: float,
+    ) -> None:
+        self.streams = tuple(streams)
+        self.frame_mbits = np.array([8e-6 * stream.frame_bytes / scale for stream in streams])
+        """What one frame of each stream stands for, before scaling."""
+        orders = [
+            Order(
+                source_pid=host_pids[layout.station(stream.source).host],
+                target_pid=host_pids[layout.station(stream.target).host],
+                target_address=layout.station(stream.target).address,
+                interval=frame_mbits / stream.rate,
+                frame_bytes=stream.frame_bytes,
+                flows=stream.flows or _USUAL_FLOWS[stream.transport],
+                tcp=stream.transport == Transport.TCP,
+            )
+            for stream, frame_mbits in zip(streams, self.frame_mbits.tolist(), strict=True)
+        ]
+        name = f"traffic-{next(_numbers)}"
+        shape = (len(streams), len(COUNTERS))
+        self._counters = np.memmap(sandbox.file(name), np.float64, "w+", shape=shape)
+        command = python_module("testbed.pump", RUN / name, str(tick))
+        self._pump = pump = Service(sandbox, name, command, stdin=subprocess.PIPE)
+        assert pump.process.stdin
+        with pump.process.stdin as feed:
+            json.dump(orders, feed)
+        pump.wait_until(lambda: pump.log() == "ready\n")
+
+    def tally(self) -> Tally:
+        self._pump.check()
+        return self._read()
+
+    def delivered(self, seconds: float) -> Floats:
+        """Mbit/s that each stream's receiver gets over the next `seconds`, before scaling."""
+        before = self.tally()
+        time.sleep(seconds)
+        after = self.tally()
+        return (after.received - before.received) * self.frame_mbits / (after.time - before.time)
+
+    def stop(self) -> Tally:
+        """Stop sending, and count once the last frames have arrived."""
+        self._pump.check()
+        self._pump.stop()
+        return self._read()
+
+    def _read(self) -> Tally:
+        sent, received, delay, longest_gap, _ = np.array(self._counters).T
+        return Tally(time.monotonic(), sent, received, delay, longest_gap)

@@ -1,0 +1,93 @@
+"""The network alone, with flows written by hand."""
+
+import time
+
+import pytest
+
+from planner.model.plan import Plan
+from testbed.bed import open_bed
+from testbed.choices import Transport
+from testbed.links import Condition, Fault
+from testbed.traffic import Stream
+from tests.testbed.plans import ON_SWITCHES
+
+pytestmark = ON_SWITCHES
+
+WEST, EAST = "Sant'Agata / $(reboot)", "東 with a name too long for an interface"
+FAR_WEST, FAR_EAST = "-x", "lo"
+PLAN = Plan(
+    links=[
+        {"id": "near; link", "a": WEST, "b": EAST, "capacity": 100},
+        {"id": "far", "a": FAR_WEST, "b": FAR_EAST, "capacity": 100},
+    ]
+)
+LINK = "near; link"
+
+
+@pytest.fixture(scope="module")
+def wired(machine):
+    with open_bed(PLAN, scale=0.1) as bed:
+        for node, station in bed.layout.stations.items():
+            gateway = str(station.site().gateway)
+            neighbour = f"{gateway} lladdr 02:00:00:00:00:09 dev {station.host}-eth0"
+            bed.run(node, "ip", "neighbour", "add", *neighbour.split())
+            deliver = f"pop_mpls:0x800,set_field:{station.mac}->eth_dst,output:1"
+            bed.switches.ofctl("add-flow", node, "in_port=1,ip,actions=push_mpls:0x8847,output:2")
+            bed.switches.ofctl("add-flow", node, f"in_port=2,mpls,actions={deliver}")
+        yield bed
+
+
+@pytest.fixture
+def bed(wired):
+    yield wired
+    wired.links.change({LINK: Condition()})
+
+
+def dropped(bed, link=LINK):
+    return sum(queue.dropped for queue in bed.links.counters()[link])
+
+
+def state_of(bed, column):
+    ends = bed.layout.ends[LINK]
+    return {bed.switches.vsctl("get", "Interface", end.interface, column).strip() for end in ends}
+
+
+def eventually(holds):
+    deadline = time.monotonic() + 10
+    while not holds():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_a_link_passes_its_capacity_and_counts_every_other_frame(bed):
+    before, flaps = dropped(bed), state_of(bed, "bfd_status:flap_count")
+    traffic = bed.send([Stream(WEST, EAST, 150), Stream(FAR_WEST, FAR_EAST, 50)])
+    for share in (1, 0.4, 0, 0.7):
+        bed.links.change({LINK: Condition(share)})
+        time.sleep(0.2)
+        assert traffic.delivered(1)[0] == pytest.approx(100 * share, rel=0.08, abs=0.01)
+    assert bed.links.counters()[LINK][0].delay > 0.1
+    tally = traffic.stop()
+    assert tally.sent[0] - tally.received[0] == dropped(bed) - before
+    assert tally.sent[1] == tally.received[1] > 0, "congestion must stay on its own link"
+    assert state_of(bed, "bfd_status:flap_count") == flaps, "a congested link is still alive"
+
+
+def test_tcp_streams_arrive_whole(bed):
+    traffic = bed.send([Stream(WEST, EAST, 40, Transport.TCP)])
+    assert traffic.delivered(1)[0] == pytest.approx(40, rel=0.1)
+    tally = traffic.stop()
+    assert tally.sent == tally.received
+
+
+@pytest.mark.parametrize(("fault", "carrier"), [(Fault.CUT, "down"), (Fault.BLACKHOLE, "up")])
+def test_faults_stop_traffic_until_restored(bed, fault, carrier):
+    traffic = bed.send([Stream(WEST, EAST, 20), Stream(EAST, WEST, 20)])
+    bed.links.change({LINK: Condition(fault=fault)})
+    eventually(lambda: state_of(bed, "bfd_status:forwarding") == {'"false"'})
+    assert state_of(bed, "link_state") == {carrier}
+    assert not traffic.delivered(0.3).any()
+    bed.links.change({LINK: Condition()})
+    eventually(lambda: state_of(bed, "bfd_status:forwarding") == {'"true"'})
+    assert traffic.delivered(0.3).all()
+    traffic.stop()
