@@ -1,5 +1,6 @@
 """Live refinement and resilient fair dimensioning on polska: python -m benchmarks.fairness"""
 
+import argparse
 import statistics
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -15,8 +16,11 @@ from planner.fairness.criteria import Recovery
 from planner.fairness.result import Sharing
 from planner.fairness.sharing import share
 from planner.formats import read_network
+from planner.layers.brief import Brief, Method, Scheme
+from planner.layers.designing import design
 from planner.model.network import Network
 from planner.model.states import States
+from planner.model.underlay import Fibre
 from planner.thinning import plan
 
 STORMS = 20
@@ -90,8 +94,40 @@ def dimensioning(network: Network) -> Iterator[Sequence[object]]:
         yield name, f"{seconds:.1f}", f"{worst:.2f}", f"{lowest:.1f}", f"{nominal:,.0f}"
 
 
+def two_layers(network: Network) -> Iterator[Sequence[object]]:
+    """A fibre under each link, at the link's price."""
+    fibres = [Fibre(id=f"F-{e.id}", a=e.a, b=e.b, unit_cost=e.price) for e in network.links]
+    layered = network.replace(fibres=fibres)
+    briefs = [Brief(scheme, BUDGET, elastic=True) for scheme in Scheme if not scheme.is_modular]
+    modular = partial(Brief, module=155, wavelengths=4, seconds=20)
+    briefs += [
+        modular(scheme, None if scheme is Scheme.CM_HS else 1.5 * BUDGET, method=method)
+        for scheme in Scheme
+        if scheme.is_modular
+        for method in Method
+    ]
+    for brief in briefs:
+        designed, seconds = timed(partial(design, layered, brief))
+        layout = designed.layout
+        yield (
+            f"{brief.scheme}, {brief.method}" if brief.scheme.is_modular else brief.scheme,
+            f"{seconds:.1f}",
+            f"{min(shares.score for shares in layout.shares):,.2f}",
+            f"{layout.cost:,.0f}",
+            "–" if layout.bound is None else f"{layout.bound:,.2f}",
+            "passed" if designed.ok else "FAILED",
+        )
+
+
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--layers", action="store_true", help="the two-layer designs instead")
     polska = read_network(DATA / "sndlib" / "polska.txt")
+    if parser.parse_args().layers:
+        print_table(
+            ("Scheme", "Seconds", "Worst score", "Cost", "Bound", "Replay"), two_layers(polska)
+        )
+        return
     headings = "Links faded", "Median ms", "Slowest ms", "Mean gain"
     print_table((*headings, "Last storm against baseline, ms", "Apart, Mbit/s"), refinement(polska))
     print()

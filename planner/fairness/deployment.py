@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import combinations
-from typing import Any
 
 from planner.fairness.criteria import Recovery
 from planner.fairness.flows import Flow, tidy
@@ -11,7 +10,6 @@ from planner.fairness.result import Shares, Sharing
 from planner.model.formula import Form, Formula, Range, Structure
 from planner.model.network import Demand, Link, Network
 from planner.model.plan import Plan, PlannedDemand, PlannedLink, Term, Tunnel
-from planner.model.record import Record
 from planner.model.states import State, States
 
 Telltale = tuple[str, ...]
@@ -40,12 +38,13 @@ def as_plan(sharing: Sharing) -> tuple[Plan, list[Shares]]:
     demands = [_promise(demand, nominal.rates[demand.id]) for demand in network.demands]
     links = [
         PlannedLink(
-            **_fields(link, Link, capacity=sharing.capacity[link.id]), installed=link.capacity
+            **link.field_values(Link) | {"capacity": sharing.capacity[link.id]},
+            installed=link.capacity,
         )
         for link in network.links
     ]
     plan = Plan(
-        **_fields(network, Network, links=links, demands=demands),
+        **network.field_values(Network) | {"links": links, "demands": demands},
         cost=sharing.cost,
         scale=min((demand.scale for demand in demands if demand.scale is not None), default=1.0),
         formula=str(_formula_of(tunnels)),
@@ -108,7 +107,7 @@ def _promise(demand: Demand, rate: float) -> PlannedDemand:
     """A promise is a multiple of the volume, so an elastic demand without one gets its rate."""
     volume = demand.volume or rate
     scale = tidy(rate / volume) if volume else None
-    return PlannedDemand(**_fields(demand, Demand, volume=volume), scale=scale)
+    return PlannedDemand(**demand.field_values(Demand) | {"volume": volume}, scale=scale)
 
 
 def _kept(nominal: Shares, shares: Shares) -> State:
@@ -118,8 +117,3 @@ def _kept(nominal: Shares, shares: Shares) -> State:
         if rate < nominal.rates[demand] * (1 - 1e-8)
     }
     return State(name=shares.state.name, fade=shares.state.fade, shares=lowered)
-
-
-def _fields(record: Record, kind: type[Record], **changes: Any) -> dict[str, Any]:
-    """Those that `record` has as a `kind`: the network may itself be an old plan."""
-    return {name: getattr(record, name) for name in kind.model_fields} | changes

@@ -16,6 +16,10 @@ from planner.solver import Program, Solution
 
 NEGLIGIBLE = 1e-9
 """Flows and gains below this are rounding. Programs are scaled so that rates are near one."""
+_SLIVER = 1e-7
+"""A path with a smaller share of its demand is not worth a tunnel."""
+_HOP_COST = 1e-5
+"""So small beside prices, which are near one, that hops only break ties."""
 
 Path = tuple[int, Route]
 """A demand's number, and one of its routes."""
@@ -146,16 +150,18 @@ class PathFlows:
         return len(new)
 
     def charge_for_hops(self) -> None:
-        hops = [len(route) for _, route in self.columns]
+        hops = [_HOP_COST * len(route) for _, route in self.columns]
         self._program.set_costs(list(self.columns.values()), hops)
 
     def used(self, solution: Solution, unit: float) -> tuple[Flow, ...]:
         """The paths that carry traffic, where one `unit` of the program is so many Mbit/s."""
-        demands = self.graph.network.demands
+        demands, paths = self.graph.network.demands, sorted(self.columns)
+        values = solution.values[[self.columns[path] for path in paths]]
+        totals = np.bincount([demand for demand, _ in paths], values, len(demands))
         return tuple(
             Flow(demands[demand].id, self.graph.link_ids(route), tidy(value * unit))
-            for (demand, route), column in sorted(self.columns.items())
-            if (value := solution.values[column]) > NEGLIGIBLE / 100
+            for (demand, route), value in zip(paths, values, strict=True)
+            if value > max(_SLIVER * totals[demand], NEGLIGIBLE / 100)
         )
 
     def _one_each(self, columns: Ints, values: Floats | float) -> coo_array:

@@ -1,7 +1,7 @@
 """What a network has, may buy and wants, as arrays."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.errors import InputError
-from planner.model.network import Demand, Link
+from planner.fairness.flows import Flow
+from planner.model.network import Demand, Link, Network
 from planner.model.states import State
 
 
@@ -63,6 +64,19 @@ class Market:
         """The share of each link's capacity that `state` leaves: none of a link that has none."""
         left = np.array([1 - state.fade.get(link.id, 0.0) for link in self.links])
         return np.where(self.installed + self.for_sale > 0, left, 0.0)
+
+    def purchase(self, layer: Network, flows: Iterable[tuple[State, Iterable[Flow]]]) -> Floats:
+        """What to add to each link so that the flows of every state fit, with no rounding left."""
+        needed = np.zeros(len(self.links))
+        for state, own in flows:
+            load = np.zeros(2 * len(needed))
+            for flow in own:
+                load[list(layer.arcs(layer.demand(flow.demand).source, flow.links))] += flow.rate
+            ways, left = load.reshape(-1, 2), self.share_left(state)
+            busiest = ways.max(axis=1) if layer.directed else ways.sum(axis=1)
+            needed = np.maximum(needed, busiest / np.where(left > 0, left, math.inf))
+        lacking = np.where(needed > self.installed * (1 + 1e-8), needed - self.installed, 0.0)
+        return np.minimum(lacking, self.for_sale)
 
     @cached_property
     def lengths(self) -> Floats:

@@ -45,8 +45,9 @@ class FairProgram:
         price_unit = float(market.price.mean()) or 1.0
         self._price = market.price / price_unit
         budget = (market.budget or 0.0) / price_unit / market.unit
-        self._budget_row = program.add_row(self._added, self._price, upper=budget)
+        program.add_row(self._added, self._price, upper=budget)
         self._generators: list[Callable[[Solution], int]] = []
+        self._scores: LogScores | None = None
 
     def supply(self, state: State) -> Supply:
         market = self._market
@@ -54,8 +55,8 @@ class FairProgram:
 
     def decide(
         self, flows: Sequence[PathFlows], paths: Sequence[Paths]
-    ) -> tuple[Floats, list[Shares], Solution]:
-        """The Mbit/s to add to each link, and the shares in each state, which `flows` carry."""
+    ) -> tuple[list[Shares], Solution]:
+        """The shares in each state, which `flows` carry, and the solution that they come from."""
         market, unit = self._market, self._market.unit
         self._generators = [part.generate for part in paths]
         connected = np.array([state.connected() for state in flows])
@@ -75,10 +76,16 @@ class FairProgram:
             )
             for n, state in enumerate(self._states)
         ]
-        return solution.values[self._added].clip(0.0) * unit, shares, solution
+        return shares, solution
+
+    def _solve(self) -> Solution:
+        solution = self.program.solve()
+        if solution.outcome is Outcome.INFEASIBLE and self._scores:
+            self._scores.loosen()
+        return solution
 
     def _converge(self) -> Solution:
-        solution = converge(self.program.solve, *self._generators)
+        solution = converge(self._solve, *self._generators)
         if solution.outcome is Outcome.UNBOUNDED:
             raise InputError(
                 "an elastic demand has a path that costs nothing, so its rate has no end",
@@ -114,7 +121,7 @@ class FairProgram:
         program, served = self.program, ceiling > 0
         weight = self._market.weight / self._market.weight.mean()
         if self._fairness is Fairness.PROPORTIONAL:
-            scores = LogScores(program, self.rates, weight, ceiling)
+            self._scores = scores = LogScores(program, self.rates, weight, ceiling)
             self._generators.append(scores.generate)
             loop = MaxMin(program, scores.columns)
             optimal(loop.maximise(self._converge, among=scores.rising, on_hold=scores.pin))
@@ -132,9 +139,7 @@ class FairProgram:
         """Of the ways to carry the fair rates: the cheapest, and then the one with fewest hops."""
         if self._market.for_sale.any():
             self.program.set_costs(self._added, self._price)
-            spent = optimal(loop.solve_holding(self._converge)).objective
-            self.program.bound_rows([self._budget_row], -math.inf, spent * (1 + 1e-11))
-            self.program.set_costs(self._added, 1.0)
+            optimal(loop.solve_holding(self._converge))
         for part in paths:
             part.charge_for_hops()
-        return optimal(loop.solve_holding())
+        return optimal(loop.solve_holding(self._solve))

@@ -39,6 +39,10 @@ class Shares:
         connected: Bools,
     ) -> Self:
         volume, weight = np.array([(demand.volume, demand.weight) for demand in demands]).T
+        carried = dict.fromkeys((demand.id for demand in demands), 0.0)
+        for flow in flows:
+            carried[flow.demand] += flow.rate
+        rates = np.minimum(rates, list(carried.values()))
         served = connected & ((volume > 0) | (rates > 0))
         rate_of = by_id(demands, rates)
         worst = min(demands, key=lambda d: rate_of[d.id] / d.volume if d.volume else math.inf)

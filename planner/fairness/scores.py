@@ -34,6 +34,7 @@ class LogScores:
             [sum_column(program, self._logs.columns[own], self._weight[own]) for own in terms]
         )
         self.rising: Bools = served.sum(axis=1) > 0
+        self._pinned, self._slack = np.zeros(len(self._rates)), 1e-9
         program.set_costs(self.columns, -_NUDGE / len(rates))
         # Rates come out right to about the root of this. Only large programs need to save digits.
         self._tolerance = float(np.clip(2e-10 * len(self._rates), 4e-9, 2.5e-7))
@@ -52,10 +53,18 @@ class LogScores:
     def pin(self, states: Ints, solution: Solution) -> None:
         """Hold the rates themselves: they are unique, and a score pins them only to its root."""
         own = np.isin(self._state, states)
-        reached = np.clip(solution.values[self._rates[own]], 0.0, self._ceiling[own])
-        self._program.bound_columns(self._rates[own], reached * (1 - 1e-9), self._ceiling[own])
+        self._pinned[own] = solution.values[self._rates[own]].clip(0.0, self._ceiling[own])
+        self._hold_pins()
         self._program.set_costs(self.columns[states], 0.0)
         self.rising[states] = False
+
+    def loosen(self) -> None:
+        """Give the pinned rates more slack, after rounding has put them just out of reach."""
+        self._slack *= 10
+        self._hold_pins()
+
+    def _hold_pins(self) -> None:
+        self._program.bound_columns(self._rates, self._pinned * (1 - self._slack), self._ceiling)
 
 
 def sum_column(program: Program, columns: Ints, weights: Floats) -> int:

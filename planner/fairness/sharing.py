@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from planner.arrays import Floats
 from planner.errors import InfeasibleError, InputError
 from planner.fairness.budget import spend
 from planner.fairness.criteria import Fairness, Recovery
@@ -44,13 +43,13 @@ def share(
         listed += list_states(network, states, MAX_STATES)
     require_size(len(network.demands), len(listed))
     if len(listed) == 1 and (direct := _by_closed_form(market, graph, fairness)):
-        added, shares = direct
+        shares = [direct]
     elif market.for_sale.any() or recovery is Recovery.THIN:
-        added, shares = _by_program(market, graph, fairness, listed, recovery)
+        shares = _by_program(market, graph, fairness, listed, recovery)
     else:
         # Nothing ties the states together, and many small programs are faster than one large.
-        added = np.zeros(len(network.links))
-        shares = [_by_program(market, graph, fairness, [state], recovery)[1][0] for state in listed]
+        shares = [_by_program(market, graph, fairness, [state], recovery)[0] for state in listed]
+    added = market.purchase(network, ((own.state, own.flows) for own in shares))
     capacity = by_id(network.links, market.installed + added)
     cost = tidy(float(market.price @ added))
     return Sharing(network, fairness, recovery, capacity, cost, tuple(shares))
@@ -69,9 +68,7 @@ def _require_supply(market: Market) -> None:
         raise InputError("no link has any capacity installed", remedy=remedy)
 
 
-def _by_closed_form(
-    market: Market, graph: Graph, fairness: Fairness
-) -> tuple[Floats, list[Shares]] | None:
+def _by_closed_form(market: Market, graph: Graph, fairness: Fairness) -> Shares | None:
     """Each demand on its cheapest path, where every link is empty and has only a price."""
     network = graph.network
     uniform = (market.price > 0).all() and np.isinf(market.for_sale).all()
@@ -88,26 +85,25 @@ def _by_closed_form(
             f"the floors alone cost {cost @ floor:,.2f}; lower them, or raise --budget"
         )
     rates = spend(fairness, budget, cost, market.weight, floor, market.ceiling)
-    added, flows = np.zeros(len(network.links)), []
-    for demand, route, rate in zip(network.demands, routes.values(), rates, strict=True):
-        added[np.array(route) // 2] += rate
-        if rate:
-            flows.append(Flow(demand.id, graph.link_ids(route), tidy(rate)))
+    flows = tuple(
+        Flow(demand.id, graph.link_ids(route), tidy(rate))
+        for demand, route, rate in zip(network.demands, routes.values(), rates, strict=True)
+        if rate
+    )
     connected = np.ones(len(rates), dtype=bool)
-    return added, [Shares.of(network.demands, fairness, State(), rates, tuple(flows), connected)]
+    return Shares.of(network.demands, fairness, State(), rates, flows, connected)
 
 
 def _by_program(
     market: Market, graph: Graph, fairness: Fairness, states: Sequence[State], recovery: Recovery
-) -> tuple[Floats, list[Shares]]:
-    """The capacity to add to each link, and the shares in each state."""
+) -> list[Shares]:
     model, fixed = FairProgram(market, fairness, states), fixed_routes(graph)
     flows = [
         PathFlows(model.program, graph, rates, model.supply(state), fixed)
         for rates, state in zip(model.rates, states, strict=True)
     ]
     if recovery is Recovery.THIN and len(states) > 1:
-        return model.decide(flows, [ThinnedFlows(model.program, flows, market.lengths)])[:2]
+        return model.decide(flows, [ThinnedFlows(model.program, flows, market.lengths)])[0]
     for state in flows:
         state.add(state.shortest(market.lengths).items())
-    return model.decide(flows, flows)[:2]
+    return model.decide(flows, flows)[0]

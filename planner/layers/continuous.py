@@ -48,13 +48,15 @@ def lay_out_continuous(network: Network, lower: Network, brief: Brief) -> Layout
     for state in flows:
         state.add(state.shortest(lengths).items())
 
-    bought, shares, solution = model.decide(flows, [*flows, *lower_paths])
+    shares, solution = model.decide(flows, [*flows, *lower_paths])
     moving = circuits if scheme.moves_links else circuits[:1]
+    used = tuple(state.used(solution, market.unit) for state in moving)
+    bought = market.purchase(lower, zip(lower_states, used, strict=False))
     return Layout(
         fibres=by_id(lower.links, bought),
         cost=tidy(float(market.price @ bought)),
         shares=tuple(shares),
-        circuits=tuple(state.used(solution, market.unit) for state in moving),
+        circuits=used,
     )
 
 
