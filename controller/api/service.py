@@ -142,7 +142,6 @@ class _Stream:
         try:
             future = self._controller.report(decode_reports(request))
         except InputError as error:
-            self._controller.count_error("grpc_request", str(error))
             future = Future()
             future.set_exception(error)
         self._unconfirmed.append(future)
@@ -164,6 +163,8 @@ class _Stream:
             self._last = _outcome(self._unconfirmed.popleft(), self._context)
             summary.accepted += 1
         except InputError as error:
+            # The client hears of it only when its stream ends, which may be never.
+            self._controller.count_error("grpc_stream_refusal", str(error))
             summary.refused += 1
             if summary.refused <= _REFUSALS_QUOTED:
                 summary.refusals.append(f"request {summary.accepted + summary.refused}: {error}")

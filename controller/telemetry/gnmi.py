@@ -18,7 +18,7 @@ from controller.api.addresses import parse_address
 from controller.api.tls import client_credentials
 from controller.core.damping import PERIODS_UNTIL_STALE
 from controller.interface import Controller
-from controller.telemetry.leaves import Leaf, News, elements_of
+from controller.telemetry.leaves import Leaf, LeafTree, News
 from controller.telemetry.settings import GnmiTarget, Telemetry
 from planner.errors import FlowthinError, InputError
 from planner.formats.files import read_text
@@ -102,9 +102,8 @@ class _Subscriber(threading.Thread):
                 return
             if time.monotonic() - self._answered_at > _STEADY_SECONDS:
                 delays = retry_delays()
-            delay = next(delays)
-            self._complain("gnmi_connection", f"{cause}; trying again in {delay:.1f} s")
-            if self._stopping.wait(delay):
+            self._complain("gnmi_connection", f"{cause}; subscribing again")
+            if self._stopping.wait(next(delays)):
                 return
 
     def hang_up_if_due(self) -> None:
@@ -117,12 +116,13 @@ class _Subscriber(threading.Thread):
             Leaf(link, self._valid_for, lambda cause: self._complain("gnmi_value", cause))
             for link in self._device.links
         ]
+        tree = LeafTree(leaves)
         self._answered_at, self._silent_at = math.inf, time.monotonic() + _FIRST_ANSWER_SECONDS
         try:
             with self._responses(leaves) as responses:
                 for response in responses:
                     self._answered_at = min(self._answered_at, time.monotonic())
-                    self._take(response, leaves)
+                    self._take(response, tree)
             return "the device ended the subscription"
         except grpc.RpcError as error:
             if error.code() == grpc.StatusCode.CANCELLED and time.monotonic() > self._silent_at:
@@ -160,9 +160,8 @@ class _Subscriber(threading.Thread):
             self._call = gnmi_pb2_grpc.gNMIStub(channel).Subscribe(requests(), metadata=login)
             yield self._call
 
-    def _take(self, response: Any, leaves: list[Leaf]) -> None:
-        news = News(response.update)
-        reports = [report for leaf in leaves if (report := leaf.read(news))]
+    def _take(self, response: Any, tree: LeafTree) -> None:
+        reports = tree.read(News(response.update))
         if reports or response.sync_response:
             self._silent_at = time.monotonic() + (self._valid_for or math.inf)
         if reports:
@@ -178,7 +177,7 @@ def _request(target: GnmiTarget, leaves: list[Leaf]) -> Any:
     repeat = "sample_interval" if target.mode == "sample" else "heartbeat_interval"
     interval = {repeat: round(target.interval * 1e9)}
     # Several links may read one leaf.
-    paths = {elements_of(leaf.path): leaf.path for leaf in leaves}.values()
+    paths = {leaf.elements: leaf.path for leaf in leaves}.values()
     return gnmi_pb2.SubscribeRequest(
         subscribe=gnmi_pb2.SubscriptionList(
             prefix=gnmi_pb2.Path(target=target.target) if target.target else None,

@@ -38,7 +38,7 @@ class Leaf:
     ) -> None:
         self._settings, self._valid_for, self._complain = settings, valid_for, complain
         self.path = path_message(parse_path(settings.path))
-        self._elements = elements_of(self.path)
+        self.elements = elements_of(self.path)
         self._modulations = {_folded(name): rate for name, rate in settings.modulations.items()}
         self._timestamp = 0
 
@@ -51,7 +51,7 @@ class Leaf:
         if 0 < news.timestamp < self._timestamp:
             return None
         try:
-            value = news.value_at(self._elements)
+            value = news.value_at(self.elements)
             if value is _ABSENT:
                 return None
             capacity = None if value is None else self._capacity(value)
@@ -72,6 +72,20 @@ class Leaf:
         return capacity
 
 
+class LeafTree:
+    """Finds the few leaves that a notification is about, among a gateway's hundreds."""
+
+    def __init__(self, leaves: Sequence[Leaf]) -> None:
+        self._below: dict[tuple[Element, ...], list[Leaf]] = {}
+        for leaf in leaves:
+            for path in _ancestors(leaf.elements):
+                self._below.setdefault(path, []).append(leaf)
+
+    def read(self, news: "News") -> list[Report]:
+        touched = dict.fromkeys(leaf for path in news.paths for leaf in self._below.get(path, ()))
+        return [report for leaf in touched if (report := leaf.read(news))]
+
+
 class News:
     """One notification, indexed by path."""
 
@@ -80,6 +94,7 @@ class News:
         self.timestamp: int = notification.timestamp
         self._updates = {elements_of(prefix, u.path): u.val for u in notification.update}
         self._deleted = {elements_of(prefix, path) for path in notification.delete}
+        self.paths = [*self._updates, *self._deleted]
 
     def value_at(self, leaf: tuple[Element, ...]) -> object:
         """None if the leaf was deleted, and _ABSENT if it is not mentioned."""

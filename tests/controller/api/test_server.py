@@ -91,6 +91,7 @@ def test_a_stream_goes_on_after_a_refusal(controller, client):
     assert (summary.accepted, summary.refused, summary.decision) == (2, 1, DECISION)
     assert summary.refusals[0].startswith("request 2: link 'L1'")
     assert controller.links.share[0] == 0.3
+    assert controller.errors == {"grpc_stream_refusal": 1}
 
 
 def test_a_stream_runs_ahead_of_the_switches_but_only_so_far(controller, client, monkeypatch):

@@ -2,7 +2,7 @@ import pytest
 from pygnmi.create_gnmi_path import gnmi_path_generator as path
 from pygnmi.spec.v080.gnmi_pb2 import Notification
 
-from controller.telemetry.leaves import Leaf, News
+from controller.telemetry.leaves import Leaf, LeafTree, News
 from controller.telemetry.settings import GnmiLink
 
 RATE = "/radios/radio[name=1]/rate"
@@ -38,7 +38,8 @@ def update(where=RATE, timestamp=0, prefix="", **value):
     ],
 )
 def test_every_way_to_send_a_number(news):
-    assert make_leaf([], unit="kbit/s").read(news).capacity == 2.5
+    (report,) = LeafTree([make_leaf([], unit="kbit/s")]).read(news)
+    assert report.capacity == 2.5
 
 
 def test_modulations_are_matched_without_module_and_case():
@@ -69,7 +70,8 @@ def test_a_value_that_makes_no_sense_is_unknown_and_an_error(news, settings):
 
 @pytest.mark.parametrize("deleted", [RATE, "/radios/radio[name=1]", "/radios/radio", "/radios"])
 def test_a_deleted_leaf_is_unknown(deleted):
-    assert make_leaf([]).read(News(Notification(delete=[path(deleted)]))).capacity is None
+    (report,) = LeafTree([make_leaf([])]).read(News(Notification(delete=[path(deleted)])))
+    assert report.capacity is None
 
 
 def test_other_leaves_and_older_values_are_passed_over():
