@@ -2,32 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING
 
 from controller.core.rates import TOLERANCE
+from controller.replay import Replay
 from flowthin.page import summary
 from flowthin.page.document import assemble
 from flowthin.page.payload import Payload, plan_payload
 from planner.errors import InputError
 from planner.evaluate import Verdict, verify
 from planner.model.plan import Plan
-
-if TYPE_CHECKING:
-    from controller.replay import Replay
-    from planner.protection import CurvePoint
+from planner.protection import CurvePoint
 
 
 @dataclass(frozen=True)
 class RiskCurve:
     scheme: str
-    points: Sequence["CurvePoint"]
+    points: Sequence[CurvePoint]
 
 
 def render(
     plan: Plan,
     *,
     verdict: Verdict | None = None,
-    replay: "Replay | None" = None,
+    replay: Replay | None = None,
     risk_curve: RiskCurve | None = None,
 ) -> str:
     """The report as HTML. It says whether the plan verifies, by `verdict` if that is at hand."""
@@ -68,25 +65,22 @@ def rules_payload(plan: Plan) -> Payload:
     }
 
 
-def _replay_payload(plan: Plan, replay: "Replay") -> Payload:
+def _replay_payload(plan: Plan, replay: Replay) -> Payload:
     policies = [
         {
             "name": name,
             "availability": outcome.availability,
             "overloadedSteps": outcome.overloaded_steps,
             "carried": outcome.carried,
-            "timeline": [round(share, 4) for share in replay.timeline.carried[name]],
+            "estimated": outcome.estimated,
+            "timeline": [round(share, 4) for share in replay.timeline.carried.get(name, ())],
             "demands": [asdict(outcome.demands[demand.id]) for demand in plan.demands],
         }
         for name, outcome in replay.policies.items()
     ]
     return {
-        "minutes": replay.minutes,
-        "minutesOutside": replay.minutes_outside_plan,
-        "cost": replay.cost,
-        "worstCaseCost": replay.worst_case_cost,
         "labels": replay.timeline.labels,
         "worstLink": [round(share, 4) for share in replay.timeline.worst_link_share],
         "policies": policies,
-        "notes": replay.notes,
+        "findings": summary.findings(replay),
     }

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from controller.replay import Replay
 from planner.evaluate import Verdict
 from planner.model.plan import Plan
 from planner.model.states import Polytope
@@ -55,7 +56,7 @@ def promises(plan: Plan) -> list[str]:
     """What demands keep in which states."""
     states = plan.states
     sentences = [
-        f"Any {'one link' if tier.links == 1 else f'{tier.links} links'} may lose "
+        f"Any {'one link' if tier.links == 1 else f'{tier.links} links at once'} may lose "
         f"{_percent(tier.fade)}: every demand keeps {_percent(tier.keep)}."
         for tier in states.tiers
     ]
@@ -70,6 +71,23 @@ def promises(plan: Plan) -> list[str]:
             f"{deepest}): demands keep {_percent(state.keep)}{others}."
         )
     return [*sentences, *abridged(listed)] or ["Every demand gets its promise while no link fades."]
+
+
+def findings(replay: Replay) -> list[str]:
+    """What a replay's charts do not show."""
+    outside, minutes = _number(replay.minutes_outside_plan), _number(replay.minutes)
+    sentences = [f"{outside} of {minutes} minutes lay outside the plan."]
+    if "trace" in replay.worst_case:
+        instead = "A network without control, sized for the worst of this trace,"
+        if (worst := replay.worst_case["trace"]) is None:
+            sentences.append(f"{instead} could not be built.")
+        elif worst.cost or replay.cost:
+            costs = f"{_number(worst.cost)}; this plan costs {_number(replay.cost)}"
+            sentences.append(f"{instead} would cost {costs}.")
+        else:
+            scales = f"{worst.scale:.3g} × the volumes; this plan promises {replay.scale:.3g} ×"
+            sentences.append(f"{instead} could promise {scales}.")
+    return [*sentences, *(f"Note: {note}" for note in replay.notes)]
 
 
 def abridged(sentences: list[str]) -> list[str]:
@@ -96,7 +114,9 @@ def _cost_note(plan: Plan) -> str:
     gap = plan.cost / plan.lower_bound - 1
     if gap < 1e-6:
         return "at its lower bound"
-    return f"{_percent(gap)} above the bound{' without backups' if plan.backups else ''}"
+    if plan.backups:
+        return f"without backups, at least {_number(plan.lower_bound)}"
+    return f"{_percent(gap)} above its lower bound"
 
 
 def _number(value: float) -> str:

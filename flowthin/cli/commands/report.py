@@ -48,13 +48,15 @@ def command(
         raise InputError("--unit, --from and --to need --trace")
     require_writable(output, inputs=[plan_file, trace_file])
     plan = read_plan(plan_file)
+    plan = plan if plan.name else plan.replace(name=plan_file.stem)
     with blaming(plan_file):
         require_drawable(plan)
     replayed = curve = None
     if trace_file:
         trace = inputs.load_trace(trace_file, plan, unit, start, end)
         remark(f"Replaying {trace_file}")
-        replayed = replay(plan, trace)
+        with blaming(plan_file):
+            replayed = replay(plan, trace)
     if scheme:
         remark(f"Pricing {scheme} protection")
         curve = RiskCurve(scheme, risk_curve(plan, scheme, afresh=True))

@@ -2,8 +2,8 @@
  * A line chart. Its legend reads out the last point, or the one under the pointer or arrow keys.
  *
  * @typedef {{label: string, style: string, step?: boolean, area?: boolean, dots?: boolean}} Line
- * @typedef {{x: number[], lines: ?number[][], from?: number, top?: number}} Data `x` ascends;
- *   `from` extends its axis to the left, and the other axis reaches at least `top`.
+ * @typedef {{x: number[], lines: ?number[][], from?: number, bottom?: number}} Data `x` ascends,
+ *   and `from` extends its axis to the left. The other axis starts at `bottom`, or at 0.
  * @typedef {{ticks: (from: number, to: number, most: number) => number[],
  *   tick: (x: number) => string, say: (x: number) => string}} Axis
  */
@@ -12,16 +12,17 @@ import { clamp, html, resize, set, svg, write } from "./dom.js";
 import { compact, number } from "./format.js";
 
 const EDGE = { left: 46, right: 14, top: 8, bottom: 22 };
+const LETTER_WIDTH = 6.4;
 
 /** Round numbers from `from` to `to`, `most` of them or fewer. */
 export function roundTicks(from, to, most) {
   const rough = (to - from) / most;
   const power = 10 ** Math.floor(Math.log10(rough));
-  return multiples([1, 2, 2.5, 5, 10].map((each) => each * power).find((s) => s >= rough), from, to);
+  return multiples([1, 2, 5, 10].map((each) => each * power).find((s) => s >= rough), from, to);
 }
 
 export function multiples(step, from, to) {
-  const first = Math.ceil(from / step);
+  const first = Math.ceil(from / step - 1e-9);
   const length = Math.floor(to / step + 1e-9) - first + 1;
   return Array.from({ length }, (_, place) => (first + place) * step);
 }
@@ -101,39 +102,53 @@ export class Chart {
 
   #draw() {
     const { width, height } = this.#size;
-    const { x, lines, top: least = 0 } = this.#data;
+    const { x, lines, bottom = 0 } = this.#data;
     if (!width || !x.length) return;
-    const [from, to] = this.#span;
-    const top = 1.06 * lines.flat().reduce((most, y) => Math.max(most, y), least) || 1;
-    const [right, floor] = [width - EDGE.right, height - EDGE.bottom];
-    const across = (at) => (EDGE.left + ((at - from) / (to - from)) * (right - EDGE.left)).toFixed(1);
-    const up = (y) => (floor - (y / top) * (floor - EDGE.top)).toFixed(1);
+    const highest = lines.flat().reduce((most, y) => Math.max(most, y), bottom);
+    const levels = [bottom, bottom + (1.06 * (highest - bottom) || 1)];
+    const floor = height - EDGE.bottom;
+    const across = scale(this.#span, [EDGE.left, width - EDGE.right]);
+    const up = scale(levels, [floor, EDGE.top]);
     set(this.surface, { viewBox: `0 0 ${width} ${height}` });
+    this.#drawGrid(roundTicks(...levels, Math.max(height / 32, 3)), up);
+    this.#drawMarks(this.axis.ticks(...this.#span, Math.max(width / 90, 2)), across);
 
-    const levels = roundTicks(0, top, Math.max(height / 36, 2));
-    resize(this.grid, levels.length, () => svg("g", {}, svg("path"), svg("text"))).forEach(
-      ({ firstChild, lastChild }, place) => {
-        set(firstChild, { d: `M${EDGE.left} ${up(levels[place])}H${right}` });
-        set(lastChild, { x: EDGE.left - 7, y: up(levels[place]) });
-        write(lastChild, this.tick(levels[place]));
-      },
-    );
-    const ticks = this.axis.ticks(from, to, Math.max(width / 90, 2));
-    const marks = ticks.filter((at) => across(at) < width - 3.2 * this.axis.tick(at).length);
-    resize(this.marks, marks.length, () => svg("text")).forEach((text, place) => {
-      set(text, { x: across(marks[place]), y: height - 5 });
-      write(text, this.axis.tick(marks[place]));
-    });
-
+    const place = this.#place;
     this.lines.forEach((line, index) => {
-      const points = lines[index].map((y, place) => (y === null ? null : [across(x[place]), up(y)]));
+      const points = lines[index].map((y, each) => (y === null ? null : [across(x[each]), up(y)]));
       drawLine(this.paths[index], line, points, floor);
-      write(this.values[index], this.format(lines[index][this.#place]));
+      write(this.values[index], this.format(lines[index][place]));
     });
-    const pointing = this.#pointed !== null;
-    set(this.cursor, { d: pointing ? `M${across(x[this.#place])} ${EDGE.top}V${floor}` : null });
-    write(this.moment, this.axis.say(x[this.#place]));
+    const cursor = `M${across(x[place])} ${EDGE.top}V${floor}`;
+    set(this.cursor, { d: this.#pointed === null ? null : cursor });
+    write(this.moment, this.axis.say(x[place]));
   }
+
+  #drawGrid(levels, up) {
+    const blank = () => svg("g", {}, svg("path"), svg("text"));
+    resize(this.grid, levels.length, blank).forEach(({ firstChild, lastChild }, place) => {
+      const y = up(levels[place]);
+      set(firstChild, { d: `M${EDGE.left} ${y}H${this.#size.width - EDGE.right}` });
+      set(lastChild, { x: EDGE.left - 7, y });
+      write(lastChild, this.tick(levels[place]));
+    });
+  }
+
+  #drawMarks(ticks, across) {
+    const { width, height } = this.#size;
+    const marks = ticks
+      .map((at) => ({ x: across(at), text: this.axis.tick(at) }))
+      .filter(({ x, text }) => Math.min(x, width - x) > (LETTER_WIDTH * text.length) / 2);
+    resize(this.marks, marks.length, () => svg("text")).forEach((label, place) => {
+      set(label, { x: marks[place].x, y: height - 5 });
+      write(label, marks[place].text);
+    });
+  }
+}
+
+/** The straight map from a range of values to one of pixels. */
+function scale([low, high], [first, last]) {
+  return (value) => Math.round(10 * (first + ((value - low) / (high - low)) * (last - first))) / 10;
 }
 
 /** A null among `points` leaves a gap. */

@@ -78,7 +78,7 @@ function linkRow(plan, link, act, select) {
   const button = toggle(() => act({ verb: cut ? "restore" : "cut", target: link }));
   const ends = linkEnds(plan, link);
   const name = html("span.name", { title: `${id}: ${ends}` }, ends, " ", html("small", {}, id));
-  const element = html("div.control", {}, name, left, slider, button.element);
+  const element = html("div.control", {}, name, slider, left, button.element);
 
   function update(state, selection) {
     cut = Boolean(state.links.cut[link]);
@@ -89,7 +89,7 @@ function linkRow(plan, link, act, select) {
     const live = "time" in state;
     if (live && !cut && performance.now() - movedAt < GRIP_MS) return;
     const share = 1 - fadeOf(plan, state, link);
-    slider.value = 100 * share;
+    if (Number(slider.value) !== Math.round(100 * share)) slider.value = 100 * share;
     show(share);
   }
   return { element, update, words: `${id} ${ends}` };

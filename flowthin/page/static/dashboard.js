@@ -68,6 +68,6 @@ export class Dashboard {
   }
 
   #print(printing) {
-    if (this.#state) for (const panel of this.#panels) panel.print?.(printing);
+    for (const panel of this.#panels) panel.print?.(printing);
   }
 }

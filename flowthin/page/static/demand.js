@@ -1,7 +1,7 @@
 /** The demand picker: one demand's tunnels, or the demands that most need looking at. */
 
 import { card, fill, html, meter, resize, set, write } from "./dom.js";
-import { count, number } from "./format.js";
+import { byName, count, number } from "./format.js";
 import { formula } from "./formula.js";
 import { colourOf } from "./map-routes.js";
 import {
@@ -15,6 +15,9 @@ import {
 import { showCondition } from "./table.js";
 
 const MOST_LISTED = 12;
+const FORMULA_KEY =
+  "A fade is the share of its planned capacity that a link has lost. " +
+  "A rate stays between 0 and nominal.";
 
 /** @returns {import("./network.js").Panel} */
 export function demandPanel(plan, select, measuring) {
@@ -26,9 +29,13 @@ export function demandPanel(plan, select, measuring) {
     },
     html("option", { value: "" }, `All ${count(plan.demands.length, "demand")}`),
   );
-  plan.demands.forEach(({ id }, demand) => {
-    picker.append(html("option", { value: demand }, `${demandEnds(plan, demand)} (${id})`));
-  });
+  const byEnds = Map.groupBy(plan.demands.keys(), (demand) => demandEnds(plan, demand));
+  for (const ends of [...byEnds.keys()].sort(byName)) {
+    for (const demand of byEnds.get(ends)) {
+      const label = byEnds.get(ends).length > 1 ? `${ends} (${plan.demands[demand].id})` : ends;
+      picker.append(html("option", { value: demand }, label));
+    }
+  }
   const body = html("div.scroll");
   let shown;
   let view;
@@ -58,9 +65,9 @@ function overview(plan, select) {
     const { rate, kept } = state.demands;
     const nominal = (demand) => plan.demands[demand].nominal;
     const share = (demand) => (nominal(demand) ? Math.min(rate[demand] / nominal(demand), 1) : 1);
-    const need = (demand) => Math.round(100 * share(demand)) + (kept[demand] ? 200 : 0);
+    const ease = kept.map((holds, demand) => Math.round(100 * share(demand)) + (holds ? 200 : 0));
     const ranked = [...plan.demands.keys()]
-      .sort((one, other) => need(one) - need(other) || nominal(other) - nominal(one))
+      .sort((one, other) => ease[one] - ease[other] || nominal(other) - nominal(one))
       .slice(0, MOST_LISTED);
     resize(list, ranked.length, blank).forEach((row, place) => {
       const demand = ranked[place];
@@ -86,7 +93,7 @@ function detail(plan, demand, select, measuring) {
     {},
     html("div.totals", {}, rates.element, condition),
     ...tunnels.map((tunnel) => tunnel.element),
-    html("p.hint", {}, "Mbit/s. A fade is the share of planned capacity that a link has lost."),
+    html("p.hint", {}, `Demand ${plan.demands[demand].id}, in Mbit/s. ${FORMULA_KEY}`),
   );
 
   function update(state) {

@@ -1,5 +1,8 @@
 /** Building the page. Strings only ever become text nodes and attribute values. */
 
+/** Where an element keeps what was last written to it: asking the DOM is slow. */
+const KNOWN = Symbol();
+
 /**
  * An HTML element. `tag` may carry classes ("div.card.wide"); a function is an event listener.
  * @param {string} tag
@@ -29,15 +32,20 @@ function build(namespace, tag, attributes, children) {
 
 /** Set attributes, and remove those that are null. What is already right costs no repaint. */
 export function set(element, attributes) {
-  for (const [key, value] of Object.entries(attributes)) {
-    if (value === null || value === undefined) element.removeAttribute(key);
-    else if (element.getAttribute(key) !== String(value)) element.setAttribute(key, value);
+  const known = (element[KNOWN] ??= {});
+  for (const key in attributes) {
+    const value = attributes[key] ?? null;
+    if (known[key] === value) continue;
+    known[key] = value;
+    if (value === null) element.removeAttribute(key);
+    else element.setAttribute(key, value);
   }
 }
 
 /** Set the text, and leave a reader's selection alone if it is the same. */
 export function write(element, text) {
-  if (element.textContent !== text) element.textContent = text;
+  const known = (element[KNOWN] ??= {});
+  if (known.text !== text) element.textContent = known.text = text;
 }
 
 /** Give `parent` exactly `count` children, keeping those it has so that focus survives. */
@@ -81,6 +89,21 @@ export function oncePerFrame(work) {
       waiting = false;
       work();
     });
+  };
+}
+
+/** `work`, run at once unless it has just run, and then when `pause` milliseconds are over. */
+export function throttled(work, pause) {
+  let timer = null;
+  let askedAgain = false;
+  return function run() {
+    askedAgain = timer !== null;
+    if (askedAgain) return;
+    work();
+    timer = setTimeout(() => {
+      timer = null;
+      if (askedAgain) run();
+    }, pause);
   };
 }
 

@@ -5,6 +5,9 @@ const short = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
 const brief = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 const timeOfDay = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
 
+/** Orders L2 before L10. */
+export const byName = new Intl.Collator("en", { numeric: true }).compare;
+
 /** Three significant digits, but never fewer than all before the point. */
 export function number(value) {
   if (value === null || value === undefined) return "–";

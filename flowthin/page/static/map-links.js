@@ -8,7 +8,9 @@ export class Pipes {
   /** @param {import("./network.js").Plan} plan @param {(link: number) => void} clicked */
   constructor(plan, clicked) {
     this.plan = plan;
-    this.pipes = plan.links.map((_, link) => pipe(() => clicked(link)));
+    this.pipes = plan.links.map((_, link) =>
+      pipe(() => clicked(link), () => describe(plan, this.state, link)),
+    );
     this.weather = svg("g.rain", {}, ...this.pipes.map(({ rain }) => rain));
     this.element = svg("g", {}, ...this.pipes.map(({ group }) => group));
     this.largest = plan.links.reduce((most, { planned }) => Math.max(most, planned), 0) || 1;
@@ -19,7 +21,8 @@ export class Pipes {
    * @param {?Set<number>} inFocus the links to stand out, if any are to
    */
   draw(curves, widest, state, selection, inFocus) {
-    return this.pipes.map(({ group, rain, title, strokes }, link) => {
+    this.state = state;
+    return this.pipes.map(({ group, rain, strokes }, link) => {
       const { planned } = this.plan.links[link];
       const width = planned > 0 ? widest * (0.3 + 0.7 * Math.sqrt(planned / this.largest)) : 1.5;
       const fade = fadeOf(this.plan, state, link);
@@ -27,20 +30,19 @@ export class Pipes {
       const widths = {
         reach: Math.max(width + 9, 14),
         wall: word === "cut" ? 2.5 : width + 1.5,
-        gap: word === "cut" ? 0 : Math.max(width - 0.5, 0),
+        gap: word === "cut" || fade === 0 ? 0 : width - 0.5,
         bore: width * (1 - fade),
         core: planned > 0 ? width * Math.min(state.links.load[link] / planned, 1 - fade) : 0,
       };
       const d = curves[link].path;
       for (const [part, stroke] of Object.entries(strokes)) {
-        set(stroke, { d, "stroke-width": widths[part].toFixed(1) });
+        set(stroke, { d: widths[part] > 0 ? d : null, "stroke-width": widths[part].toFixed(1) });
       }
       const raining = fade > 0 && word !== "cut";
       set(rain, { d: raining ? d : null, "stroke-width": Math.round(width + 12 + 40 * fade) });
       set(group, { "data-state": word });
       group.classList.toggle("selected", selection.link === link);
       group.classList.toggle("aside", inFocus !== null && !inFocus.has(link));
-      write(title, describe(this.plan, state, link));
       return width;
     });
   }
@@ -54,12 +56,13 @@ export function badgeText(plan, state, link) {
   return [fade > 0 && `−${percent(fade)}`, word === "stale" && "stale"].filter(Boolean).join(" ");
 }
 
-function pipe(click) {
+function pipe(click, description) {
   const parts = ["reach", "wall", "gap", "bore", "core"];
   const strokes = Object.fromEntries(parts.map((part) => [part, svg(`path.${part}`)]));
   const title = svg("title");
-  const group = svg("g.pipe", { click }, title, ...Object.values(strokes));
-  return { group, rain: svg("path"), title, strokes };
+  const pointermove = () => write(title, description());
+  const group = svg("g.pipe", { click, pointermove }, title, ...Object.values(strokes));
+  return { group, rain: svg("path"), strokes };
 }
 
 function describe(plan, state, link) {

@@ -13,7 +13,7 @@ export function colourOf(place) {
 
 /**
  * The lines to draw: each tunnel where it runs now, then one for all the links held in reserve.
- * @returns {{links: number[], kind: "tunnel" | "lost" | "backup", place?: number}[]}
+ * @returns {{links: number[], kind: "running" | "lost" | "backup", place?: number}[]}
  */
 export function routesOf(plan, state, selection) {
   if (selection.demand === null) return [];
@@ -24,7 +24,7 @@ export function routesOf(plan, state, selection) {
     const detour = state.tunnels.detour[tunnel];
     const lost = detour?.length === 0;
     const links = detour && !lost ? detour : plan.tunnels[tunnel].links;
-    return { links, place, kind: lost ? "lost" : "tunnel" };
+    return { links, place, kind: lost ? "lost" : "running" };
   });
   const reserve = new Set(
     shown.flatMap(({ tunnel }) => backupsOf(plan, tunnel)).flatMap((backup) => backup.links),

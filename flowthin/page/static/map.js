@@ -54,8 +54,17 @@ export class NetworkMap {
   }
 
   update(state, selection) {
+    const picked = selection.demand !== (this.selection?.demand ?? null);
     Object.assign(this, { state, selection });
+    if (picked) this.#frameDemand();
     this.#draw();
+  }
+
+  #frameDemand() {
+    const { nodes, links } = this.plan;
+    const crossed = routesOf(this.plan, this.state, this.selection).flatMap((each) => each.links);
+    const ends = crossed.flatMap((link) => [nodes[links[link].a], nodes[links[link].b]]);
+    this.viewport.frame(ends.length ? ends : nodes);
   }
 
   #draw() {
@@ -67,7 +76,7 @@ export class NetworkMap {
     const curves = plan.links.map(
       ({ a, b }, link) => new Curve(points[a], points[b], this.bends[link]),
     );
-    const widest = clamp(sum(curves.map(({ length }) => length)) / curves.length / 9, 4, 15);
+    const widest = clamp(sum(curves.map(({ length }) => length)) / curves.length / 9, 5, 15);
     const routes = routesOf(plan, state, selection);
     const inFocus = routes.length ? new Set(routes.flatMap(({ links }) => links)) : null;
     const widths = this.pipes.draw(curves, widest, state, selection, inFocus);

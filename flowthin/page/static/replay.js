@@ -9,38 +9,43 @@ import { Table, plainTable } from "./table.js";
 const POLICIES = {
   static: { label: "Static rates", style: "static" },
   reroute: { label: "Ideal rerouting", style: "promised" },
-  refined: { label: "Thinning, refined", style: "delivered" },
+  refined: { label: "With refinement", style: "delivered" },
   thinning: { label: "Thinning", style: "allowed" },
 };
+const KEY =
+  "Availability is the share of the time in which every demand got its promise. Overloads are " +
+  "steps in which a link was offered more than it could carry.";
 
-export function replayCard(replay) {
-  const { labels, policies, worstLink } = replay;
+export function replayCard({ labels, policies, worstLink, findings }) {
   const axis = {
     ticks: (from, to, most) => multiples(Math.ceil((1.7 * (to - from)) / most), from, to),
     tick: (place) => labels[place] ?? "",
     say: (place) => labels[place],
   };
-  const chart = (label, lines, values) => {
+  const chart = (label, lines, values, bottom) => {
     const drawn = new Chart({ label, lines, axis, format: percent });
-    drawn.show({ x: [...labels.keys()], lines: values, top: 1 });
+    drawn.show({ x: [...labels.keys()], lines: values, bottom });
     return html("figure", {}, html("figcaption", {}, label), drawn.element);
   };
   // The plan's own line is drawn last, on top.
-  const layers = policies.toReversed();
+  const layers = policies.filter(({ timeline }) => timeline.length).toReversed();
+  const lowest = layers.map(({ timeline }) => Math.min(...timeline));
   const traffic = chart(
     "Promised traffic that was carried, at its lowest",
     layers.map(({ name }) => POLICIES[name]),
     layers.map(({ timeline }) => timeline),
+    Math.max(0, Math.floor(20 * Math.min(...lowest) - 0.2) / 20),
   );
   const capacity = [{ label: "Worst link", style: "weather", area: true }];
-  const weather = chart("Capacity left on the worst link", capacity, [worstLink]);
+  const weather = chart("Capacity left on the worst link", capacity, [worstLink], 0);
   weather.classList.add("low");
   const period = html("span.subject", {}, `${labels[0]} to ${labels.at(-1)}`);
+  const notes = [KEY, ...findings].map((text) => html("p.hint", {}, text));
   const body = html(
     "div.study",
     {},
     html("div", {}, traffic, weather),
-    html("div", {}, comparison(policies), ...findings(replay).map((text) => html("p.hint", {}, text))),
+    html("div", {}, comparison(policies), ...notes),
   );
   return card("replay", "Availability in the replay", [period], body);
 }
@@ -53,8 +58,8 @@ export function serviceTable(plan, { policies }) {
     { title: "Between", value: (demand) => demandEnds(plan, demand) },
     own("Minutes under", number, "minutes_under"),
     own("Worst share", percent, "worst_share"),
-    ...policies.map(({ name, demands }) => ({
-      title: POLICIES[name].label,
+    ...policies.map(({ name, demands, estimated }) => ({
+      title: titleOf(name, estimated),
       format: nines,
       value: (demand) => demands[demand].availability,
     })),
@@ -65,9 +70,9 @@ export function serviceTable(plan, { policies }) {
 
 function comparison(policies) {
   return plainTable(
-    ["Policy", "All kept", "Carried", "Overloads"],
-    policies.map(({ name, availability, carried, overloadedSteps }) => [
-      POLICIES[name].label,
+    ["Policy", "Availability", "Carried", "Overloads"],
+    policies.map(({ name, availability, carried, overloadedSteps, estimated }) => [
+      titleOf(name, estimated),
       nines(availability),
       nines(carried),
       number(overloadedSteps),
@@ -75,14 +80,6 @@ function comparison(policies) {
   );
 }
 
-function findings({ minutes, minutesOutside, cost, worstCaseCost, notes }) {
-  return [
-    "“All kept” is the share of the time in which every demand had its full promise. " +
-      "Overloads are steps in which a link was offered more than it could carry.",
-    `${number(minutesOutside)} of ${number(minutes)} minutes lay outside the plan.`,
-    worstCaseCost === null
-      ? "No amount of capacity would cover the worst case."
-      : `The plan costs ${number(cost)}; building for the worst case, ${number(worstCaseCost)}.`,
-    ...notes,
-  ];
+function titleOf(name, estimated) {
+  return POLICIES[name].label + (estimated ? " (estimate)" : "");
 }

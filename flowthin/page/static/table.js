@@ -8,13 +8,14 @@
  * @property {"condition" | "meter"} [kind]
  */
 
-import { card, fill, html, meter, resize, set, write } from "./dom.js";
-import { count } from "./format.js";
+import { card, fill, html, meter, resize, set, throttled, write } from "./dom.js";
+import { byName, count } from "./format.js";
 import { matcher, searchBox } from "./search.js";
 
 const FIRST_ROWS = 100;
+/** Nobody reads faster, and a table takes longer to lay out than all the rest. */
+const PAUSE_MS = 300;
 const URGENCY = { bad: 0, warn: 1, good: 2, idle: 3 };
-const byName = new Intl.Collator("en", { numeric: true }).compare;
 
 /** @param {import("./network.js").Condition} condition */
 export function showCondition(element, { word, tone }) {
@@ -40,6 +41,7 @@ export class Table {
   #order = null;
   #most = FIRST_ROWS;
   #printing = false;
+  #drawSoon = throttled(() => this.#draw(), PAUSE_MS);
 
   /**
    * @param {{name: string, title: string, columns: Column[], size: (state: object) => number,
@@ -62,7 +64,8 @@ export class Table {
   }
 
   update(state, selection = {}) {
-    this.#change(() => Object.assign(this, { state, selection }));
+    Object.assign(this, { state, selection });
+    this.#drawSoon();
   }
 
   /** On paper there is no button for the remaining rows. */
@@ -72,6 +75,11 @@ export class Table {
 
   #change(change) {
     change();
+    this.#draw();
+  }
+
+  #draw() {
+    if (!this.state) return;
     const rows = this.#rows();
     const shown = this.#printing ? rows.length : Math.min(rows.length, this.#most);
     resize(this.body, shown, () => this.#blankRow()).forEach((line, place) => {

@@ -3,6 +3,9 @@
 import { clamp } from "./dom.js";
 
 const MOST_ZOOM = 64;
+/** Shares of the view. */
+const SPECK = 0.3;
+const FRAMED = 0.65;
 const KEY_STEP = 48;
 const CLICK_SLACK = 5;
 const MARGIN = { x: 56, y: 36 };
@@ -56,6 +59,20 @@ export class Viewport {
   fit() {
     this.#zoom = 1;
     this.#moveTo(this.#extent.x / 2, this.#extent.y / 2);
+  }
+
+  /** Come close to `points` if they would be a speck on the whole map, and else show it whole. */
+  frame(points) {
+    this.fit();
+    const [across, down] = ["x", "y"].map((axis) => {
+      const values = points.map((point) => point[axis]);
+      const [low, high] = [Math.min(...values), Math.max(...values)];
+      return { middle: (low + high) / 2, pixels: (high - low) * this.#scale };
+    });
+    const share = Math.max(across.pixels / this.width, down.pixels / this.height);
+    if (!(share < SPECK)) return;
+    this.#zoom = Math.min(FRAMED / share, MOST_ZOOM);
+    this.#moveTo(across.middle, down.middle);
   }
 
   /** Zoom, keeping still the point that is `x`, `y` pixels from the middle. */

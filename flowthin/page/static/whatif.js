@@ -6,7 +6,7 @@
 import { Coverage } from "./coverage.js";
 import { Detours } from "./detours.js";
 import { clamp } from "./dom.js";
-import { sum, walk } from "./network.js";
+import { walk } from "./network.js";
 
 export class WhatIf {
   /**
@@ -19,6 +19,7 @@ export class WhatIf {
     this.enough = 1 - tolerance;
     this.detours = new Detours(plan);
     this.coverage = new Coverage(plan, states);
+    this.plannedArcs = plan.tunnels.map(({ demand, links }) => this.#arcs(demand, links));
   }
 
   /**
@@ -33,10 +34,14 @@ export class WhatIf {
     const wanted = plan.tunnels.map((tunnel, place) => {
       if (detour[place]?.length === 0) return 0;
       // A tunnel that was rescued has spare capacity in place of its own cut links.
-      return evaluate(tunnel, (link) => (cut[link] && tunnel.links.includes(link) ? 0 : read[link]));
+      const excused = (link) => cut[link] && tunnel.links.includes(link);
+      return evaluate(tunnel, (link) => (excused(link) ? 0 : read[link]));
     });
-    const capacity = plan.links.map(({ planned }, link) => (cut[link] ? 0 : planned * (1 - fade[link])));
-    const arcs = plan.tunnels.map((tunnel, place) => this.#arcs(tunnel, detour[place]));
+    const left = (link) => (cut[link] ? 0 : 1 - fade[link]);
+    const capacity = plan.links.map(({ planned }, link) => planned * left(link));
+    const arcs = detour.map((route, place) =>
+      route ? this.#arcs(plan.tunnels[place].demand, route) : this.plannedArcs[place],
+    );
     const rate = guard(arcs, wanted, capacity);
     const onArcs = loadOf(arcs, rate, capacity.length);
     const load = capacity.map((_, link) => Math.max(onArcs[2 * link], onArcs[2 * link + 1]));
@@ -63,9 +68,8 @@ export class WhatIf {
   }
 
   /** Arc 2e crosses link e from a to b, and 2e + 1 back. Symmetric traffic loads both. */
-  #arcs({ demand, links }, detour) {
+  #arcs(demand, route) {
     const { plan } = this;
-    const route = detour ?? links;
     const nodes = walk(plan, plan.demands[demand].source, route);
     const out = route.map((link, hop) => 2 * link + Number(nodes[hop] !== plan.links[link].a));
     return plan.directed ? out : [...out, ...out.map((arc) => arc ^ 1)];
@@ -73,15 +77,18 @@ export class WhatIf {
 }
 
 function evaluate({ base, terms, nominal }, fadeOf) {
-  const values = terms.map(({ links, coefficient }) =>
-    links.reduce((product, link) => product * fadeOf(link), coefficient),
-  );
-  return clamp(base + sum(values), 0, nominal);
+  let rate = base;
+  for (const { links, coefficient } of terms) {
+    rate += links.reduce((product, link) => product * fadeOf(link), coefficient);
+  }
+  return clamp(rate, 0, nominal);
 }
 
 function loadOf(arcs, rates, links) {
   const load = Array(2 * links).fill(0);
-  arcs.forEach((route, tunnel) => route.forEach((arc) => (load[arc] += rates[tunnel])));
+  arcs.forEach((route, tunnel) => {
+    for (const arc of route) load[arc] += rates[tunnel];
+  });
   return load;
 }
 
@@ -89,5 +96,6 @@ function loadOf(arcs, rates, links) {
 function guard(arcs, rates, capacity) {
   const load = loadOf(arcs, rates, capacity.length);
   const fits = load.map((carried, arc) => (carried > 0 ? capacity[arc >> 1] / carried : 1));
-  return rates.map((rate, tunnel) => rate * Math.min(1, ...arcs[tunnel].map((arc) => fits[arc])));
+  const worst = (least, arc) => Math.min(least, fits[arc]);
+  return rates.map((rate, tunnel) => rate * arcs[tunnel].reduce(worst, 1));
 }
