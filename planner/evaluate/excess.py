@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 Polynomial = dict[tuple[int, ...], float]
-"""The coefficient of each product of fades, by link number. `()` holds the constant."""
+"""The coefficient of each product of fades, by ascending link numbers. `()` holds the constant."""
 
 
 def total(polynomials: Iterable[Polynomial]) -> Polynomial:
@@ -31,11 +31,12 @@ class Part(NamedTuple):
         return self.low > -math.inf or self.high < math.inf
 
     def given(self, link: int, fade: float) -> "Part":
-        terms = (
-            {tuple(other for other in links if other != link): value * fade ** links.count(link)}
-            for links, value in self.polynomial.items()
-        )
-        return self._replace(polynomial=total(terms))
+        polynomial = dict(self.polynomial)
+        for links in [links for links in polynomial if link in links]:
+            rest = tuple(other for other in links if other != link)
+            settled = polynomial.pop(links) * fade ** links.count(link)
+            polynomial[rest] = polynomial.get(rest, 0.0) + settled
+        return self._replace(polynomial=polynomial)
 
     def negated(self) -> "Part":
         flipped = {links: -coefficient for links, coefficient in self.polynomial.items()}

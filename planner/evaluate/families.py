@@ -10,7 +10,7 @@ from planner.arrays import Floats
 from planner.errors import InputError
 from planner.model.states import Polytope, Tier
 
-MAX_PROFILES = 100_000
+MAX_PROFILES = 20_000
 
 
 class Profiles(NamedTuple):

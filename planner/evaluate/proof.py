@@ -43,7 +43,7 @@ def _checks(traffic: Traffic, cuts: Cuts) -> Iterator[tuple[str, Iterable[Violat
         yield f"formulas of the kind {plan.formula}", statements.formula_violations(plan)
     yield "capacities", statements.capacity_violations(plan)
     priced = statements.is_priced(plan)
-    yield "the cost" if priced else "the bound (no prices)", statements.cost_violations(plan)
+    yield "the cost" if priced else "the bound, but not the cost", statements.cost_violations(plan)
 
 
 def _families(plan: Plan) -> Iterator[Family]:

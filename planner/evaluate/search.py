@@ -13,6 +13,8 @@ from planner.evaluate.families import Family
 
 MAX_WORK = 2e9
 """The slopes that one search may compute: a few minutes' worth."""
+MAX_PAIRS = 5e7
+"""The coefficients that one search may tabulate: 400 MB."""
 _BATCH_SLOPES = 100_000
 _NEVER = -1e100
 """The slope of a link that cannot fade. It is finite, so that a fade of zero cancels it."""
@@ -80,24 +82,24 @@ class _BranchAndBound:
         self.low = np.array([part.low for part in excess.parts])
         self.high = np.array([part.high for part in excess.parts])
         self.quadratic = excess.quadratic
+        if self.quadratic and len(excess.parts) * len(links) ** 2 > MAX_PAIRS:
+            raise self._out_of_reach()
         self._tabulate(excess)
 
     def _tabulate(self, excess: Excess) -> None:
         place = {link: index for index, link in enumerate(self.links)}
-        shape = len(excess.parts), len(self.links)
-        self.constants = np.array([part.polynomial.get((), 0.0) for part in excess.parts])
-        self.singles, self.squares = np.zeros(shape), np.zeros(shape)
-        self.pairs = np.zeros((len(self.links) * self.quadratic, *shape))
-        for number, part in enumerate(excess.parts):
-            for links, coefficient in part.polynomial.items():
-                match [place[link] for link in links]:
-                    case [only]:
-                        self.singles[number, only] = coefficient
-                    case [first, second] if first == second:
-                        self.squares[number, first] = coefficient
-                    case [first, second]:
-                        self.pairs[first, number, second] += coefficient
-                        self.pairs[second, number, first] += coefficient
+        size, polynomials = len(self.links), [part.polynomial for part in excess.parts]
+        self.constants = np.array([polynomial.get((), 0.0) for polynomial in polynomials])
+        self.singles, self.squares = (
+            np.array([[each.get((link,) * power, 0.0) for link in place] for each in polynomials])
+            for power in (1, 2)
+        )
+        self.pairs = np.zeros((size * self.quadratic, len(polynomials), size))
+        for number, polynomial in enumerate(polynomials):
+            if paired := [links for links in polynomial if links[:1] != links[-1:]]:
+                first, second = ([place[links[side]] for links in paired] for side in (0, 1))
+                coefficients = [polynomial[links] for links in paired]
+                self.pairs[first, number, second] = self.pairs[second, number, first] = coefficients
         self.best_partners = -np.sort(-self.pairs.clip(min=0), axis=0)
 
     def run(self) -> Witness | None:
@@ -115,12 +117,15 @@ class _BranchAndBound:
             if not complete.all():
                 pending.append(self._batches(self._children(nodes.select(~complete))))
             if (work := work + len(complete) * self.singles.size) > MAX_WORK:
-                raise InputError(
-                    "it holds too many states to prove formulas that are quadratic or clamped",
-                    place=self.family.name,
-                    remedy="let fewer links fade at once, or use an affine formula",
-                )
+                raise self._out_of_reach()
         return None
+
+    def _out_of_reach(self) -> InputError:
+        return InputError(
+            "it holds too many states to prove formulas that are quadratic or clamped",
+            place=self.family.name,
+            remedy="let fewer links fade at once, or use an affine formula",
+        )
 
     def _batches(self, nodes: _Nodes) -> Iterator[_Nodes]:
         size = _BATCH_SLOPES // max(self.singles.size, 1) + 1

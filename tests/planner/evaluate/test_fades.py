@@ -130,7 +130,9 @@ def test_a_rate_below_zero_neither_frees_a_link_nor_starves_a_demand():
     assert found.message.startswith("link 'L0' carries 6 Mbit/s but has 5 when 'L0' loses 50%")
 
 
-@pytest.mark.parametrize(("module", "limit"), [(search, "MAX_WORK"), (families, "MAX_PROFILES")])
+@pytest.mark.parametrize(
+    ("module", "limit"), [(search, "MAX_WORK"), (search, "MAX_PAIRS"), (families, "MAX_PROFILES")]
+)
 def test_a_proof_that_is_out_of_reach_is_refused_not_guessed(monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 1)
     plan = bundle(4, THREE, 20, lambda n: [{"links": ["L0", "L1"], "coefficient": -1}])

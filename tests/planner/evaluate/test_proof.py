@@ -66,6 +66,7 @@ def test_sound_plans_pass(changes):
         ({"cost": 299, "lower_bound": 0}, "cost", "costs 300, not the stated cost of 299"),
         ({"cost": 301}, "cost", "costs 300, not"),
         ({"links.0.capacity": 60}, "cost", "costs 320, not"),
+        ({"links.0.unit_cost": None}, "cost", "costs 200, not"),
         ({"lower_bound": 300.1}, "cost", "lower bound of 300.1 is above"),
         ({"links.0.max_capacity": 40}, "capacity", "'AB' has 50 Mbit/s, above its max_capacity"),
         ({"links.0.spare": 51}, "capacity", "less than its spare"),
