@@ -72,9 +72,8 @@ def measure(cases: list[tuple[int, bool]]) -> Iterator[list[str]]:
             states, slow = (folder / "facts").read_text().split()
             files = folder / "plan.json", folder / "trace.csv"
             wall, busy, megabytes = run("-m", "flowthin", "replay", *files, "--json")
-            title = (
-                f"{years} × 365 days, {'every minute new' if restless else 'rain 5% of the time'}"
-            )
+            kind = "a new state every minute" if restless else "rain 5% of the time"
+            title = f"{years * YEAR:,} minutes, {kind}"
             yield [title, states, f"{wall:.1f}", f"{busy:.1f}", f"{megabytes:.0f}", slow]
 
 

@@ -15,7 +15,7 @@ from planner.evaluate.coverage import Coverage
 from planner.model.plan import Plan
 from planner.weather.trace import Trace, distinct_rows
 
-SAMPLES = 100
+SAMPLES = 50
 _TIMELINE_POINTS = 600
 _RATES_AT_ONCE = 250_000
 

@@ -113,9 +113,7 @@ def _tidy(value: Any, annotation: Any) -> Any:
     if isinstance(value, bool) and annotation in (int, float):
         return str(value).lower()  # or it would pass for 1
     if isinstance(value, str) and isinstance(annotation, EnumType):
-        return next(
-            (word for word in list[Any](annotation) if word == value.strip().lower()), value
-        )
+        return value.lower() if value.lower() in list[Any](annotation) else value
     fields, container, member = _shape(annotation)
     if container is tuple:
         return [

@@ -5,8 +5,9 @@ import io
 from planner.errors import InputError, unknown
 from planner.formats.documents import blaming
 from planner.formats.files import PathName, read_text
+from planner.formats.headings import names_in
 from planner.formats.sheets import LINK_ID, Parser
-from planner.formats.tables import Table, clean, is_missing, names_in
+from planner.formats.tables import Table, clean, is_missing
 from planner.model.quantities import parse_number, parse_rate, split_unit
 from planner.weather.attenuation import HIGHEST_GHZ, LOWEST_GHZ, TILTS
 from planner.weather.radios import Modulation, Radio

@@ -8,14 +8,15 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.errors import InputError, unknown
+from planner.formats.cells import CellParser
 from planner.formats.documents import blaming
 from planner.formats.draft import counted
 from planner.formats.equipment import parse_decibels
 from planner.formats.files import PathName
 from planner.formats.geography import link_km, positions_km
-from planner.formats.series import CellParser, Series, read_series
+from planner.formats.headings import recognise, split_heading
+from planner.formats.series import Series, read_series
 from planner.formats.sheets import KM_PER
-from planner.formats.tables import recognise, split_heading
 from planner.formats.traces import as_trace, link_of
 from planner.model.network import Link, Network
 from planner.model.quantities import parse_number, split_unit

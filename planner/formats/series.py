@@ -1,29 +1,28 @@
 """Tables of readings over time: a column for each name, or a row for each time and name."""
 
-import math
 from array import array
-from collections.abc import Callable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import count
 
 import numpy as np
 
 from planner.arrays import Floats
 from planner.errors import InputError, unknown
+from planner.formats.cells import CellParser, Cells
 from planner.formats.documents import blaming, plain_key
 from planner.formats.draft import counted
 from planner.formats.files import MEGABYTE, PathName, open_text
-from planner.formats.tables import Table, clean, is_missing, recognise, split_heading
+from planner.formats.headings import recognise, split_heading
+from planner.formats.tables import Table, clean
 from planner.weather.times import SECONDS_PER, Stamps, spell
 from planner.weather.trace import MOST_CELLS, Readings
 
-CellParser = Callable[[str, str], float]
 ParserFor = Callable[[str, str], CellParser]
 """Given a name and the unit in its heading, what reads its cells."""
 
 MOST_SERIES_BYTES = 2048 * MEGABYTE
-_CELLS_AT_ONCE = 20_000
-_MOST_REMEMBERED = 4096
 
 _TIMES = {  # in the order of preference
     "stamp": "timestamp datetime date/time time_hour valid epoch unix_time ts",
@@ -52,7 +51,7 @@ class Series:
     def fill(self) -> None:
         """Let each reading hold until the next, and drop the names that have none."""
         missing = {name: int(np.isnan(column).sum()) for name, column in self.columns()}
-        if empty := [name for name, count in missing.items() if count == len(self.times)]:
+        if empty := [name for name in missing if missing[name] == len(self.times)]:
             if len(empty) == len(self.names):
                 raise InputError("it holds no readings")
             self.notes.append(f"no readings at all in {counted('column', empty)}")
@@ -94,21 +93,6 @@ def _has_time(headings: list[str]) -> bool:
     return not is_title and any(recognise(heading, _TIMES) for heading in headings)
 
 
-class _Cells(dict[str, float]):
-    """Parses each spelling once: readings repeat a great deal."""
-
-    def __init__(self, parser: CellParser, decimal: str) -> None:
-        self._parser, self._decimal = parser, decimal
-
-    def __missing__(self, cell: str) -> float:
-        value = math.nan if is_missing(cell) else self._parser(cell, self._decimal)
-        if abs(value) > 1e30:
-            raise ValueError(f"{cell!r} is too large")
-        if len(self) < _MOST_REMEMBERED:
-            self[cell] = value
-        return value
-
-
 class _Reader:
     def __init__(self, table: Table, parser_for: ParserFor) -> None:
         self._table, self._parser_for, self._notes = table, parser_for, list[str]()
@@ -145,54 +129,55 @@ class _Reader:
     def _wide(self, positions: list[int]) -> Series:
         table, readings = self._table, array("f")
         names = [table.header[at] for at in positions]
-        cells = [_Cells(self._parser_for(name, ""), table.decimal) for name in names]
-        if twice := next((name for name in names if names.count(name) > 1), None):
-            raise InputError(f"column {twice!r} stands twice", place=f"line {table.line}")
-        for lines, columns in self._blocks():
-            block = np.empty((len(lines), len(names)), np.float32)
-            for number, (at, parsed) in enumerate(zip(positions, cells, strict=True)):
-                try:
-                    block[:, number] = list(map(parsed.__getitem__, columns[at]))
-                except ValueError:
-                    for line, cell in zip(lines, columns[at], strict=True):
-                        table.parse(line, at, cell, lambda text, _: parsed[text])  # noqa: B023
+        if twice := [name for name, times in Counter(names).items() if times > 1]:
+            raise InputError(f"column {twice[0]!r} stands twice", place=f"line {table.line}")
+        cells = [Cells(table, at, self._parser_for(table.header[at], "")) for at in positions]
+        for lines, columns in table.blocks():
+            self._collect(self._stamps_in(columns), lines)
+            block = np.column_stack([each.read(columns[each.position], lines) for each in cells])
             readings.frombytes(block.tobytes())
             _require_room(len(readings))
         times, dated = self._times()
         values = np.asarray(readings).reshape(len(times), -1)
         if (np.diff(times) > 0).all():
             return Series(times, dated, names, values, self._notes)
-        spread = np.repeat(times, len(names)), np.tile(np.arange(len(names)), len(times))
-        return self._gathered(*spread, values.ravel(), names, dated)
+        rows = np.arange(len(times))
+        placed = {name: (rows, values[:, at]) for at, name in enumerate(names)}
+        return self._gathered(times, dated, placed)
 
     def _long(self, name_at: int, value_at: int, values: str) -> Series:
-        table, readings, numbers = self._table, array("f"), array("i")
+        table = self._table
         heading = table.header[value_at]
         _, unit = recognise(heading, {"value": values}) or split_heading(heading)
-        named: dict[str, tuple[int, _Cells]] = {}
-        for lines, columns in self._blocks():
-            for line, name, cell in zip(lines, columns[name_at], columns[value_at], strict=True):
-                if (name := clean(name)) not in named:
+        named: dict[str, tuple[Cells, array[int], array[float]]] = {}
+        for lines, columns in table.blocks():
+            stamps = self._stamps_in(columns)
+            line_of = dict(zip(stamps, lines, strict=True))
+            row_of = dict(zip(line_of, count(len(self._stamps))))
+            self._collect(list(line_of), list(line_of.values()))
+            for name, places in _places(columns[name_at]).items():
+                if name not in named:
                     if not name:
-                        raise InputError(f"no {table.header[name_at]}", place=f"line {line}")
-                    named[name] = len(named), _Cells(self._parser_for(name, unit), table.decimal)
-                number, parsed = named[name]
-                numbers.append(number)
-                readings.append(table.parse(line, value_at, cell, lambda text, _: parsed[text]))  # noqa: B023
-            _require_room(4 * len(readings))
-        times, dated = self._times()
-        return self._gathered(times, np.asarray(numbers), np.asarray(readings), list(named), dated)
+                        place = f"line {lines[places[0]]}"
+                        raise InputError(f"its {table.header[name_at]} is empty", place=place)
+                    cells = Cells(table, value_at, self._parser_for(name, unit))
+                    named[name] = cells, array("i"), array("f")
+                cells, rows, readings = named[name]
+                texts = [columns[value_at][at] for at in places]
+                readings.frombytes(cells.read(texts, [lines[at] for at in places]).tobytes())
+                rows.extend([row_of[stamps[at]] for at in places])
+            _require_room(2 * (lines[-1] + len(self._stamps)))
+        placed = {name: (np.asarray(r), np.asarray(v)) for name, (_, r, v) in named.items()}
+        return self._gathered(*self._times(), placed)
 
-    def _blocks(self) -> Iterator[tuple[tuple[int, ...], list[tuple[str, ...]]]]:
-        """Some lines and their cells by column, once their times have been collected."""
-        rows, size = iter(self._table), max(_CELLS_AT_ONCE // len(self._table.header), 1)
-        while block := list(islice(rows, size)):
-            lines, cells = zip(*block, strict=True)
-            columns = list(zip(*cells, strict=True))
-            stamps = map(" ".join, zip(*(columns[at] for at in self._time_at), strict=True))
+    def _stamps_in(self, columns: list[Sequence[str]]) -> Sequence[str]:
+        parts = [columns[at] for at in self._time_at]
+        return list(map(" ".join, zip(*parts, strict=True))) if parts[1:] else parts[0]
+
+    def _collect(self, stamps: Sequence[str], lines: Sequence[int]) -> None:
+        if not self._stamps.add_plain(stamps):
             for line, stamp in zip(lines, stamps, strict=True):
                 self._table.parse(line, self._time_at[0], stamp, self._stamps.add)
-            yield lines, columns
 
     def _times(self) -> tuple[Floats, bool]:
         if not len(self._stamps):
@@ -204,22 +189,32 @@ class _Reader:
             raise InputError(str(error), place=place) from None
 
     def _gathered(
-        self, times: Floats, columns: np.ndarray, readings: Readings, names: list[str], dated: bool
+        self, times: Floats, dated: bool, placed: dict[str, tuple[np.ndarray, Readings]]
     ) -> Series:
-        """Readings in any order, put in their places."""
-        distinct, rows = np.unique(times, return_inverse=True)
-        _require_room(len(distinct) * len(names))
-        values = np.full((len(distinct), len(names)), np.nan, np.float32)
-        known = ~np.isnan(readings)
-        rows, columns, readings = rows[known], columns[known], readings[known]
-        values[rows, columns] = readings
-        if len(clashes := np.flatnonzero(values[rows, columns] != readings)):
-            moment, name = spell(distinct[rows[clashes[0]]], dated), names[columns[clashes[0]]]
-            raise InputError(
-                f"{name!r} has two different readings at {moment}",
-                remedy="remove one; if the clocks went back then, give times in UTC",
-            )
-        return Series(distinct, dated, names, values, self._notes)
+        """For each name, readings in any order with their places in `times`, put in order."""
+        distinct, step_of = np.unique(times, return_inverse=True)
+        _require_room(len(distinct) * len(placed))
+        values = np.full((len(distinct), len(placed)), np.nan, np.float32)
+        for column, (name, (rows, readings)) in zip(values.T, placed.items(), strict=True):
+            known = ~np.isnan(readings)
+            steps = step_of[rows[known]]
+            column[steps] = readings[known]
+            if len(clashes := steps[column[steps] != readings[known]]):
+                raise InputError(
+                    f"{name!r} has two different readings at {spell(distinct[clashes[0]], dated)}",
+                    remedy="remove one; if the clocks went back then, give times in UTC",
+                )
+        return Series(distinct, dated, list(placed), values, self._notes)
+
+
+def _places(cells: Sequence[str]) -> dict[str, list[int]]:
+    """Where each name stands."""
+    as_written, by_name = defaultdict[str, list[int]](list), defaultdict[str, list[int]](list)
+    for place, cell in enumerate(cells):
+        as_written[cell].append(place)
+    for cell, places in as_written.items():
+        by_name[clean(cell)] += places
+    return by_name
 
 
 def _spellings(heading: str) -> tuple[str, str]:

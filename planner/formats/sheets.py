@@ -8,7 +8,8 @@ from typing import Any
 
 from planner.errors import unknown
 from planner.formats.draft import Draft, Notes, counted, require_one_spelling
-from planner.formats.tables import SUMS, Column, Table, clean, find_header, is_missing, names_in
+from planner.formats.headings import names_in
+from planner.formats.tables import SUMS, Column, Table, clean, find_header, is_missing
 from planner.formats.trees import Entry
 from planner.model.network import Network
 from planner.model.quantities import parse_fraction, parse_number, parse_rate, split_unit

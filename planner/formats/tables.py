@@ -4,19 +4,18 @@ import csv
 import io
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from difflib import get_close_matches
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice, repeat
 from typing import NamedTuple, TypeVar
 
 from planner.errors import InputError, unknown
 from planner.formats.documents import plain_key
+from planner.formats.headings import Synonyms, recognise, split_heading, with_units
 from planner.model.quantities import UNSETTLED, mbits_per
 
 Value = TypeVar("Value")
-Synonyms = Mapping[str, str]
-"""For each column that a reader knows, the headings that it may have, separated by spaces."""
 
 MISSING = frozenset(["", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none"])
 
@@ -25,8 +24,7 @@ SUMS = frozenset(["total", "totals", "sum", "grand total"])
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 50
 _SAMPLE_LINES = 2000
-_BRACKETED_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]")
-_TRAILING_UNIT = re.compile(r"(.+?)[\s_]+(?:in[\s_]+)?([a-zA-Z/%]+)")
+_CELLS_AT_ONCE = 30_000
 _DECIMAL_MARK = re.compile(
     r"[-+]?(?:0([.,])\d+|[\d ]+([.,])(?:\d\d?|\d{4,})|\d+[.,]\d{3}([.,])\d\d?)"
 )
@@ -50,19 +48,49 @@ class Table:
             raise InputError(cause, remedy=f"the table needs a row of headings: {wanted}")
         self.line, delimiter, self.header = found
         below = sample[self.line :]
-        if below and (headings := _with_units(self.header, _split(below[0], delimiter))):
+        if below and (headings := with_units(self.header, _split(below[0], delimiter))):
             self.header, below[0] = headings, ""
-        self._reader = csv.reader(chain(below, lines), delimiter=delimiter, skipinitialspace=True)
         self.decimal = _decimal_mark(below, delimiter)
+        self._delimiter, self._lines = delimiter, chain(below, lines)
+        self._filler_starts = {"", self.header[0].lower(), *SUMS}
 
     def __iter__(self) -> Iterator[tuple[int, list[str]]]:
         """Each row's line and cells, as many as the header has. Cells are not trimmed."""
-        width, reader = len(self.header), self._reader
-        suspects = {"", self.header[0].lower(), *SUMS}
+        return self._rows(self._lines, self.line)
+
+    def blocks(self) -> Iterator[tuple[Sequence[int], list[Sequence[str]]]]:
+        """The same rows many at a time, as their lines and their cells by column."""
+        size, last = max(_CELLS_AT_ONCE // len(self.header), 1), self.line
+        while lines := list(islice(self._lines, size)):
+            if columns := self._plain_columns(lines):
+                yield range(last + 1, last + 1 + len(lines)), columns
+            else:
+                is_quoted = any('"' in line for line in lines)  # so a row may run on past them
+                rows = self._rows(chain(lines, self._lines) if is_quoted else lines, last)
+                while block := list(islice(rows, size)):
+                    numbers, cells = zip(*block, strict=True)
+                    yield numbers, list(zip(*cells, strict=True))
+            last += len(lines)
+
+    def _plain_columns(self, lines: list[str]) -> list[Sequence[str]] | None:
+        """Lines with nothing unusual in them can be split all at once, and far more quickly."""
+        text, width = "".join(lines).removesuffix("\n"), len(self.header)
+        separators = set(map(str.count, lines, repeat(self._delimiter)))
+        if separators != {width - 1} or '"' in text or "#" in text:
+            return None
+        cells = text.replace("\n", self._delimiter).split(self._delimiter)
+        starts = map(str.lower, map(str.strip, cells[::width]))
+        if len(cells) != width * len(lines) or not self._filler_starts.isdisjoint(starts):
+            return None
+        return [cells[position::width] for position in range(width)]
+
+    def _rows(self, lines: Iterable[str], last: int) -> Iterator[tuple[int, list[str]]]:
+        width = len(self.header)
+        reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True)
         try:
             for cells in reader:
-                line, start = self.line + reader.line_num, cells[0].strip() if cells else ""
-                if len(cells) != width or start.lower() in suspects or start[0] == "#":
+                line, start = last + reader.line_num, cells[0].strip().lower() if cells else ""
+                if len(cells) != width or start in self._filler_starts or start[0] == "#":
                     if self._is_filler(cells):
                         continue
                     if any(map(str.strip, cells[width:])):
@@ -74,7 +102,7 @@ class Table:
                     cells = (cells + [""] * width)[:width]
                 yield line, cells
         except csv.Error as error:
-            place = f"line {self.line + reader.line_num}"
+            place = f"line {last + reader.line_num}"
             raise InputError(str(error), place=place, remedy="is a quote left open?") from None
 
     def _is_filler(self, cells: list[str]) -> bool:
@@ -143,29 +171,6 @@ def find_header(
     return None
 
 
-def recognise(heading: str, synonyms: Synonyms) -> tuple[str, str] | None:
-    """The name and the unit of a known column, from such as `Capacity (Gbps)` or `length_m`."""
-    readings = [(heading, ""), split_heading(heading)]
-    if (match := _TRAILING_UNIT.fullmatch(heading[:100])) and _is_unit(match[2]):
-        readings.append((match[1], match[2]))
-    for words, unit in readings:
-        key = plain_key(words).replace("_", "")
-        for name, spellings in synonyms.items():
-            if key in spellings.replace("_", "").split():
-                return name, unit
-    return None
-
-
-def names_in(headings: Sequence[str], synonyms: Synonyms) -> set[str]:
-    return {known[0] for heading in headings if (known := recognise(heading, synonyms))}
-
-
-def split_heading(heading: str) -> tuple[str, str]:
-    """`L1 (%)` as `L1` and `%`."""
-    match = _BRACKETED_UNIT.fullmatch(heading[:300])
-    return (match[1], match[2].strip()) if match else (heading, "")
-
-
 def clean(cell: str) -> str:
     """A cell as a name: trimmed, and without the apostrophe that `csv_text` may have added."""
     cell = unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip().strip("\ufeff\u200b")
@@ -186,20 +191,6 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
     return text.getvalue()
 
 
-def _is_unit(word: str) -> bool:
-    units = "km m mi miles mm mm/h in in/h db dbm hz mhz ghz % percent pct s min h utc"
-    return word.lower() in units.split() or bool(mbits_per(word.lower()))
-
-
-def _with_units(headings: list[str], row: list[str]) -> list[str] | None:
-    """The headings with the units that `row` gives them, if it holds nothing but units."""
-    units = [cell.strip("()[]-–$€£") for cell in row]
-    bracketed = all(cell.startswith(("(", "[")) for cell in row if cell)
-    if len(row) > len(headings) or not (bracketed or all(map(_is_unit, filter(None, units)))):
-        return None
-    return [f"{name} ({unit})" if unit else name for name, unit in zip_longest(headings, units)]
-
-
 def _split(line: str, delimiter: str) -> list[str]:
     try:
         return _trimmed(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []))
@@ -216,7 +207,10 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 def _decimal_mark(lines: Sequence[str], delimiter: str) -> str:
     """The mark that the unambiguous numbers of a table use."""
-    cells = Counter(cell for line in lines for cell in _split(line, delimiter)[:50])
+    cells: set[str] = set()
+    with suppress(csv.Error):  # it is for the rows themselves to complain
+        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
+            cells.update(map(str.strip, row[:50]))
     numbers = (_DECIMAL_MARK.fullmatch(cell[:40].rstrip("%/ GMKTgmkbitps")) for cell in cells)
     marks = {number[1] or number[2] or number[3] for number in numbers if number}
     if len(marks) == 1:

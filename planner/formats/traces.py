@@ -5,11 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from planner.errors import InputError, unknown
+from planner.formats.cells import CellParser
 from planner.formats.documents import blaming
 from planner.formats.draft import counted
 from planner.formats.files import PathName, write_atomically
-from planner.formats.series import CellParser, Series, read_series
-from planner.formats.tables import csv_text, recognise, split_heading
+from planner.formats.headings import recognise, split_heading
+from planner.formats.series import Series, read_series
+from planner.formats.tables import csv_text
 from planner.model.network import Network
 from planner.model.quantities import mbits_per, parse_number, parse_rate, split_unit
 from planner.weather.trace import MOST_CELLS, Readings, Trace, distinct_rows, durations

@@ -3,6 +3,7 @@
 import math
 import re
 from array import array
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
@@ -33,6 +34,8 @@ _TIME_OF_DAY = re.compile(
     r"\s*(?:z|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?)?",
     re.IGNORECASE,
 )
+_ISO_LINES = re.compile(r"(?:[12]\d{3}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d)?Z?\n)+", re.ASCII)
+_WHOLE_LINES = re.compile(r"(?:\d{1,15}\n)+", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)([./-]) ?(\d\d?)\2 ?(\d\d|\d{4})\.?")
 
 
@@ -46,6 +49,23 @@ class Stamps:
 
     def __len__(self) -> int:
         return len(self._day_first)
+
+    def add_plain(self, texts: Sequence[str]) -> bool:
+        """Add all of `texts` at once, if they are ISO times in UTC or whole numbers."""
+        kind, lines = self._kind, "\n".join(texts) + "\n"
+        try:
+            if kind == "date" and _ISO_LINES.fullmatch(lines):
+                moments = np.array(lines.replace("Z", "").split("\n")[:-1], "datetime64[s]")
+                seconds = moments.astype(float)
+            elif kind == "number" and _WHOLE_LINES.fullmatch(lines):
+                seconds = np.array(texts, float)
+            else:
+                return False
+        except ValueError:
+            return False
+        for readings in (self._day_first, self._month_first):
+            readings.frombytes(seconds.tobytes())
+        return True
 
     def add(self, text: str, decimal: str = "") -> None:
         text = text.strip()

@@ -38,7 +38,7 @@ def command(
     ] = True,
     samples: Annotated[
         int, typer.Option(min=1, help="The most states to solve refinement and rerouting for.")
-    ] = 100,
+    ] = 50,
     everything: Annotated[bool, typer.Option("--all", help="List every demand.")] = False,
     as_json: AsJson = False,
 ) -> None:

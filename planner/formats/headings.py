@@ -1,0 +1,51 @@
+"""Column headings in their many spellings, and the units that they carry."""
+
+import re
+from collections.abc import Mapping, Sequence
+from itertools import zip_longest
+
+from planner.formats.documents import plain_key
+from planner.model.quantities import mbits_per
+
+Synonyms = Mapping[str, str]
+"""For each column that a reader knows, the headings that it may have, separated by spaces."""
+
+_BRACKETED_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]")
+_TRAILING_UNIT = re.compile(r"(.+?)[\s_]+(?:in[\s_]+)?([a-zA-Z/%]+)")
+
+
+def recognise(heading: str, synonyms: Synonyms) -> tuple[str, str] | None:
+    """The name and the unit of a known column, from such as `Capacity (Gbps)` or `length_m`."""
+    readings = [(heading, ""), split_heading(heading)]
+    if (match := _TRAILING_UNIT.fullmatch(heading[:100])) and _is_unit(match[2]):
+        readings.append((match[1], match[2]))
+    for words, unit in readings:
+        key = plain_key(words).replace("_", "")
+        for name, spellings in synonyms.items():
+            if key in spellings.replace("_", "").split():
+                return name, unit
+    return None
+
+
+def names_in(headings: Sequence[str], synonyms: Synonyms) -> set[str]:
+    return {known[0] for heading in headings if (known := recognise(heading, synonyms))}
+
+
+def split_heading(heading: str) -> tuple[str, str]:
+    """`L1 (%)` as `L1` and `%`."""
+    match = _BRACKETED_UNIT.fullmatch(heading[:300])
+    return (match[1], match[2].strip()) if match else (heading, "")
+
+
+def _is_unit(word: str) -> bool:
+    units = "km m mi miles mm mm/h in in/h db dbm hz mhz ghz % percent pct s min h utc"
+    return word.lower() in units.split() or bool(mbits_per(word.lower()))
+
+
+def with_units(headings: list[str], row: list[str]) -> list[str] | None:
+    """The headings with the units that `row` gives them, if it holds nothing but units."""
+    units = [cell.strip("()[]-–$€£") for cell in row]
+    bracketed = all(cell.startswith(("(", "[")) for cell in row if cell)
+    if len(row) > len(headings) or not (bracketed or all(map(_is_unit, filter(None, units)))):
+        return None
+    return [f"{name} ({unit})" if unit else name for name, unit in zip_longest(headings, units)]
