@@ -51,7 +51,10 @@ def admit(
     held = _held(plan, set(lower))
     idle = free + spare * borrow
     graph = Graph(plan)
-    weights = _weights(idle + sum(held.values()), rate, metric).repeat(2 - plan.directed)
+    available = idle + sum(held.values())
+    if not borrow:
+        available = np.minimum(available, _bypass_room(plan, free))
+    weights = _weights(available, rate, metric).repeat(2 - plan.directed)
     route = graph.shortest(plan.node_index[source], plan.node_index[target], weights.tolist())
     if route is None:
         raise InfeasibleError(
@@ -78,7 +81,10 @@ def admit(
         nominal=rate,
         base=rate,
     )
-    return Admission(_exchanged(plan, set(displaced), demand, tunnel), tunnel, displaced, borrowed)
+    rest = _without(plan, set(displaced))
+    larger = rest.replace(demands=(*rest.demands, demand), tunnels=(*rest.tunnels, tunnel))
+    recounted, _ = Capacity(larger).fund([])  # buys nothing, but brings `spare` up to date
+    return Admission(recounted, tunnel, displaced, borrowed)
 
 
 def _check(plan: Plan, source: str, target: str, rate: float, priority: int) -> None:
@@ -99,6 +105,21 @@ def _unused(plan: Plan, priority: int) -> tuple[Floats, Floats]:
     higher = {demand.id for demand in plan.demands if demand.priority < priority}
     of_others = Capacity(_without(plan, higher)).reserved
     return capacities - now.working - now.reserved, np.maximum(now.reserved - of_others, 0.0)
+
+
+def _bypass_room(plan: Plan, free: Floats) -> Floats:
+    """Per channel, what its link's backups could carry more: they take every tunnel on it."""
+    room = np.full(len(free), math.inf)
+    for backup in plan.backups:
+        if backup.link is not None:
+            for start, step in zip(plan.ends_of(backup), (1, -1), strict=True):
+                own, *detour = (
+                    channel
+                    for links in ([backup.link], backup.links[::step])
+                    for channel, _ in usage_of(plan, plan.arcs(start, links), 0.0)
+                )
+                room[own] = min(room[own], free[detour].min())
+    return room
 
 
 def _held(plan: Plan, demands: set[str]) -> dict[str, Floats]:
@@ -149,8 +170,3 @@ def _without(plan: Plan, demands: set[str]) -> Plan:
         backups=tuple(b for b in plan.backups if b.tunnel is None or b.tunnel in tunnels),
         states=plan.states.replace(list=tuple(states)),
     )
-
-
-def _exchanged(plan: Plan, displaced: set[str], demand: PlannedDemand, tunnel: Tunnel) -> Plan:
-    rest = _without(plan, displaced)
-    return rest.replace(demands=(*rest.demands, demand), tunnels=(*rest.tunnels, tunnel))

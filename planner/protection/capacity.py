@@ -87,7 +87,8 @@ class Capacity:
         modules = [link.modules[0] if modular and link.modules else None for link in plan.links]
         self.step = np.array([module.capacity if module else 0.0 for module in modules])
         """Per link, the module in which capacity is sold, or 0 if any amount is."""
-        self.unit: Floats = np.where(self.step > 0, self.step, 1.0)
+        self.unit: Floats = np.where(self.step > 0, self.step, self.working.max() or 1.0)
+        """What the solver counts purchases in: the module, or else a load of a usual size."""
         prices, owned = [], []
         for link, module in zip(plan.links, modules, strict=True):
             prices.append(module.cost / module.capacity if module else link.price or 0.0)

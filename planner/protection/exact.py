@@ -6,7 +6,7 @@ import time
 import numpy as np
 from scipy.sparse import eye_array, hstack
 
-from planner.arrays import Bools, Floats, Ints
+from planner.arrays import Bools, Ints
 from planner.protection.capacity import ROUNDING
 from planner.protection.exposure import matrix
 from planner.protection.market import Market
@@ -95,24 +95,33 @@ class Search:
             self._program.add_rows(hstack([-exposure.met()[exposure.joint_need], saved]), upper=0.0)
 
     def _add_spending(self) -> None:
-        market, program = self._market, self._program
+        market, program, budget = self._market, self._program, self._budget
         if market.additive:
             columns, prices = self._candidates, market.list_prices
+            most, whole = np.ones(len(columns)), np.ones(len(columns), dtype=bool)
         else:
-            columns, prices = self._add_purchases()
+            capacity = market.capacity
+            columns, prices = self._add_purchases(), capacity.price * capacity.unit
+            most, whole = capacity.limit / capacity.unit, capacity.step > 0
+        # Bounds settle what is out of reach, whatever the unit of money and even for no money.
+        reach = np.full(len(columns), math.inf)
+        np.divide(budget * (1 + ROUNDING), prices, out=reach, where=prices > 0)
+        most = np.minimum(most, np.where(whole, np.floor(reach), reach))
+        program.bound_columns(columns, 0.0, np.where(most > ROUNDING, most, 0.0))
+        prices = prices * (most > ROUNDING)
+        if 0 < budget < math.inf:
+            program.add_row(columns, prices / budget, upper=1 + ROUNDING / 2)
         if price_of_risk := market.goal.price_of_risk:
-            spent = program.add_columns([self._scale / price_of_risk])
-            program.add_row([*columns, *spent], [*prices, -1.0], upper=0.0)
-        if math.isfinite(self._budget):
-            unit = self._budget or 1.0
-            program.add_row(columns, prices / unit, upper=self._budget / unit + ROUNDING / 2)
+            dearest = float(prices.max()) or 1.0
+            spent = program.add_columns([self._scale * dearest / price_of_risk])
+            program.add_row([*columns, *spent], [*prices / dearest, -1.0], upper=0.0)
 
-    def _add_purchases(self) -> tuple[Ints, Floats]:
-        """A column per link for the Mbit/s or the modules bought, and the price of one."""
+    def _add_purchases(self) -> Ints:
+        """A column per link for the units of capacity that are bought."""
         capacity, usage, program = self._market.capacity, self._market.usage, self._program
-        unit = capacity.unit
-        columns = program.add_columns(np.zeros(len(unit)), upper=capacity.limit / unit)
+        columns = program.add_columns(np.zeros(len(capacity.unit)))
         self._integers.append(columns[capacity.step > 0])
-        links = np.arange(len(unit)).repeat(capacity.width)
-        program.add_rows(beside(usage, columns[links], -unit[links]), upper=capacity.free)
-        return columns, capacity.price * unit
+        links, typical = np.arange(len(columns)).repeat(capacity.width), usage.max()
+        rows = beside(usage, columns[links], -capacity.unit[links])
+        program.add_rows(rows / typical, upper=capacity.free / typical)
+        return columns

@@ -257,8 +257,8 @@ class Placer:
         if solution.outcome is Outcome.STOPPED:
             raise InfeasibleError("no placement was found in time; raise --time-limit")
         raise InfeasibleError(
-            "the working routes do not fit the links; raise --candidates and --extra-hops, or "
-            "run `flowthin plan` first, which may split a demand"
+            "the working routes do not fit the links (if balanced, their installed capacity); "
+            "raise --candidates and --extra-hops, or run `flowthin plan` first"
         )
 
     def _placed(self, solution: Solution) -> Placed:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from planner.model.plan import Plan
 from planner.protection import greedy
 from planner.protection.candidates import MAX_CANDIDATES, MAX_ROUTES, Router, items_of
-from planner.protection.capacity import Capacity
+from planner.protection.capacity import ROUNDING, Capacity
 from planner.protection.exact import PROVEN_GAP, Search
 from planner.protection.exposure import Offer
 from planner.protection.failures import Failures
@@ -58,7 +58,7 @@ class Round:
         chosen = greedy.tidy(market, chosen)
         if math.isinf(budget) and not goal.price_of_risk:
             chosen = greedy.complete(market, chosen)
-        gap = _gap(market.score(chosen), bound)
+        gap = _gap(market.score(chosen), bound, market.score(market.nothing()))
         if goal.objective is Objective.RMS:
             gap = 1 - math.sqrt(1 - gap)
         return Purchase(*market.capacity.fund(market.backups(chosen)), gap)
@@ -77,6 +77,7 @@ def spend(
     return Purchase(bought.plan, cost, first.gap)
 
 
-def _gap(score: float, bound: float) -> float:
-    gap = 1 - max(bound, 0.0) / score if score > 0 else 0.0
-    return gap if gap > 2 * PROVEN_GAP else 0.0
+def _gap(score: float, bound: float, bare: float) -> float:
+    """Scores are differences from the `bare` one, and no more precise than it is."""
+    excess = score - max(bound, 0.0)
+    return excess / score if excess > max(2 * PROVEN_GAP * score, ROUNDING * bare) else 0.0

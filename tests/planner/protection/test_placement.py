@@ -182,3 +182,13 @@ def test_a_tunnel_displaces_no_more_than_it_must_lowest_priority_first(loaded, r
     assert (admitted.displaced, admitted.borrowed) == (displaced, {})
     assert not set(displaced) & set(admitted.plan.demand_index)
     assert verify(admitted.plan).ok
+
+
+def test_a_tunnel_that_keeps_off_the_spare_needs_room_on_the_bypass_too():
+    links = [("ab", {"capacity": 100}), "ac", "cb"]
+    plan = protect_plan(small(links, ["ab"], link={"capacity": 15}), "link")
+    admitted = admit(plan, "b", "a", 5, borrow=False)
+    assert [link.spare for link in admitted.plan.links] == [0, 15, 15]
+    assert verify(admitted.plan).ok
+    with pytest.raises(InfeasibleError):
+        admit(plan, "b", "a", 6, borrow=False)

@@ -178,6 +178,19 @@ def test_of_equally_safe_backups_the_cheapest_is_bought():
         assert protect(network, "link", goal=Goal(objective=objective)).cost == 20
 
 
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize(("rate", "money"), [(1e-8, 1e-9), (1e6, 1e-3), (1, 1e12)])
+def test_units_of_rate_and_money_change_no_choice(rate, money, directed):
+    usual = reference.five_sites().replace(directed=directed)
+    scaled = usual.replace(
+        links=[link.replace(unit_cost=link.unit_cost * money / rate) for link in usual.links],
+        demands=[demand.replace(volume=demand.volume * rate) for demand in usual.demands],
+    )
+    for budget in (0, 1e-25, 7):
+        result = protect(scaled, "link", budget * money)
+        assert (result.backups, result.gap) == (protect(usual, "link", budget).backups, 0)
+
+
 def test_a_search_that_is_out_of_time_still_answers_and_admits_its_gap():
     result = protect(reference.five_sites(), "link", 12, goal=Goal(seconds=1e-9))
     assert result.after.risk < result.before.risk
