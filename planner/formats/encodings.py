@@ -26,8 +26,8 @@ _PACKED = {
 }
 _CANDIDATES = "cp1252 utf-8-sig cp1250 cp1251 cp1253 cp850 mac_roman cp949 gbk cp932"
 _DECLARATION = re.compile(rb"<\?xml[^>]*encoding=[\"']([\w-]+)")
-_WORD = re.compile(rb"[A-Za-z\x80-\xff\\]{1,80}")
-_ORDINARY_SYMBOLS = "–—\u2019°€\xa0\\"
+_WORD = re.compile(rb"(?:[\x80-\xff][\x40-\x7e]?|[A-Za-z]){1,80}")
+_ORDINARY_SYMBOLS = "–—\u2019°€\xa0"
 
 _log = logging.getLogger(__name__)
 
@@ -103,7 +103,10 @@ def _oddness(word: str, encoding: str) -> int:
     """How many signs there are that `word` was decoded wrongly."""
     foreign = [letter for letter in word if not letter.isascii()]
     scripts = {unicodedata.name(letter, "?").split()[0] for letter in word if letter.isalpha()}
-    native = {"cp949": {"HANGUL"}, "cp932": {"CJK", "HIRAGANA", "KATAKANA"}}.get(encoding)
+    native = {
+        "cp949": {"HANGUL"},
+        "cp932": {"CJK", "HIRAGANA", "KATAKANA", "KATAKANA-HIRAGANA"},
+    }.get(encoding)
     signs = [
         not scripts <= native if native else len(scripts) > 1,
         "LATIN" in scripts and re.search(r"[^\x00-\x7f]{3}", word) is not None,

@@ -6,7 +6,7 @@ from statistics import median
 from planner.model.network import Link, Network, Node
 
 EARTH_RADIUS_KM = 6371.0088
-_USUAL_HOP_KM = 5.0
+USUAL_HOP_KM = 5.0
 
 
 def link_km(network: Network, link: Link) -> float | None:
@@ -55,7 +55,7 @@ def _drawn(network: Network, notes: list[str]) -> dict[str, tuple[float, float]]
     import networkx  # slow to import
 
     place = networkx.spring_layout(networkx.Graph([(e.a, e.b) for e in network.links]), seed=0)
-    usual_km = median([link.km for link in network.links if link.km] or [_USUAL_HOP_KM])
+    usual_km = median([link.km for link in network.links if link.km] or [USUAL_HOP_KM])
     scale = usual_km / median(math.dist(place[e.a], place[e.b]) for e in network.links)
     notes.append(
         f"not all nodes have a position, so a map is made up, with hops of {usual_km:g} km"

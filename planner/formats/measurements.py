@@ -13,7 +13,7 @@ from planner.formats.documents import blaming
 from planner.formats.draft import counted
 from planner.formats.equipment import parse_decibels
 from planner.formats.files import PathName
-from planner.formats.geography import link_km, positions_km
+from planner.formats.geography import USUAL_HOP_KM, link_km, positions_km
 from planner.formats.headings import recognise, split_heading
 from planner.formats.series import Series, read_series
 from planner.formats.sheets import KM_PER
@@ -30,6 +30,7 @@ _RAIN = "rain rain_rate rainfall precip precipitation value"
 _VISIBILITY = "visibility visib vis value"
 _MM_PER = {"mm/h": 1.0, "mm/hr": 1.0, "in/h": 25.4, "in/hr": 25.4, "mm": 1.0, "in": 25.4}
 _FARTHEST_VIEW_KM = 300
+_LONGEST_HOP_KM = 50
 
 
 @dataclass(frozen=True)
@@ -125,13 +126,19 @@ def trace_from_storm(
     _note_radios(equipment, network, notes)
     place = positions_km(network, notes)
     ends = np.array([(place[link.a], place[link.b]) for link in network.links])
+    spans = np.hypot(*(ends[:, 1] - ends[:, 0]).T)
+    lengths = np.array(
+        [link_km(network, e) or s for e, s in zip(network.links, spans, strict=True)]
+    )
+    if (usual := float(np.median(lengths))) > _LONGEST_HOP_KM:
+        ends, lengths = ends * USUAL_HOP_KM / usual, lengths * USUAL_HOP_KM / usual
+        notes.append(f"no radio spans {usual:,.0f} km, so hops are shrunk to {USUAL_HOP_KM:g} km")
     radios = [equipment.radio(link.id) for link in network.links]
     factors, exponents = np.array([rain_coefficients(r.ghz, r.polarisation) for r in radios]).T
     values = rain_along(storm, ends, times, exponents)
-    for link, radio, factor, span, rain in zip(
-        network.links, radios, factors, ends, values.T, strict=True
+    for link, radio, factor, km, rain in zip(
+        network.links, radios, factors, lengths, values.T, strict=True
     ):
-        km = link_km(network, link) or float(np.hypot(*(span[1] - span[0])))
         rain[:] = _share(modulation, link.id, factor * rain * km, radio.clear_level)
     return as_trace(Series(times, False, list(network.link_index), values, notes), network)
 

@@ -4,10 +4,11 @@ import io
 import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from planner.errors import unknown
-from planner.formats.draft import Draft, Notes, counted, require_one_spelling
+from planner.formats.draft import MOST_LINKS, Draft, Notes, counted, require_one_spelling
 from planner.formats.headings import names_in
 from planner.formats.tables import SUMS, Column, Table, clean, find_header, is_missing
 from planner.formats.trees import Entry
@@ -67,7 +68,8 @@ def is_link_list(text: str) -> bool:
 def parse_link_list(text: str) -> Draft:
     draft, nodes = Draft(), dict[str, Entry]()
     table = Table(io.StringIO(text), _heads_links, "a, b, capacity, …")
-    for link in _entries(table, table.columns(_LINK_COLUMNS, ("a", "b")), "L", draft.notes):
+    links = _entries(table, table.columns(_LINK_COLUMNS, ("a", "b")), "L", draft.notes)
+    for link in islice(links, MOST_LINKS + 1):  # one too many is enough to be refused
         for end in ("a", "b"):
             place = {key: link.pop(f"{end}_{key}", None) for key in ("lon", "lat")}
             node = nodes.setdefault(link[end], Entry(link.line, id=link[end]))
@@ -170,6 +172,8 @@ def _matrix_entries(table: Table, node_of: Parser, notes: Notes) -> Iterator[Ent
     notes.assumed.append("the rows of the traffic matrix are sources, and its columns targets")
     unknown_volumes: list[str] = []
     for line, cells in table:
+        if is_sum(cells[corner]):
+            continue
         source = table.parse(line, corner, cells[corner], node_of)
         for position, target in targets.items():
             cell = cells[position]

@@ -45,6 +45,8 @@ def parse_yaml(text: str) -> Any:
         return _Builder(yaml.parse(text.replace("\xa0", " "), _LOADER)).document()
     except yaml.MarkedYAMLError as error:
         mark, start = error.problem_mark, error.context_mark
+        if "nesting depth" in str(error.problem):  # the scanner looks ahead, and got there first
+            raise too_deep(mark.line + 1 if mark else None) from None
         began = f" ({error.context} from line {start.line + 1})" if start and error.context else ""
         tabbed = mark and "\t" in "".join(text.split("\n")[mark.line : mark.line + 1])
         raise InputError(

@@ -1,0 +1,122 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from controller.replay import replay
+from planner.formats import read_network
+from planner.model.plan import Backup, Plan
+from planner.model.states import States
+from planner.thinning import plan as make_plan
+from planner.weather import cover
+from tests.planner.weather.samples import TRIANGLE, trace_of
+
+
+def tunnel(name, links, nominal, shed):
+    terms = [{"links": [link], "coefficient": -shed} for link in links]
+    return {
+        "id": name,
+        "demand": "D",
+        "links": links,
+        "nominal": nominal,
+        "base": nominal,
+        "terms": terms,
+    }
+
+
+# Any one link may lose half: the direct tunnel has 80, and the one round by C has 60.
+PLAN = Plan(
+    links=[
+        link.field_values() | {"capacity": capacity}
+        for link, capacity in zip(TRIANGLE.links, (80, 60, 60), strict=True)
+    ],
+    demands=[TRIANGLE.demands[0].field_values()],
+    tunnels=[tunnel("direct", ["AB"], 80, 80), tunnel("round", ["AC", "CB"], 60, 60)],
+    states=States.uniform(0.5),
+    cost=200,
+)
+
+
+def test_a_case_worked_by_hand():
+    # Thinning gives 140, 100, 80 (as 20 + 60) and 80 (as 80 + 0, where 110 would fit).
+    found = replay(
+        PLAN, trace_of([[1, 1, 1]] * 5 + [[0.5, 1, 1]] * 2 + [[0.25, 1, 1]] + [[1, 0.5, 0.5]] * 2)
+    )
+    service = found.policies["thinning"].demands["D"]
+    assert (service.availability, service.minutes_under, service.worst_share) == (0.7, 3, 0.8)
+    assert {name: (o.availability, o.overloaded_steps) for name, o in found.policies.items()} == {
+        "thinning": (0.7, 0),
+        "static": (0.5, 5),
+        "refined": (0.9, 0),
+        "reroute": (0.9, 0),
+    }
+    assert (found.steps, found.minutes_outside_plan) == (10, 3)
+    assert (found.worst_case_cost, found.worst_case["planned"].cost) == pytest.approx((400, 200))
+    assert found.timeline.carried["thinning"] == [1] * 7 + [0.8] * 3
+
+
+@given(st.lists(st.tuples(*[st.sampled_from([0, 0.25, 0.5, 1])] * 3), min_size=1, max_size=8))
+def test_ideal_rerouting_is_the_maximum_flow(rows):
+    flows = [min(80 * direct + 60 * min(others), 100) for direct, *others in rows]
+    policies = replay(PLAN, trace_of(rows)).policies
+    assert policies["reroute"].carried == pytest.approx(np.mean(flows) / 100, abs=1e-6)
+    assert policies["thinning"].carried <= policies["refined"].carried + 1e-6
+    assert policies["thinning"].overloaded_steps == policies["refined"].overloaded_steps == 0
+
+
+def test_a_dead_link_is_bridged_by_its_backup():
+    links = [link.replace(capacity=100) for link in PLAN.links]
+    bare = PLAN.replace(links=links, tunnels=[tunnel("direct", ["AB"], 100, 100)], states=States())
+    protected = bare.replace(backups=[Backup(link="AB", links=("AC", "CB"))])
+    trace = trace_of([[1, 1, 1], [0, 1, 1], [0, 0, 1], [0, 1, 1]])
+    found = [replay(plan, trace) for plan in (bare, protected)]
+    assert [each.policies["thinning"].availability for each in found] == [0.25, 0.75]
+    assert found[0].worst_case_cost is None
+
+
+def test_a_sample_estimates_what_all_states_give():
+    trace = trace_of(np.random.default_rng(0).uniform(0.2, 1, (150, 3)))
+    exact, sampled = (replay(PLAN, trace, samples=n).policies["reroute"] for n in (150, 30))
+    assert (exact.estimated, sampled.estimated) == (False, True)
+    assert sampled.carried == pytest.approx(exact.carried, abs=0.01)
+
+
+@pytest.mark.parametrize("direction", ["symmetric", "directed"])
+def test_polska_against_the_formula_in_plain_python(data, direction):
+    network = read_network(data / "sndlib" / "polska.txt", demands=direction)
+    shares = np.random.default_rng(1).choice([1, 0.75, 0.25], (25, 18), p=[0.96, 0.03, 0.01])
+    trace = trace_of(shares, network)
+    plan = make_plan(network, cover(network, trace, 0.9).states)
+    found = replay(plan, trace, samples=3)
+    assert found.policies["thinning"].availability >= 0.9
+    assert found.policies["reroute"].availability >= found.policies["thinning"].availability
+    least = dict.fromkeys(plan.demand_index, 1.0)
+    for row in shares:
+        for demand, rate in plain_rates(plan, dict(zip(plan.link_index, row, strict=True))).items():
+            least[demand] = min(least[demand], rate / plan.demand(demand).volume)
+    worst = {
+        name: service.worst_share for name, service in found.policies["thinning"].demands.items()
+    }
+    assert worst == pytest.approx(least, abs=1e-4)
+
+
+def plain_rates(plan, share):
+    rates, load = {}, dict.fromkeys(range(2 * len(plan.links)), 1e-12)
+    for t in plan.tunnels:
+        shed = sum(
+            term.coefficient * math.prod(1 - share[e] for e in term.links) for term in t.terms
+        )
+        arcs = plan.arcs(plan.demand(t.demand).source, t.links)
+        rates[t] = (
+            min(max(t.base + shed, 0), t.nominal),
+            [a if plan.directed else a & ~1 for a in arcs],
+        )
+        for arc in rates[t][1]:
+            load[arc] += rates[t][0]
+    totals = dict.fromkeys(plan.demand_index, 0.0)
+    for t, (rate, arcs) in rates.items():
+        fits = [plan.links[a // 2].capacity * share[plan.links[a // 2].id] / load[a] for a in arcs]
+        totals[t.demand] += rate * min(1, *fits)
+    return totals
