@@ -99,7 +99,7 @@ def two_layers(network: Network) -> Iterator[Sequence[object]]:
     fibres = [Fibre(id=f"F-{e.id}", a=e.a, b=e.b, unit_cost=e.price) for e in network.links]
     layered = network.replace(fibres=fibres)
     briefs = [Brief(scheme, BUDGET, elastic=True) for scheme in Scheme if not scheme.is_modular]
-    modular = partial(Brief, module=155, wavelengths=4, seconds=20)
+    modular = partial(Brief, module=155, wavelengths=4, seconds=10)
     briefs += [
         modular(scheme, None if scheme is Scheme.CM_HS else 1.5 * BUDGET, method=method)
         for scheme in Scheme

@@ -20,8 +20,8 @@ _LOG_TOLERANCE = 1e-4
 def lay_out_directly(candidates: Candidates) -> Layout:
     """The best design among the candidates, or the best found in time, with a bound."""
     brief, started = candidates.brief, time.monotonic()
-    # A large program may find nothing good in time, so separation supplies a design to beat.
-    drafts = [best_by_separation(candidates, started + brief.seconds / 4)]
+    # A large program may find nothing good in time, so separation supplies a start.
+    start = best_by_separation(candidates, started + brief.seconds / 3)
     program, most = Program(mip_rel_gap=1e-6), np.zeros(len(candidates.circuits))
     for demand, options in candidates.options.items():
         usable = links_of(route for option in options for route in option)
@@ -38,15 +38,19 @@ def lay_out_directly(candidates: Candidates) -> Layout:
     else:
         program.add_row(lower.fibres, candidates.fibre_cost / dearest, upper=brief.budget / dearest)
 
-    bound = -math.inf
+    if start:
+        values = upper.flags_for(start.chosen) | lower.counts_for(start.modules)
+        program.suggest(list(values), list(values.values()))
+
+    drafts, bound = [start] if start else [], -math.inf
     for solution in upper.solutions(started + brief.seconds * 0.9, _LOG_TOLERANCE):
         if solution.feasible:
             bound, chosen = max(bound, solution.bound), upper.chosen(solution)
             rates = fill(candidates, chosen, solution.values[sizes].round())
             drafts.append(Draft(candidates, chosen, rates, lower.modules(solution)))
-    if not any(drafts):
+    if not drafts:
         raise _nothing_found(candidates, proved=solution.outcome is Outcome.INFEASIBLE)
-    best = max(filter(None, drafts), key=lambda draft: draft.merit)
+    best = max(drafts, key=lambda draft: draft.merit)
     # Under a budget the program has no reason to leave out fibres that it does not need.
     leaner = wire(candidates, best.chosen, best.rates, brief.seconds * 0.1)
     best = leaner if leaner and leaner.cost <= best.cost else best

@@ -103,6 +103,14 @@ class Upper:
             for demand, taken in self._taken.items()
         }
 
+    def flags_for(self, chosen: Mapping[int, Option]) -> dict[int, float]:
+        """The values of the columns that make the choice `chosen`."""
+        return {
+            flag: float(option == chosen[demand])
+            for demand, options in self._options.items()
+            for flag, option in zip(self._taken[demand].tolist(), options, strict=True)
+        }
+
     def flag_clashes(self) -> dict[Clash, int]:
         """For each clash that some option has, a column that is 1 if such an option is taken."""
         flags: dict[Clash, int] = {}
@@ -163,6 +171,11 @@ class Lower:
             self._program.add_row([*own, use], [1.0] * len(own) + [-self._most[link]], upper=0.0)
             self._uses[link, fibre] = use
         return self._uses[link, fibre]
+
+    def counts_for(self, modules: Sequence[Ints]) -> dict[int, float]:
+        """The values of the columns that place `modules`."""
+        columns, counts = np.concatenate(self._modules), np.concatenate(modules)
+        return dict(zip(columns.tolist(), counts.tolist(), strict=True))
 
     def modules(self, solution: Solution) -> list[Ints]:
         """Per link, how many modules take each of its candidate circuits."""

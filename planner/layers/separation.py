@@ -19,6 +19,13 @@ from planner.solver import Program
 _ROUNDS = 20
 _PATIENCE = 5
 """Rounds without a better design."""
+_QUICK = {
+    "mip_rel_gap": 1e-3,
+    "mip_max_nodes": 1,
+    "mip_allow_restart": False,
+    "mip_heuristic_run_rins": False,
+}
+"""At guessed prices a good answer is worth as much as the best, and comes far sooner."""
 
 
 def lay_out_by_separation(candidates: Candidates) -> Layout:
@@ -44,11 +51,7 @@ def _drafts(candidates: Candidates, deadline: float) -> Iterator[Draft]:
     first_prices = candidates.fibre_cost / candidates.brief.wavelengths
     per_fibre, sparseness, trust = first_prices, np.ones(len(candidates.circuits)), 1.0
     rides = [links_of(circuits[:1]) for circuits in candidates.circuits]
-    seen = set()
     while (seconds := (deadline - time.monotonic()) / 4) > 0:
-        if (position := (per_fibre.tobytes(), sparseness.tobytes(), trust)) in seen:
-            return
-        seen.add(position)
         per_link = candidates.link_prices(per_fibre)
         chosen = _choose(candidates, per_link * sparseness, rides)
         rates = _size(candidates, chosen, per_link / trust, seconds)
@@ -57,9 +60,13 @@ def _drafts(candidates: Candidates, deadline: float) -> Iterator[Draft]:
         yield draft
         if draft.cost > budget:
             trust *= max(min(budget / draft.cost, 0.98), 0.9)
-        per_fibre = _per_load(candidates.fibre_cost * draft.fibres, draft.fibre_loads, first_prices)
+        elif draft.cost < 0.98 * budget < math.inf:
+            trust *= 1.02
+        # Prices move only halfway, or they would swing between designs too dear and too lean.
+        by_fill = _per_load(candidates.fibre_cost * draft.fibres, draft.fibre_loads, first_prices)
+        per_fibre = (per_fibre + by_fill) / 2
         sizes = np.array([counts.sum() for counts in draft.modules])
-        sparseness = _per_load(sizes, link_loads(candidates, chosen, rates), 1.0).round(3)
+        sparseness = (sparseness + _per_load(sizes, link_loads(candidates, chosen, rates), 1.0)) / 2
         rides = [
             links_of(compress(circuits, counts)) or ride
             for circuits, counts, ride in zip(
@@ -90,7 +97,7 @@ def _size(
     """The best rates that the budget buys, if one module of each link has its price."""
     if (budget := candidates.brief.budget) is None:
         return candidates.ceiling
-    program = Program(mip_rel_gap=1e-3)
+    program = Program(**_QUICK)
     sizes = program.add_columns(np.zeros(len(prices)), integer=True)
     upper = Upper(program, candidates, {d: [option] for d, option in chosen.items()}, sizes)
     program.add_row(sizes, prices / budget, upper=1.0)

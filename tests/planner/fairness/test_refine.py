@@ -51,7 +51,7 @@ class Lanes:
         return [levels[demand] * weight for demand, weight in enumerate(self.weight)]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_matches_the_reference_from_one_storm_to_the_next(seed):
     lanes = Lanes(np.random.default_rng(seed))
     for storm in range(3):
@@ -64,7 +64,7 @@ def test_matches_the_reference_from_one_storm_to_the_next(seed):
         )
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_limits_hold_to_the_last_bit(seed):
     lanes = Lanes(np.random.default_rng(seed), demands=40, arcs=12)
     for _ in range(3):

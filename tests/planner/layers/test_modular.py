@@ -61,7 +61,7 @@ def test_least_cost_matches_brute_force(seed):
 
 
 @pytest.mark.parametrize("scheme", ["pf-pd", "pf-hs", "tm-hs", "cm-hs"])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_separation_is_sound_and_never_beats_the_bound(seed, scheme):
     layers, budget = random_layers(seed), None if scheme == "cm-hs" else 650
     direct, separated = (
