@@ -60,12 +60,12 @@ def admit(
         raise InfeasibleError(
             f"no route from {source!r} to {target!r} has {rate:g} Mbit/s for priority {priority}"
         )
-    needed = total(plan, [usage_of(plan, route, rate)]) * (1 - ROUNDING)
-    displaced = _victims([(name, held[name]) for name in lower], needed - idle)
+    needed = total(plan, [usage_of(plan, route, rate)])
+    displaced = _victims([(name, held[name]) for name in lower], needed * (1 - ROUNDING) - idle)
     short = needed - free - sum(held[name] for name in displaced)
     borrowed = {
         plan.links[channel // (1 + plan.directed)].id: float(short[channel])
-        for channel in np.flatnonzero((short > 0) & (needed > 0))
+        for channel in np.flatnonzero((short > rate * ROUNDING) & (needed > 0))
     }
     demand = PlannedDemand(
         id=_fresh("D", plan.demand_index),

@@ -27,7 +27,6 @@ class Search:
         self._market, self._budget = market, budget
         self._scale = _BARE_SCORE / (market.score(market.nothing()) or 1.0)
         self._program = program = Program(mip_feasibility_tolerance=ROUNDING)
-        program.interrupt_when(lambda: False)  # lets Ctrl-C through
         exposure, goal = market.exposure, market.goal
         relief, probability = exposure.relief(), market.failures.probability
         weights = probability * self._scale * (goal.objective is not Objective.RMS)

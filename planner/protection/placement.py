@@ -75,7 +75,6 @@ class Placer:
     def __init__(self, capacity: Capacity, flows: Sequence[Flow], *, shared: bool) -> None:
         self._capacity, self._plan, self._shared = capacity, capacity.plan, shared
         self._program = program = Program(mip_rel_gap=0.0, mip_feasibility_tolerance=1e-9)
-        program.interrupt_when(lambda: False)  # lets Ctrl-C through
         self._room = capacity.working + capacity.free
         self._hops: list[int] = []
         self._skips: list[int] = []

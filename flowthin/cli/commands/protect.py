@@ -1,5 +1,8 @@
 """`flowthin protect`: choose backup routes."""
 
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -118,27 +121,37 @@ def command(
         if output:
             _require_sound(admission)
             write_plan(admission.plan, output)
-        print_json(view.admission_document(admission)) if as_json else view.show_admission(
-            admission
-        )
+        if as_json:
+            print_json(view.admission_document(admission))
+        else:
+            view.show_admission(admission)
     else:
         remark(f"Choosing {scheme} backups; a search stops after {time_limit:g} s.")
         options: dict[str, Any] = {"goal": goal, "reliability": reliability, "afresh": afresh}
-        seconds = time_limit * points
-        line = (
-            protection.risk_curve(network, scheme, points, seconds=seconds, **options)
-            if curve
-            else []
-        )
-        result = protection.protect(network, scheme, money, **options)
+        line, baseline = [], None
+        with _ended_by_ctrl_c():
+            if curve:
+                seconds = time_limit * points
+                line = protection.risk_curve(network, scheme, points, seconds=seconds, **options)
+            result = protection.protect(network, scheme, money, **options)
+            if scheme == "dependent":
+                baseline = protection.single_backup_baseline(network, goal, reliability)
         if output:
             write_plan(result.plan, output)
-        shared = scheme == "dependent"
-        baseline = protection.single_backup_baseline(network, goal, reliability) if shared else None
         report = view.Report(result, goal, line, baseline)
         print_json(report.document()) if as_json else report.show(everything)
     if output:
         remark(f"Wrote {output}.")
+
+
+@contextmanager
+def _ended_by_ctrl_c() -> Iterator[None]:
+    """Python's own handler would wait for the solver, and there is nothing to clean up."""
+    previous = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
 
 
 def _refuse_idle_flags(context: typer.Context, *, adding: bool, curve: bool) -> None:
