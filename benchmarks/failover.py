@@ -14,6 +14,7 @@ from benchmarks.storm import polska_dl
 from planner.model.backups import Detours
 from planner.model.plan import Plan
 from planner.protection import protect_plan
+from testbed.bed import Bed
 from testbed.emulation import Emulation, open_emulation
 from testbed.load import OFFERED, offered_streams
 from testbed.scenario import Action, Event
@@ -37,20 +38,31 @@ def probes(plan: Plan, link: str, scale: float) -> list[Stream]:
     ]
 
 
-def trial(emulation: Emulation, link: str, action: Action | None) -> tuple[float, int]:
-    """The interruption in ms, and how many probes lost frames."""
-    bed = emulation.bed
-    traffic = bed.send(probes(bed.plan, link, bed.scale), tick=PROBE_INTERVAL / 2)
+def frames_a_second(bed: Bed, link: str) -> float:
+    def passed() -> tuple[int, float]:
+        return sum(queue.passed for queue in bed.links.counters()[link]), time.monotonic()
+
+    before, started = passed()
     time.sleep(0.3)
+    after, ended = passed()
+    return (after - before) / (ended - started)
+
+
+def trial(emulation: Emulation, link: str, action: Action | None) -> tuple[float, int]:
+    """The interruption in ms, and how many probes were hashed onto the link."""
+    bed = emulation.bed
+    background = frames_a_second(bed, link)
+    traffic = bed.send(probes(bed.plan, link, bed.scale), tick=PROBE_INTERVAL / 2)
+    crossing = round((frames_a_second(bed, link) - background) * PROBE_INTERVAL)
     if action:
-        emulation.apply([Event(link=link, action=action)])
+        emulation.apply([Event(at=0, link=link, action=action)])
     time.sleep(0.8)
     recovered = traffic.delivered(0.2).all()
     tally = traffic.stop()
     emulation.restore(link)
     bed.switches.wait_until_live()
     gap = 1000 * float(tally.longest_gap.max()) if recovered else float("inf")
-    return gap, int((tally.received < tally.sent).sum())
+    return gap, crossing
 
 
 def rows(plan: Plan, scheme: str) -> Iterator[Sequence[object]]:
@@ -67,12 +79,12 @@ def rows(plan: Plan, scheme: str) -> Iterator[Sequence[object]]:
                 trials.append(trial(emulation, link, action))
                 if not killed:
                     emulation.settle()
-            gaps, hit = zip(*trials, strict=True)
+            gaps, crossing = zip(*trials, strict=True)
             yield (
                 scheme,
                 "killed" if killed else "running",
                 action or "none",
-                f"{sum(hit)}/{2 * PROBED_TUNNELS * LINKS}",
+                f"{min(crossing)} to {max(crossing)}",
                 f"{statistics.median(gaps):.0f} ms",
                 f"{max(gaps):.0f} ms",
             )
@@ -80,7 +92,7 @@ def rows(plan: Plan, scheme: str) -> Iterator[Sequence[object]]:
 
 def main() -> None:
     plan = polska_dl()
-    headings = ("Backups", "Controller", "Failure", "Probes hit", "Median", "Longest")
+    headings = ("Backups", "Controller", "Failure", "Probes on the link", "Median", "Longest")
     print_table(headings, (row for scheme in ("link", "path") for row in rows(plan, scheme)))
 
 

@@ -10,7 +10,7 @@ from controller.inventory import Inventory
 from controller.settings import Settings
 from planner.model.plan import Plan
 from testbed.bed import Bed, open_bed
-from testbed.choices import Reporting
+from testbed.choices import Reporting, Transport
 from testbed.control import ControllerProcess
 from testbed.layout import Layout
 from testbed.links import Condition
@@ -36,22 +36,22 @@ class Emulation:
         self._lock = threading.Lock()
 
     def fade(self, link: str, fade: float) -> None:
-        self.apply([Event(link=link, fade=fade)])
+        self.apply([Event(at=0, link=link, fade=fade)])
 
     def cut(self, link: str) -> None:
-        self.apply([Event(link=link, action=Action.CUT)])
+        self.apply([Event(at=0, link=link, action=Action.CUT)])
 
     def blackhole(self, link: str) -> None:
-        self.apply([Event(link=link, action=Action.BLACKHOLE)])
+        self.apply([Event(at=0, link=link, action=Action.BLACKHOLE)])
 
     def restore(self, link: str) -> None:
-        self.apply([Event(link=link, action=Action.RESTORE)])
+        self.apply([Event(at=0, link=link, action=Action.RESTORE)])
 
     def fail_risk(self, risk: str) -> None:
-        self.apply([Event(risk=risk, action=Action.CUT)])
+        self.apply([Event(at=0, risk=risk, action=Action.CUT)])
 
     def restore_risk(self, risk: str) -> None:
-        self.apply([Event(risk=risk, action=Action.RESTORE)])
+        self.apply([Event(at=0, risk=risk, action=Action.RESTORE)])
 
     def apply(self, events: Iterable[Event]) -> None:
         """Make `events` happen now, whatever their `at`."""
@@ -100,6 +100,7 @@ def open_emulation(
     plan: Plan,
     *,
     scale: float | None = None,
+    transport: Transport = Transport.UDP,
     reporting: Reporting = Reporting.GRPC,
     grpc: str | None = "127.0.0.1:0",
     refine: bool = True,
@@ -108,10 +109,10 @@ def open_emulation(
 ) -> Iterator[Emulation]:
     """An emulation of `plan` whose switches are programmed. Nothing of it outlives the block.
 
-    With `grpc=None` the controller takes its usual port, if that is free.
+    Its meters suit `transport`. With `grpc=None` the controller takes its usual port, if that is free.
     `inventory`, if given, is a variation of `Layout(plan).inventory()`.
     """
-    inventory = inventory or Layout(plan).inventory()
+    inventory = inventory or Layout(plan).inventory(transport)
     inventory.check_against(plan)
     scale = fitting_scale(plan, scale)
     with (

@@ -11,12 +11,14 @@ from controller.inventory import Dataplane, Inventory, Site, Switch
 from controller.telemetry.settings import Telemetry
 from planner.errors import InputError, unknown
 from planner.model.network import Network
+from testbed.choices import Transport
 
 MOST_NODES, MOST_LINKS = 250, 1000
 SITE_PORT = 1
 FRAME_BYTES = 1514
 """Test traffic is full-size."""
-BURST_MS = 250
+BURST_MS = {Transport.UDP: 60, Transport.TCP: 250}
+"""The depth of the meters' buckets. TCP needs deep ones, but what they admit then fills queues."""
 
 
 @dataclass(frozen=True)
@@ -88,12 +90,14 @@ class Layout:
             raise InputError(unknown("node", node, self.stations))
         return self.stations[node]
 
-    def inventory(self, learn_macs: bool = False) -> Inventory:
+    def inventory(
+        self, transport: Transport = Transport.TCP, learn_macs: bool = False
+    ) -> Inventory:
         switches = {
             node: Switch(dpid=at.number, ports=self._ports[node], site=at.site(learn_macs))
             for node, at in self.stations.items()
         }
-        dataplane = Dataplane(burst_ms=BURST_MS, frame_bytes=FRAME_BYTES)
+        dataplane = Dataplane(burst_ms=BURST_MS[transport], frame_bytes=FRAME_BYTES)
         # Scenarios pack hours of weather into seconds, which damping would take for flapping.
         damping = Damping.model_validate(
             {"wait_to_restore": 0, "wait_after_cut": 0.5, "flap_window": 0}

@@ -115,7 +115,7 @@ class Links:
         its batch, uncounted.
         """
         silent = condition.fault is Fault.BLACKHOLE
-        frames = round(self._planned[link] * BURST_MS / 1000 / (8 * FRAME_BYTES))
+        frames = round(self._planned[link] * max(BURST_MS.values()) / 1000 / (8 * FRAME_BYTES))
         data = f"handle 10: pfifo_head_drop limit {max(frames, _LEAST_QUEUE)}"
         if silent or self._rate(link, condition) == _LEAST_BITS_PER_SECOND:
             data = "handle 11: blackhole"

@@ -49,10 +49,13 @@ class Playback:
         self._promises, self._gauge = Promises(emulation.plan), Gauge(emulation.bed, transport)
         self._whole = self._window(self._gauge.sample())
         self._results: list[StateResult] = []
+        self._playing = False
         self._state = _State(self._emulation, self._promises, "At the start", 0.0)
 
     def play(self, scenario: Scenario, watch: Callable[[Moment], None] = lambda _: None) -> None:
+        self._playing = True
         self._follow(deque(scenario.steps()), scenario.seconds, watch)
+        self._playing = False
 
     def hold(self, watch: Callable[[Moment], None]) -> None:
         """Keep measuring what others do to the links, until interrupted."""
@@ -67,6 +70,7 @@ class Playback:
             **vars(self._gauge.measure(self._whole)),
             states=states,
             kept=all(verdicts) if verdicts else None,
+            interrupted=self._playing,
             thinning=self._emulation.thinning,
             transport=self._transport,
             scale=self._emulation.bed.scale,

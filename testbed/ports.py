@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from controller.api.addresses import Address, listening_address
+from controller.api.addresses import Address, parse_address
 from planner.errors import InputError
 
 
@@ -16,9 +16,10 @@ def reserve(text: str | None, flag: str, usual: str) -> Iterator[str]:
     It stays reserved against other testbeds, also while its server starts or restarts; so a
     testbed never reports to another's controller. With no `text`: `usual`, or else any.
     """
-    address = listening_address(text or usual, flag, tls=None, insecure=False)
-    if address.path is not None:
-        raise InputError("the testbed listens on TCP only", place=flag, remedy="write HOST:PORT")
+    address = parse_address(text or usual, flag)
+    if address.path is not None or not address.is_local:
+        remedy = "write 127.0.0.1:PORT, and reach it from elsewhere with `ssh -L`"
+        raise InputError("the testbed listens on loopback only", place=flag, remedy=remedy)
     with socket.socket(socket.AF_UNIX) as claim:
         try:
             port = _claim(claim, address)

@@ -99,7 +99,7 @@ class Sandbox:
 
         It gets a high priority: a switch that is kept waiting takes its neighbours for dead.
         """
-        options = {"stdin": subprocess.DEVNULL, "start_new_session": True, "cwd": RUN} | options
+        options = {"stdin": subprocess.DEVNULL, "start_new_session": True, "cwd": RUN, **options}
 
         def start() -> Process:
             process = subprocess.Popen(command, text=True, env=self._environment, **options)

@@ -33,7 +33,7 @@ class Action(StrEnum):
 class Event(Record):
     """A `fade`, a `capacity` or an `action`, for one `link` or for all links of a `risk`."""
 
-    at: Seconds = 0.0
+    at: Seconds
     link: Name | None = None
     risk: Name | None = None
     fade: Fraction | None = None
@@ -69,10 +69,9 @@ class Event(Record):
 
 
 class Step(NamedTuple):
-    """Events of the same moment, and the time until the next."""
+    """The events of one moment."""
 
     start: float
-    end: float
     events: tuple[Event, ...]
 
     @property
@@ -104,8 +103,7 @@ class Scenario(Record):
         in_order = sorted(self.events, key=lambda event: event.at)
         by_start: dict[float, tuple[Event, ...]] = {0.0: ()}
         by_start |= {at: tuple(events) for at, events in groupby(in_order, lambda e: e.at)}
-        ends = [*list(by_start)[1:], self.seconds]
-        return [Step(at, end, by_start[at]) for at, end in zip(by_start, ends, strict=True)]
+        return [Step(*moment) for moment in by_start.items()]
 
     def check_against(self, plan: Plan) -> None:
         """Refuse events that name a link or a risk which `plan` does not have."""

@@ -29,12 +29,12 @@ def planned_storm(plan: Plan) -> Scenario:
         # In the order of a title: what fades, and then what clears.
         after = {**fades, **{link: 0.0 for link in before if link not in fades}}
         changed = [link for link in after if after[link] != before.get(link)]
-        changes.append([Event(link=link, fade=after[link], note=note) for link in changed])
+        changes.append([Event(at=0, link=link, fade=after[link], note=note) for link in changed])
         before = fades
     detours = Detours(plan)
     for link in links:
         if detours.crossing(link) and not detours.felt({link}):
-            changes.append([Event(link=link, action=Action.CUT)])
+            changes.append([Event(at=0, link=link, action=Action.CUT)])
             break
     steps = enumerate(filter(None, changes), 1)
     return Scenario(

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from testbed.choices import Transport
+
 
 @dataclass(frozen=True)
 class DemandResult:
@@ -70,6 +72,7 @@ class Summary(Measurement):
     states: tuple[StateResult, ...]
     kept: bool | None
     """Whether all promises were kept in each state inside the plan. None if there was none."""
+    interrupted: bool
     thinning: bool
-    transport: str
+    transport: Transport
     scale: float

@@ -15,6 +15,8 @@ _BFD_INTERVAL_MS = 100
 _BRISK_MISSES, _PATIENT_MISSES = 3, 20
 """Silent intervals until a link counts as dead. A busy machine may stall for more than three."""
 
+_SMALL_CACHE = ("other_config:flow-limit=2000", "other_config:max-idle=500")
+"""All switches share one cache of flows, and a failover waits until it has been gone through."""
 _CORE_MTU = 1500 + 2 * 4
 """Room for a tunnel's label and a bypass label."""
 _RECONNECT_MS = 1000
@@ -89,7 +91,7 @@ class Switches:
         sandbox.run(["ovsdb-tool", "create"])
         database = Service(sandbox, "database", ["ovsdb-server", f"--remote=punix:{RUN}/db.sock"])
         database.wait_until(sandbox.file("db.sock").exists)
-        self.vsctl("--retry", "--no-wait", "init")
+        self.vsctl("--retry", "--no-wait", "init", "--", "set", "Open_vSwitch", ".", *_SMALL_CACHE)
         quiet = ["-vsyslog:off", "-vconsole:warn"]
         return Service(sandbox, "switch", ["ovs-vswitchd", "--disable-system", "--pidfile", *quiet])
 

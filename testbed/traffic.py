@@ -92,7 +92,8 @@ class Traffic:
         before = self.tally()
         time.sleep(seconds)
         after = self.tally()
-        return (after.received - before.received) * self.frame_mbits / (after.time - before.time)
+        mbits: Floats = (after.received - before.received) * self.frame_mbits
+        return mbits / (after.time - before.time)
 
     def stop(self) -> Tally:
         """Stop sending, and count once the last frames have arrived."""

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 _USUAL_HTTP = "127.0.0.1:8080"
 _MOST_ROWS = 15
-_TOO_LITTLE_OFFERED = 0.97
 
 Http = Annotated[
     str | None,
@@ -38,11 +37,13 @@ Watcher = Callable[["Moment"], None]
 
 @contextmanager
 def shown(starting: AbstractContextManager["Emulation"], http: str | None) -> Iterator["Emulation"]:
-    """Start an emulation, serve its page, and say where to look."""
+    """Start an emulation, serve its page, and say where to look. SIGTERM acts as Ctrl-C."""
     from flowthin.page.server import serve
     from testbed.ports import reserve
 
     with reserve(http, "--http", _USUAL_HTTP) as address, ExitStack() as stack:
+        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        stack.callback(signal.signal, signal.SIGTERM, previous)
         with remarks.status("Starting the switches and the controller"):
             emulation = stack.enter_context(starting)
         url = stack.enter_context(serve(address, emulation.controller.client, actuator=emulation))
@@ -58,7 +59,7 @@ def measure(
     from testbed.playback import Playback
 
     with closing(Playback(emulation, transport)) as playback:
-        with _until_interrupted():
+        with suppress(KeyboardInterrupt):
             if scenario:
                 with _watcher(scenario.seconds) as watch:
                     playback.play(scenario, watch)
@@ -67,17 +68,6 @@ def measure(
                 with _watcher(None) as watch:
                     playback.hold(watch)
         return playback.summary()
-
-
-@contextmanager
-def _until_interrupted() -> Iterator[None]:
-    """Let Ctrl-C and SIGTERM end the block, and nothing more."""
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with suppress(KeyboardInterrupt):
-            yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)
 
 
 @contextmanager
@@ -143,23 +133,23 @@ def print_summary(summary: "Summary") -> None:
     _print_links(summary)
     if summary.states:
         print_states("Settled states", summary.states)
-    print_method(summary)
+    print_verdict(summary)
+
+
+def print_verdict(summary: "Summary") -> None:
+    from testbed.gauge import ENOUGH
+    from testbed.load import OFFERED
+
     if summary.kept is None:
         say("No state inside the plan lasted long enough to settle.")
     elif summary.kept:
         say("Every promise was kept in every settled state inside the plan.", "bold green")
     else:
         say("Some promises were NOT kept.", "bold red")
-
-
-def print_method(summary: "Summary") -> None:
-    from testbed.gauge import ENOUGH
-    from testbed.load import OFFERED
-
     say(
-        f"Measured from {summary.transport.upper()} packets at {summary.scale:g} times the planned "
-        f"rates. Sites offered {OFFERED:.0%} of their\nfull promise; a promise is kept if "
-        f"{ENOUGH[summary.transport]:.0%} of it arrives in each direction.",
+        f"Counted in {summary.transport.upper()} packets, at {summary.scale:g} times the planned "
+        f"rates. Sites offered {OFFERED:.0%} of\ntheir promise, which counts as kept if "
+        f"{ENOUGH[summary.transport]:.0%} of it arrives each way.",
         "dim",
     )
 

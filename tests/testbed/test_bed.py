@@ -1,6 +1,5 @@
 """The network alone, with flows written by hand."""
 
-import time
 
 import pytest
 
@@ -10,6 +9,7 @@ from testbed.choices import Transport
 from testbed.links import Condition, Fault
 from testbed.traffic import Stream
 from tests.testbed.plans import ON_SWITCHES
+from tests.testbed.waiting import assert_delivers, eventually
 
 pytestmark = ON_SWITCHES
 
@@ -52,20 +52,12 @@ def state_of(bed, column):
     return {bed.switches.vsctl("get", "Interface", end.interface, column).strip() for end in ends}
 
 
-def eventually(holds):
-    deadline = time.monotonic() + 10
-    while not holds():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
 def test_a_link_passes_its_capacity_and_counts_every_other_frame(bed):
     before, flaps = dropped(bed), state_of(bed, "bfd_status:flap_count")
     traffic = bed.send([Stream(WEST, EAST, 150), Stream(FAR_WEST, FAR_EAST, 50)])
     for share in (1, 0.4, 0, 0.7):
         bed.links.change({LINK: Condition(share)})
-        time.sleep(0.2)
-        assert traffic.delivered(1)[0] == pytest.approx(100 * share, rel=0.08, abs=0.01)
+        assert_delivers(traffic, 100 * share)
     assert bed.links.counters()[LINK][0].delay > 0.1
     tally = traffic.stop()
     assert tally.sent[0] - tally.received[0] == dropped(bed) - before
@@ -75,7 +67,7 @@ def test_a_link_passes_its_capacity_and_counts_every_other_frame(bed):
 
 def test_tcp_streams_arrive_whole(bed):
     traffic = bed.send([Stream(WEST, EAST, 40, Transport.TCP)])
-    assert traffic.delivered(1)[0] == pytest.approx(40, rel=0.1)
+    assert_delivers(traffic, 40)
     tally = traffic.stop()
     assert tally.sent == tally.received
 
@@ -89,5 +81,5 @@ def test_faults_stop_traffic_until_restored(bed, fault, carrier):
     assert not traffic.delivered(0.3).any()
     bed.links.change({LINK: Condition()})
     eventually(lambda: state_of(bed, "bfd_status:forwarding") == {'"true"'})
-    assert traffic.delivered(0.3).all()
+    assert_delivers(traffic, 20, 20)
     traffic.stop()

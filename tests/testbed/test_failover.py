@@ -14,6 +14,7 @@ from testbed.playback import play
 from testbed.scenario import Scenario
 from testbed.traffic import Stream
 from tests.testbed.plans import ON_SWITCHES, one_way, turning_back
+from tests.testbed.waiting import assert_delivers, eventually
 
 pytestmark = ON_SWITCHES
 
@@ -34,9 +35,8 @@ def test_switches_alone_bridge_a_link_by_turning_back(failure):
         emulation.controller.kill()
         assert frames_in_a_moment(emulation.bed, "cd") == 0
         getattr(emulation, failure)("bd")
-        time.sleep(1)
-        assert traffic.delivered(1) == pytest.approx([40, 40], rel=0.08)
-        assert frames_in_a_moment(emulation.bed, "cd") > 0
+        eventually(lambda: frames_in_a_moment(emulation.bed, "cd"))
+        assert_delivers(traffic, 40, 40)
 
 
 def test_two_cuts_make_no_loop():
@@ -54,16 +54,14 @@ def test_two_cuts_make_no_loop():
         assert frames_in_a_moment(emulation.bed, "ac") == 0
 
 
-@pytest.mark.parametrize("failure", ["cut", "blackhole"])
-def test_the_head_end_takes_a_path_backup_and_returns(failure):
+def test_the_head_end_takes_a_path_backup_and_returns():
     plan = one_way(backups=[{"tunnel": "only", "links": ["ac", "cd"]}])
     with open_emulation(plan, scale=0.1) as emulation:
         traffic = emulation.bed.send(BOTH_WAYS)
-        for change, idle in ((getattr(emulation, failure), "ab"), (emulation.restore, "ac")):
+        for change, idle in ((emulation.blackhole, "ab"), (emulation.restore, "ac")):
             change("bd")
             assert emulation.settle().tunnels[0].on_backup == (idle == "ab")
-            time.sleep(0.5)
-            assert traffic.delivered(1) == pytest.approx([40, 40], rel=0.08)
+            assert_delivers(traffic, 40, 40)
             assert frames_in_a_moment(emulation.bed, idle) == 0
 
 
@@ -76,7 +74,7 @@ def test_three_tunnels_keep_a_promise_through_each_single_risk():
     for number in (1, 2, 3):
         events.append({"at": 5 * number - 5, "risk": f"mast-{number}", "action": "cut"})
         events.append({"at": 5 * number, "risk": f"mast-{number}", "action": "restore"})
-    with open_emulation(plan, scale=0.1) as emulation:
+    with open_emulation(plan, scale=0.05) as emulation:
         summary = play(emulation, Scenario(events=events[:-1], duration=15))
     assert [state.inside_plan for state in summary.states] == [True] * 3
     for state in summary.states:

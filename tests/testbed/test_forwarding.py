@@ -12,6 +12,7 @@ from testbed.pump import TCP_HEADERS
 from testbed.requirements import EmulationError
 from testbed.traffic import Stream
 from tests.testbed.plans import ON_SWITCHES, one_way, two_ways
+from tests.testbed.waiting import assert_delivers
 
 pytestmark = ON_SWITCHES
 
@@ -23,7 +24,7 @@ def ping(bed, source, address, *options):
 
 @pytest.fixture(scope="module")
 def emulation(machine):
-    with open_emulation(one_way(), scale=0.2) as running:
+    with open_emulation(one_way(), scale=0.2, transport=Transport.TCP) as running:
         yield running
 
 
@@ -59,12 +60,11 @@ def test_a_silent_site_is_found_without_its_mac_in_the_inventory(family):
 
 @pytest.mark.parametrize("reporting", Reporting)
 def test_a_fade_thins_its_tunnel_however_it_is_reported(reporting):
-    with open_emulation(two_ways(), scale=0.1, reporting=reporting) as emulation:
+    with open_emulation(two_ways(), scale=0.05, reporting=reporting) as emulation:
         traffic = emulation.bed.send([Stream("A", "D", 240)])
         for fade, upper in ((0.5, 40), (1, 0), (0, 80)):
             emulation.fade("bd", fade)
             status = emulation.settle()
             assert [tunnel.rate for tunnel in status.tunnels] == pytest.approx([upper, 80])
             assert {way.source for way in status.links[1].directions} == {reporting}
-            time.sleep(0.7)
-            assert traffic.delivered(1)[0] == pytest.approx(upper + 80, rel=0.08)
+            assert_delivers(traffic, upper + 80)

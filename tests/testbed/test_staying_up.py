@@ -8,16 +8,20 @@ import pytest
 from controller.settings import Settings
 from planner.formats import write_plan
 from testbed.bed import open_bed
+from testbed.choices import Transport
 from testbed.emulation import open_emulation
 from testbed.requirements import EmulationError
 from testbed.sandbox import Service, python_module
 from testbed.traffic import Stream
 from tests.certificates import Authority
 from tests.testbed.plans import ON_SWITCHES, one_way, two_ways
+from tests.testbed.waiting import assert_delivers
 
 pytestmark = ON_SWITCHES
 
 BOTH_WAYS = [Stream("A", "D", 35), Stream("D", "A", 35)]
+DEEP_BUCKETS = {"transport": Transport.TCP}
+"""So that the meters pass what the sender makes up for after a stall of the machine."""
 
 
 def all_tables(bed):
@@ -37,7 +41,7 @@ def assert_nothing_lost(traffic):
 
 
 def test_a_restart_in_a_storm_loses_no_packet_and_rewrites_nothing():
-    with open_emulation(two_ways(), scale=0.1) as emulation:
+    with open_emulation(two_ways(), scale=0.1, **DEEP_BUCKETS) as emulation:
         bed = emulation.bed
         bed.sandbox.run(["ovs-appctl", "vlog/set", "vconn:console:dbg"])
         bed.sandbox.run(["ovs-appctl", "vlog/disable-rate-limit", "vconn"])
@@ -56,7 +60,7 @@ def test_a_restart_in_a_storm_loses_no_packet_and_rewrites_nothing():
 
 def test_a_plan_swap_with_room_for_both_loses_no_packet():
     upper, lower = one_way(["ab", "bd"]), one_way(["ac", "cd"])
-    with open_emulation(upper, scale=0.2) as emulation:
+    with open_emulation(upper, scale=0.2, **DEEP_BUCKETS) as emulation:
         bed, controller = emulation.bed, emulation.controller
         tables, traffic = all_tables(bed), bed.send(BOTH_WAYS)
         time.sleep(0.3)
@@ -102,8 +106,7 @@ def test_a_wiped_switch_is_repaired_within_two_seconds_of_connecting():
         switches.vsctl("set-controller", "s1", target)
         while switches.tables("A") != tables:
             assert time.monotonic() < deadline
-        time.sleep(0.3)
-        assert traffic.delivered(1) == pytest.approx([35, 35], rel=0.08)
+        assert_delivers(traffic, 35, 35)
 
 
 def test_only_a_switch_with_a_trusted_certificate_is_programmed(tmp_path):

@@ -81,6 +81,7 @@ def command(
     starting = open_emulation(
         plan,
         scale=scale,
+        transport=Transport.TCP if cli else traffic,
         reporting=telemetry,
         grpc=grpc,
         refine=refine,
