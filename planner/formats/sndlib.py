@@ -36,7 +36,8 @@ class _Unused(dict[str, list[str]]):
 
 
 def parse_sndlib(text: str) -> Draft:
-    draft, unused = Draft(), _Unused()
+    title = re.search(r"^# network (\S+)", text[:1000], re.MULTILINE)
+    draft, unused = Draft(title[1] if title else ""), _Unused()
     for section, line, row in _rows(text):
         if section == "ADMISSIBLE_PATHS":
             unused.add("admissible paths", row.split()[0], True)

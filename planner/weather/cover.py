@@ -6,15 +6,14 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from planner.arrays import Bools, Floats
+from planner.arrays import Bools
 from planner.errors import InfeasibleError, InputError
 from planner.model.network import Network
 from planner.model.states import State, States
 from planner.weather.trace import Readings, Trace, distinct_rows
 
-MOST_STATES = 1000
-_GRIDS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.34, 0.5, 1.0)
-_DEAD_LINK_STRAIN = 20.0
+MOST_STATES = 150
+_DEAD_LINK_NEED = 20.0
 _ROUNDING = 1e-9
 
 
@@ -23,8 +22,8 @@ class Cover:
     states: States
     availability: float
     """The share of the trace's time that they cover."""
-    grid: float | None
-    """If there were too many states, fades within this of each other became the deepest."""
+    merged: int
+    """How many of the trace's states they stand for, if those were too many to list; else 0."""
 
 
 def cover(network: Network, trace: Trace, availability: float, keep: float = 1.0) -> Cover:
@@ -37,7 +36,7 @@ def cover(network: Network, trace: Trace, availability: float, keep: float = 1.0
     shares, which = trace.distinct()
     time = np.bincount(which, trace.seconds) / trace.seconds.sum()
     usable = np.flatnonzero(_connected(network, trace, shares))
-    mildest_first = usable[np.argsort(_strain(shares)[usable], kind="stable")]
+    mildest_first = usable[np.argsort(_needs(shares).sum(axis=1)[usable], kind="stable")]
     reached = np.cumsum(time[mildest_first])
     count = int(np.searchsorted(reached, availability - _ROUNDING)) + 1
     if count > len(reached):
@@ -46,15 +45,17 @@ def cover(network: Network, trace: Trace, availability: float, keep: float = 1.0
             f"dead links cut some demand off for {1 - best:.3%} of the trace, so no plan reaches "
             f"{availability:.3%}; ask for at most {best:.3%}, or add links"
         )
-    chosen, grid = _few_enough(shares[mildest_first[:count]])
+    chosen, merged = shares[mildest_first[:count]], count if count > MOST_STATES else 0
+    if merged:
+        chosen = _merged(chosen, MOST_STATES)
     listed = [State(fade=_fades(trace, row), keep=keep) for row in chosen if (row < 1).any()]
-    return Cover(States(list=tuple(listed)), min(float(reached[count - 1]), 1.0), grid)
+    return Cover(States(list=tuple(listed)), min(float(reached[count - 1]), 1.0), merged)
 
 
-def _strain(shares: Readings) -> Floats:
-    """The capacity that links would need to make up for their fades, as a guide to cost."""
-    strain: Floats = (1 / np.maximum(shares, 1 / _DEAD_LINK_STRAIN) - shares).sum(axis=1)
-    return strain
+def _needs(shares: Readings) -> Readings:
+    """The capacity that makes up for each fade, as a multiple of the load: a guide to cost."""
+    needs: Readings = 1 / np.maximum(shares, np.float32(1 / _DEAD_LINK_NEED)) + (shares == 0)
+    return needs
 
 
 def _connected(network: Network, trace: Trace, shares: Readings) -> Bools:
@@ -76,29 +77,20 @@ def _connected(network: Network, trace: Trace, shares: Readings) -> Bools:
     return np.array([in_pieces or connects(pattern > 0) for pattern in patterns])[which]
 
 
-def _few_enough(shares: Readings) -> tuple[Readings, float | None]:
-    if len(shares) <= MOST_STATES:
-        return shares, None
-    for grid in _GRIDS:
-        coarse, _ = distinct_rows(np.column_stack([_deepened(link, grid) for link in shares.T]))
-        if len(coarse) <= MOST_STATES:
-            return coarse, grid
-    return _merged(coarse), 1.0
+def _merged(shares: Readings, count: int) -> Readings:
+    """`count` states, each as deep as a whole group of alike `shares`.
 
-
-def _deepened(shares: Readings, grid: float) -> Readings:
-    """Each share lowered to the lowest in its band. Whole and dead links stay as they are."""
-    band = np.where(shares < 1, np.ceil(shares / grid), np.ceil(1 / grid) + 1).astype(np.intp)
-    lowest = np.ones(band.max() + 1, dtype=np.float32)
-    np.minimum.at(lowest, band, shares)
-    deepened: Readings = lowest[band]
-    return deepened
-
-
-def _merged(shares: Readings) -> Readings:
-    """Sorted rows, with each run of neighbours made one state that is as deep as them all."""
-    starts = np.linspace(0, len(shares), MOST_STATES, endpoint=False).astype(np.intp)
-    return distinct_rows(np.minimum.reduceat(shares, starts))[0]
+    Groups form around leaders, and each new leader is the state least like those so far.
+    """
+    needs = _needs(shares)
+    group, distance = np.zeros(len(needs), dtype=np.intp), np.full(len(needs), np.inf)
+    for number in range(count):
+        from_leader = np.abs(needs - needs[distance.argmax()]).sum(axis=1)
+        closer = from_leader < distance
+        group[closer], distance[closer] = number, from_leader[closer]
+    deepest = np.ones((count, shares.shape[1]), dtype=np.float32)
+    np.minimum.at(deepest, group, shares)
+    return deepest
 
 
 def _fades(trace: Trace, shares: Readings) -> dict[str, float]:

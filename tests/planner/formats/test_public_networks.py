@@ -44,7 +44,7 @@ def test_sndlib_text_and_xml(data, name):
     totals = round(sum(d.volume for d in demands)), sum(link.capacity > 0 for link in links)
     assert (*text.listed, *totals) == SNDLIB[name]
     assert len(links) == (42 if name == "janos-us" else text.listed.links)
-    assert (text.network, text.notes) == (xml.network, xml.notes)
+    assert (text.network, text.notes) == (xml.network.replace(name=name), xml.notes)
 
 
 @pytest.mark.parametrize("name", ZOO)
