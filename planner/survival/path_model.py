@@ -43,6 +43,7 @@ class PathModel:
 
     def relax(self) -> tuple[Floats, float]:
         """Each path's share in the linear relaxation, and the bound that this proves."""
+        self.program.configure(solver="ipm")  # The simplex method stalls on long lists.
         solution = self.program.solve(self.problem.seconds_left)
         if solution.outcome is Outcome.OPTIMAL:
             return solution.values[self.chosen], whole(solution.bound)
