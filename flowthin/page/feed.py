@@ -19,9 +19,11 @@ log = logging.getLogger(__name__)
 
 HEARTBEAT_SECONDS = 1.0
 """A status goes out this often even if nothing happens, so that silence means trouble."""
+SETTLING_SECONDS = 0.1
 SHORTEST_PAUSE_SECONDS = 0.2
+LONGEST_PAUSE_SECONDS = 2.0
 WORK_SHARE = 0.05
-"""The feed may run beside the controller, and takes at most this share of a core from it."""
+"""The feed may run beside the controller, so it pauses until its work is this share of a core."""
 HISTORY_SECONDS = 300
 HISTORY_BYTES = 4_000_000
 _CHARTED = {"links": ("capacity", "load", "measured"), "demands": ("promise", "rate", "measured")}
@@ -71,24 +73,32 @@ class Feed:
             if setting and setting is not told:
                 yield setting.event + _event("history", f"[{','.join(s for _, s in history)}]")
             # Only writing reveals that a browser has left, so silence is filled with comments.
-            yield b":\n\n" if newest is sent else newest
+            yield newest if setting and newest is not sent else b":\n\n"
             told, sent = setting, newest
 
     def _follow(self) -> None:
         revision, pause = -1, 0.0
         while not self._stopped.wait(pause):
+            started = time.thread_time()
             try:
-                status = self._source.status_after(revision, HEARTBEAT_SECONDS)
-                setting = self._setting_for(status)
+                revision = self._relay_after(revision)
+                work = time.thread_time() - started
+                pause = min(max(work / WORK_SHARE, SHORTEST_PAUSE_SECONDS), LONGEST_PAUSE_SECONDS)
             except FlowthinError as error:
                 log.debug("the page has no status: %s", error)
                 revision, pause = -1, HEARTBEAT_SECONDS  # a restarted controller counts anew
-                continue
-            started = time.thread_time()
-            if setting:
-                self._publish(setting, status)
-            revision = status.revision
-            pause = max(SHORTEST_PAUSE_SECONDS, (time.thread_time() - started) / WORK_SHARE)
+            except Exception:
+                log.exception("the page cannot show the status, and starts afresh")
+                self._setting, pause = None, LONGEST_PAUSE_SECONDS
+
+    def _relay_after(self, revision: int) -> int:
+        status = self._source.status_after(revision, HEARTBEAT_SECONDS)
+        if not status.settled:  # most updates end within milliseconds, and would only flicker
+            self._stopped.wait(SETTLING_SECONDS)
+            status = self._source.status()
+        if setting := self._setting_for(status):
+            self._publish(setting, status)
+        return status.revision
 
     def _setting_for(self, status: Status) -> _Setting | None:
         """None if the plan was swapped again while we were asking for it."""

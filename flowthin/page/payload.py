@@ -60,6 +60,7 @@ def status_payload(plan: Plan, status: Status) -> Payload:
     return {
         "time": status.time,
         "scale": status.scale,
+        "ready": status.ready,
         "inside": status.inside_plan,
         "links": {
             "capacity": _rates(link.capacity for link in links),

@@ -116,7 +116,7 @@ def _cost_note(plan: Plan) -> str:
         return "at its lower bound"
     if plan.backups:
         return f"without backups, at least {_number(plan.lower_bound)}"
-    return f"{_percent(gap)} above its lower bound"
+    return f"{_number(100 * gap)}% above its lower bound"
 
 
 def _number(value: float) -> str:
@@ -124,7 +124,7 @@ def _number(value: float) -> str:
 
 
 def _percent(share: float) -> str:
-    return f"{_number(100 * share)}%"
+    return f"{round(100 * share, 4):g}%"
 
 
 def _count(amount: int, noun: str) -> str:

@@ -28,8 +28,8 @@ export function banner(plan, select) {
 
   function update(state) {
     const broken = where(plan.demands, (demand) => !state.demands.kept[demand]);
-    const unready = (state.switches ?? []).filter((each) => each.state !== "ready").length;
-    const troubled = unready > 0 || !state.inside;
+    const unready = state.ready === false;
+    const troubled = unready || !state.inside;
     set(element, { "data-tone": broken.length ? "bad" : troubled ? "warn" : "good" });
     write(headline, verdict(state.inside, broken.length, unready));
     write(detail, weather(plan, state));
@@ -48,7 +48,7 @@ export function banner(plan, select) {
 function verdict(inside, broken, unready) {
   const place = inside ? "Inside the plan" : "Outside the plan";
   if (broken) return `${place}: ${count(broken, "promise")} at risk`;
-  if (unready) return `${place}, but ${count(unready, "switch is", "switches are")} not ready`;
+  if (unready) return `${place}, but not every switch is ready`;
   return inside ? `${place}: every promise is kept` : `${place}, but every promise still holds`;
 }
 

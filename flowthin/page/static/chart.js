@@ -12,13 +12,17 @@ import { clamp, html, resize, set, svg, write } from "./dom.js";
 import { compact, number } from "./format.js";
 
 const EDGE = { left: 46, right: 14, top: 8, bottom: 22 };
-const LETTER_WIDTH = 6.4;
+const LETTER_WIDTH = 7;
 
 /** Round numbers from `from` to `to`, `most` of them or fewer. */
 export function roundTicks(from, to, most) {
   const rough = (to - from) / most;
   const power = 10 ** Math.floor(Math.log10(rough));
-  return multiples([1, 2, 5, 10].map((each) => each * power).find((s) => s >= rough), from, to);
+  return multiples(
+    [1, 2, 5, 10].map((each) => each * power).find((s) => s >= rough),
+    from,
+    to,
+  );
 }
 
 export function multiples(step, from, to) {
@@ -162,6 +166,13 @@ function drawLine([areaPath, linePath, dotsPath], { step, area, dots }, points, 
   const drawn = runs.filter((run) => run.length);
   const outline = (run) => `M${run[0]}${run.map(join).join("")}`;
   set(linePath, { d: drawn.map(outline).join("") });
-  if (area) set(areaPath, { d: drawn.map((run) => `${outline(run)}V${floor}H${run[0][0]}Z`).join("") });
-  if (dots) set(dotsPath, { d: drawn.flat().map((point) => `M${point}h0`).join("") });
+  if (area)
+    set(areaPath, { d: drawn.map((run) => `${outline(run)}V${floor}H${run[0][0]}Z`).join("") });
+  if (dots)
+    set(dotsPath, {
+      d: drawn
+        .flat()
+        .map((point) => `M${point}h0`)
+        .join(""),
+    });
 }

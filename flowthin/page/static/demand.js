@@ -8,10 +8,12 @@ import {
   backupsOf,
   demandCondition,
   demandEnds,
+  fadeOf,
   tunnelCondition,
   tunnelsOf,
   walk,
 } from "./network.js";
+import { Formulas } from "./rates.js";
 import { showCondition } from "./table.js";
 
 const MOST_LISTED = 12;
@@ -75,7 +77,7 @@ function overview(plan, select) {
       write(name, demandEnds(plan, demand));
       showCondition(condition, demandCondition(plan, state, demand));
       fill(bar, share(demand));
-      write(figures, `${number(rate[demand])} of ${number(nominal(demand))}`);
+      write(figures, `${number(rate[demand])} Mbit/s`);
       row.onclick = () => select({ demand });
     });
   }
@@ -100,7 +102,9 @@ function detail(plan, demand, select, measuring) {
     const { promise, rate, measured } = state.demands;
     rates.show(promise[demand], rate[demand], measured?.[demand]);
     showCondition(condition, demandCondition(plan, state, demand));
-    for (const tunnel of tunnels) tunnel.update(state);
+    const fades = plan.links.map((_, link) => fadeOf(plan, state, link));
+    const formulas = new Formulas(plan, fades, state.links.cut, state.tunnels.detour);
+    for (const tunnel of tunnels) tunnel.update(state, formulas);
   }
   return { element, update };
 }
@@ -125,11 +129,11 @@ function tunnelCard(plan, tunnel, place, select, measuring) {
   for (const start of ["mouseenter", "focusin"]) element.addEventListener(start, single);
   for (const end of ["mouseleave", "focusout"]) element.addEventListener(end, all);
 
-  function update(state) {
+  function update(state, formulas) {
     const { rate, measured, detour } = state.tunnels;
-    showCondition(condition, tunnelCondition(plan, state, tunnel));
+    showCondition(condition, tunnelCondition(plan, state, tunnel, formulas.rate(tunnel)));
     write(route, routeText(plan, source, detour[tunnel]?.length ? detour[tunnel] : links));
-    rule.update(state);
+    rule.update(formulas);
     fill(bar, rate[tunnel] / nominal);
     rates.show(nominal, rate[tunnel], measured?.[tunnel]);
     set(element, { "data-lost": detour[tunnel]?.length === 0 ? "" : null });

@@ -18,7 +18,7 @@ export function eventList() {
     nothing.hidden = events.length > 0;
     list.replaceChildren(...events.toReversed().map(entry));
   }
-  const note = html("span.subject", {}, "and time until the switches confirmed");
+  const note = html("span.subject", {}, "with reaction times");
   return { element: card("events", "Events", [note], body), update };
 }
 

@@ -37,8 +37,8 @@ export function clock(seconds) {
   return timeOfDay.format(1000 * seconds);
 }
 
-export function count(amount, noun, plural = `${noun}s`) {
-  return `${whole.format(amount)} ${amount === 1 ? noun : plural}`;
+export function count(amount, noun) {
+  return `${whole.format(amount)} ${noun}${amount === 1 ? "" : "s"}`;
 }
 
 /** "A, B, C and 4 more" */

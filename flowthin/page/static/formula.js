@@ -1,12 +1,11 @@
-/** A tunnel's formula as it would be written: rate = 80 − 95·fade(L1) + 40·fade(L1)·fade(L7). */
+/** A formula as it would be written: rate = 80 − 95·fade(L1) + 40·fade(L1)·fade(L7). */
 
-import { html } from "./dom.js";
+import { html, write } from "./dom.js";
 import { number } from "./format.js";
-import { fadeOf } from "./network.js";
 
 const MOST_TERMS = 6;
 
-/** @returns {import("./network.js").Panel} The terms that are at work now are marked. */
+/** `update` marks the terms that are at work, and adds what the formula comes to. */
 export function formula(plan, tunnel) {
   const { base, terms } = plan.tunnels[tunnel];
   const written = terms.map(({ links, coefficient }) => {
@@ -14,7 +13,7 @@ export function formula(plan, tunnel) {
     const sign = coefficient < 0 ? "−" : "+";
     return html("span.term", {}, `${sign} ${number(Math.abs(coefficient))}${fades}`);
   });
-  const hidden = terms.length - MOST_TERMS;
+  const result = html("span.term.result");
   const reveal = html(
     "button.link",
     {
@@ -30,15 +29,16 @@ export function formula(plan, tunnel) {
     { tabindex: -1 },
     `rate = ${number(base).replace("-", "−")} `,
     ...written.flatMap((term) => [term, " "]),
-    hidden > 0 && reveal,
+    result,
+    terms.length > MOST_TERMS && reveal,
   );
   written.slice(MOST_TERMS).forEach((term) => term.classList.add("extra"));
 
-  function update(state) {
-    terms.forEach(({ links }, place) => {
-      const atWork = links.every((link) => fadeOf(plan, state, link) > 0);
-      written[place].classList.toggle("at-work", atWork);
-    });
+  /** @param {import("./rates.js").Formulas} formulas */
+  function update(formulas) {
+    const atWork = terms.map((term) => formulas.term(tunnel, term) !== 0);
+    written.forEach((term, place) => term.classList.toggle("at-work", atWork[place]));
+    write(result, atWork.includes(true) ? `→ ${number(formulas.rate(tunnel))}` : "");
   }
   return { element, update };
 }

@@ -14,10 +14,13 @@ export function textWidth(text, size) {
 
 /** The middles of a box of this size in each of eight places around `point`. */
 export function around({ x, y }, gap, { width, height }) {
-  const sides = [[0, -1], [0, 1], [1, 0], [-1, 0], [1, -1], [-1, -1], [1, 1], [-1, 1]];
-  return sides.map(([right, down]) => {
-    const reach = gap / Math.hypot(right, down);
-    return { x: x + right * (reach + width / 2), y: y + down * (reach + height / 2) };
+  const sides = [0, 4, 2, 6, 1, 7, 3, 5].map((eighths) => (eighths * Math.PI) / 4);
+  return sides.map((angle) => {
+    const [right, down] = [Math.sin(angle), -Math.cos(angle)];
+    return {
+      x: x + right * gap + (Math.round(right) * width) / 2,
+      y: y + down * gap + (Math.round(down) * height) / 2,
+    };
   });
 }
 

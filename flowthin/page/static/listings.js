@@ -7,7 +7,8 @@ import { Table } from "./table.js";
 const SWITCH_TONES = { ready: "good", syncing: "warn", absent: "bad", faulty: "bad" };
 
 export function linkTable(plan, pick, measuring) {
-  const used = (link, { links }) => (links.capacity[link] ? links.load[link] / links.capacity[link] : 0);
+  const used = (link, { links }) =>
+    links.capacity[link] ? links.load[link] / links.capacity[link] : 0;
   const columns = [
     { title: "Link", value: (link) => plan.links[link].id },
     { title: "Between", value: (link) => linkEnds(plan, link) },

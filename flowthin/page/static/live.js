@@ -4,12 +4,14 @@ import { follow, sender } from "./connection.js";
 import { Dashboard } from "./dashboard.js";
 import { html, write } from "./dom.js";
 import { eventList } from "./events.js";
+import { number } from "./format.js";
 import { switchTable } from "./listings.js";
 import { masthead } from "./masthead.js";
 import { showCondition } from "./table.js";
 import { History, demandTrend, linkTrend } from "./trends.js";
 
 const pulse = html("span.state.pulse");
+const scale = html("span");
 const staleNotice = html("p.notice", { role: "alert" });
 const complaint = html("p.notice", { role: "alert" });
 const notices = html("div.notices", {}, staleNotice, complaint);
@@ -34,13 +36,14 @@ function showPlan(plan) {
   dashboard.tables.append(dashboard.add(switchTable()));
   document.title = plan.name ? `${plan.name} · flowthin` : "flowthin";
   page.replaceChildren(
-    masthead(plan.name, plan.writable ? "Emulation" : "Read-only", pulse),
+    masthead(plan.name, html("span", {}, plan.writable ? "Emulation" : "Read-only", scale), pulse),
     notices,
     html("main", {}, dashboard.banner, dashboard.desk, trends, dashboard.tables),
   );
 }
 
 function showStatus(state) {
+  write(scale, state.scale === 1 ? "" : ` · packets at ${number(state.scale)} × these rates`);
   history.add(state);
   dashboard.show(state);
 }

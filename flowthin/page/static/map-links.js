@@ -1,4 +1,4 @@
-/** Links as pipes: the outline is the planned capacity, the bore what is left, the core the load. */
+/** Links as pipes: the outline is what was planned, the bore what is left, the core the load. */
 
 import { set, svg, write } from "./dom.js";
 import { number, percent } from "./format.js";
@@ -9,7 +9,10 @@ export class Pipes {
   constructor(plan, clicked) {
     this.plan = plan;
     this.pipes = plan.links.map((_, link) =>
-      pipe(() => clicked(link), () => describe(plan, this.state, link)),
+      pipe(
+        () => clicked(link),
+        () => describe(plan, this.state, link),
+      ),
     );
     this.weather = svg("g.rain", {}, ...this.pipes.map(({ rain }) => rain));
     this.element = svg("g", {}, ...this.pipes.map(({ group }) => group));

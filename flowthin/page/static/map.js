@@ -19,7 +19,7 @@ const LEGEND = {
   backup: "backup",
 };
 
-/** @implements {import("./network.js").Panel} */
+/** A `Panel`. */
 export class NetworkMap {
   /** @param {import("./network.js").Plan} plan @param {import("./network.js").Select} select */
   constructor(plan, select) {
@@ -43,7 +43,11 @@ export class NetworkMap {
     );
     const farthest = (axis) => Math.max(...plan.nodes.map((node) => node[axis]));
     const extent = { x: farthest("x"), y: farthest("y") };
-    this.viewport = new Viewport(this.surface, extent, oncePerFrame(() => this.#draw()));
+    this.viewport = new Viewport(
+      this.surface,
+      extent,
+      oncePerFrame(() => this.#draw()),
+    );
     const tools = [
       iconButton("plus", "Zoom in", () => this.viewport.zoomBy(1.5)),
       iconButton("minus", "Zoom out", () => this.viewport.zoomBy(1 / 1.5)),
@@ -76,7 +80,7 @@ export class NetworkMap {
     const curves = plan.links.map(
       ({ a, b }, link) => new Curve(points[a], points[b], this.bends[link]),
     );
-    const widest = clamp(sum(curves.map(({ length }) => length)) / curves.length / 9, 5, 15);
+    const widest = clamp(sum(curves.map(({ length }) => length)) / curves.length / 8, 3, 15);
     const routes = routesOf(plan, state, selection);
     const inFocus = routes.length ? new Set(routes.flatMap(({ links }) => links)) : null;
     const widths = this.pipes.draw(curves, widest, state, selection, inFocus);

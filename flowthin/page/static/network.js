@@ -19,6 +19,7 @@
  *
  * @typedef {object} State The network at one moment, a column per quantity.
  * @property {boolean} inside Whether the plan covers it.
+ * @property {number} [time] Live only, as are `ready`, `scale`, `switches` and `events`.
  * @property {{capacity: number[], load: number[], cut: boolean[], measured?: ?number[],
  *   stale?: boolean[]}} links
  * @property {{rate: number[], guarded: boolean[], detour: ?number[][], measured?: ?number[]}}
@@ -72,14 +73,16 @@ export function demandCondition(plan, state, demand) {
   return thinned ? { word: "reduced", tone: "warn" } : { word: "kept", tone: "good" };
 }
 
-/** @returns {Condition} */
-export function tunnelCondition(plan, state, tunnel) {
-  const detour = state.tunnels.detour[tunnel];
+/** @returns {Condition} of a tunnel whose formula comes to `byFormula`. */
+export function tunnelCondition(plan, state, tunnel, byFormula) {
+  const { nominal } = plan.tunnels[tunnel];
+  const [rate, detour] = [state.tunnels.rate[tunnel], state.tunnels.detour[tunnel]];
   if (detour?.length === 0) return { word: "cut off", tone: "bad" };
   if (state.tunnels.guarded[tunnel]) return { word: "held by the guard", tone: "bad" };
   if (detour) return { word: "on backup", tone: "warn" };
-  const thinned = state.tunnels.rate[tunnel] < plan.tunnels[tunnel].nominal * (1 - ROUNDING);
-  return thinned ? { word: "thinned", tone: "warn" } : { word: "full rate", tone: "good" };
+  if (rate > byFormula + 0.01 * nominal) return { word: "given spare capacity", tone: "good" };
+  if (rate < nominal * (1 - ROUNDING)) return { word: "thinned", tone: "warn" };
+  return { word: "full rate", tone: "good" };
 }
 
 export function tunnelsOf(plan, demand) {

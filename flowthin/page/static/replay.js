@@ -52,7 +52,11 @@ export function replayCard({ labels, policies, worstLink, findings }) {
 
 export function serviceTable(plan, { policies }) {
   const [thinning] = policies;
-  const own = (title, format, key) => ({ title, format, value: (row) => thinning.demands[row][key] });
+  const own = (title, format, key) => ({
+    title,
+    format,
+    value: (row) => thinning.demands[row][key],
+  });
   const columns = [
     { title: "Demand", value: (demand) => plan.demands[demand].id },
     { title: "Between", value: (demand) => demandEnds(plan, demand) },

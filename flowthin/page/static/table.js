@@ -35,7 +35,7 @@ export function plainTable(headings, rows) {
   );
 }
 
-/** @implements {import("./network.js").Panel} */
+/** A `Panel`. */
 export class Table {
   #query = "";
   #order = null;

@@ -5,28 +5,32 @@ import { card, html, write } from "./dom.js";
 import { clock } from "./format.js";
 import { demandEnds, linkEnds, total } from "./network.js";
 
-const SHORTEST_SPAN = 30;
+const SHORTEST_SPAN = 15;
 const LONGEST_SPAN = 300;
-const FINEST_STEP = 0.4;
 /** Samples further apart than this were not watched in between. */
 const LONGEST_STEP = 30;
 
 const AXIS = {
   ticks: (from, to, most) =>
-    multiples([10, 15, 30, 60, 120, 300].find((step) => step * most >= to - from), from, to),
+    multiples(
+      [5, 10, 15, 30, 60, 120, 300].find((step) => step * most >= to - from),
+      from,
+      to,
+    ),
   tick: clock,
   say: clock,
 };
 
 /** Samples with the charted columns of a state, oldest first. */
 export class History {
+  #totals = new WeakMap();
+
   constructor(samples) {
     this.samples = samples;
   }
 
   add({ time, links, demands }) {
     const kept = this.samples.filter((old) => old.time < time && time - old.time <= LONGEST_SPAN);
-    if (kept.length > 1 && kept.at(-1).time - kept.at(-2).time < FINEST_STEP) kept.pop();
     const last = kept.at(-1);
     if (last && time - last.time > LONGEST_STEP) kept.push({ time: last.time });
     this.samples = [...kept, { time, links, demands }];
@@ -35,9 +39,14 @@ export class History {
   /** @returns {import("./chart.js").Data} of one `row`, or of the sum of all if it is null. */
   chart(kind, columns, row) {
     const x = this.samples.map(({ time }) => time);
-    const read = (values = []) => (row === null ? total(values) : (values[row] ?? null));
+    const read = (values = []) => (row === null ? this.#total(values) : (values[row] ?? null));
     const lines = columns.map((column) => this.samples.map((each) => read(each[kind]?.[column])));
     return { x, lines, from: Math.min(x[0], x.at(-1) - SHORTEST_SPAN) };
+  }
+
+  #total(values) {
+    if (!this.#totals.has(values)) this.#totals.set(values, total(values));
+    return this.#totals.get(values);
   }
 }
 

@@ -5,8 +5,8 @@
 
 import { Coverage } from "./coverage.js";
 import { Detours } from "./detours.js";
-import { clamp } from "./dom.js";
 import { walk } from "./network.js";
+import { Formulas } from "./rates.js";
 
 export class WhatIf {
   /**
@@ -30,13 +30,8 @@ export class WhatIf {
   state(fade, cut) {
     const { plan, enough } = this;
     const detour = plan.tunnels.map((_, tunnel) => this.detours.detour(tunnel, cut));
-    const read = this.#readings(fade, cut, detour);
-    const wanted = plan.tunnels.map((tunnel, place) => {
-      if (detour[place]?.length === 0) return 0;
-      // A tunnel that was rescued has spare capacity in place of its own cut links.
-      const excused = (link) => cut[link] && tunnel.links.includes(link);
-      return evaluate(tunnel, (link) => (excused(link) ? 0 : read[link]));
-    });
+    const formulas = new Formulas(plan, fade, cut, detour);
+    const wanted = plan.tunnels.map((_, tunnel) => formulas.rate(tunnel));
     const left = (link) => (cut[link] ? 0 : 1 - fade[link]);
     const capacity = plan.links.map(({ planned }, link) => planned * left(link));
     const arcs = detour.map((route, place) =>
@@ -46,7 +41,7 @@ export class WhatIf {
     const onArcs = loadOf(arcs, rate, capacity.length);
     const load = capacity.map((_, link) => Math.max(onArcs[2 * link], onArcs[2 * link + 1]));
 
-    const { covered, promise } = this.coverage.promised(read);
+    const { covered, promise } = this.coverage.promised(formulas.readings);
     const given = promise.map(() => 0);
     plan.tunnels.forEach(({ demand }, place) => (given[demand] += rate[place]));
     const reaches = (rates, marks) => rates.map((each, place) => each >= marks[place] * enough);
@@ -60,13 +55,6 @@ export class WhatIf {
     };
   }
 
-  /** Formulas read a cut link as fade 1 if a tunnel across it is lost, and else as fade 0. */
-  #readings(fade, cut, detour) {
-    const lost = this.plan.tunnels.filter((_, place) => detour[place]?.length === 0);
-    const felt = new Set(lost.flatMap(({ links }) => links));
-    return fade.map((value, link) => (cut[link] ? Number(felt.has(link)) : value));
-  }
-
   /** Arc 2e crosses link e from a to b, and 2e + 1 back. Symmetric traffic loads both. */
   #arcs(demand, route) {
     const { plan } = this;
@@ -74,14 +62,6 @@ export class WhatIf {
     const out = route.map((link, hop) => 2 * link + Number(nodes[hop] !== plan.links[link].a));
     return plan.directed ? out : [...out, ...out.map((arc) => arc ^ 1)];
   }
-}
-
-function evaluate({ base, terms, nominal }, fadeOf) {
-  let rate = base;
-  for (const { links, coefficient } of terms) {
-    rate += links.reduce((product, link) => product * fadeOf(link), coefficient);
-  }
-  return clamp(rate, 0, nominal);
 }
 
 function loadOf(arcs, rates, links) {

@@ -78,7 +78,9 @@ class Bench:
             decision = Decision(self._revision, now, cause, 2, 4, 3.25, status.inside_plan)
             self._decisions = (*self._decisions[-49:], decision)
             switches = [replace(s, state=SwitchState.READY, detail="") for s in status.switches]
-            self._status = replace(status, ready=True, switches=switches, decisions=self._decisions)
+            self._status = replace(
+                status, ready=True, settled=True, switches=switches, decisions=self._decisions
+            )
             self._changed.notify_all()
             return self._status
 

@@ -26,7 +26,7 @@ def test_a_fade_is_pushed_to_every_panel(live):
     expect(cell(page, "Links", "L1", "Capacity")).to_have_text("20")
     expect(slider(page, "L1")).to_have_value("25")
     tunnel = page.get_by_role("article", name="Tunnel T1")
-    expect(tunnel.locator(".formula")).to_have_text("rate = 80 − 80·fade(L1)")
+    expect(tunnel.locator(".formula")).to_have_text("rate = 80 − 80·fade(L1) → 20")
     expect(tunnel.locator(".at-work")).to_have_count(1)
     expect(tunnel.locator("dd")).to_have_text(["80", "20", "20"])
     expect(page.locator(".demand-trend .legend b")).to_have_text(["100", "80", "80"])

@@ -6,6 +6,7 @@ import threading
 import time
 from contextlib import ExitStack, closing, contextmanager
 from http.client import HTTPConnection
+from itertools import chain, repeat
 from urllib.parse import urlsplit
 
 import pytest
@@ -232,3 +233,12 @@ def test_a_bad_address_is_refused(bench, address, reason):
 def test_a_busy_port_is_refused(url, bench):
     with pytest.raises(InputError, match="in use"), serve(urlsplit(url).netloc, bench):
         pass
+
+
+def test_the_stream_survives_a_status_that_does_not_fit_its_plan(bench, monkeypatch, caplog):
+    monkeypatch.setattr(feed, "LONGEST_PAUSE_SECONDS", 0.2)
+    plans = chain([random_plan(1)], repeat(bench.plan()))
+    bench.plan = lambda: next(plans)
+    with serve("0", bench) as url, answer(url, "/events") as response:
+        assert first(events(response), "plan")["name"] == "Valley"
+    assert "starts afresh" in caplog.text

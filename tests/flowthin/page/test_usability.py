@@ -62,7 +62,7 @@ def test_the_keyboard_does_everything(report):
     slider(page, "L1").press("Home")
     expect(cell(page, "Links", "L1", "Fade")).to_have_text("100%")
     button(page, "D2").press("Enter")
-    expect(page.locator(".tunnel")).to_contain_text("If L4 is cut: Ford › Mill")
+    expect(page.locator(".tunnel")).to_contain_text("If L4 is cut: Ford \u203a Mill")
     expect(page.locator(".route.backup")).to_have_count(1)
     page.keyboard.press("Escape")
     expect(page.locator(".route")).to_have_count(0)

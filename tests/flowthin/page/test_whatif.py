@@ -34,7 +34,7 @@ def compare(browser):
 
         def on_random_states(plan, seed, count):
             chance = random.Random(seed)
-            cases = [random_state(chance, plan) for _ in range(count)]
+            cases = [random_state(chance, len(plan.links)) for _ in range(count)]
             given = json.dumps([plan_payload(plan), rules_payload(plan), cases])
             bench, seen = Bench(plan), Counter()
             for case, shown in zip(cases, json.loads(page.evaluate(_EVALUATE, given)), strict=True):
@@ -47,12 +47,10 @@ def compare(browser):
         yield on_random_states
 
 
-def random_state(chance, plan):
-    links = len(plan.links)
+def random_state(chance, links):
     fades, cuts = [0.0] * links, [False] * links
     for link in chance.sample(range(links), chance.choice([0, 1, 1, 2, 3, links])):
-        if plan.links[link].capacity:  # else its slider is disabled
-            fades[link] = chance.choice([0.25, 0.5, 1.0, chance.random()])
+        fades[link] = chance.choice([0.25, 0.5, 1.0, chance.random()])
     for link in chance.sample(range(links), chance.choice([0, 0, 1, 2, 4])):
         cuts[link] = True
     return fades, cuts
