@@ -51,19 +51,19 @@ def progressive_filling(allocator: Allocator, first: Allocation) -> Floats:
 def refinement(network: Network) -> Iterator[Sequence[object]]:
     allocator = Allocator(plan(network, States.uniform(0.4, [1, 0.95])))
     refiner, rng = refiner_for(allocator), np.random.default_rng(0)
-    for faded in (1, 2, 4, 8, len(network.links)):
+    for faded, ways in ((1, 2), (2, 2), (4, 2), (8, 2), (18, 2), (8, 1), (36, 1)):
         seconds, gains = [], []
         for _ in range(STORMS):
-            left = np.ones(len(network.links))
+            left = np.ones(len(network.links) * 2 // ways)
             left[rng.choice(len(left), faded, replace=False)] = rng.uniform(0.05, 0.6, faded)
-            first = allocator.allocate(left.repeat(2))
+            first = allocator.allocate(left.repeat(ways))
             question = first.routing.usage, first.capacity, first.rates, first.routing.ceiling
             rates, took = timed(partial(refiner.refine, *question))
             seconds.append(took)
             gains.append(rates.sum() / first.rates.sum() - 1)
         totals, baseline = timed(partial(progressive_filling, allocator, first))
         yield (
-            faded,
+            f"{faded} of {len(left)} {'links' if ways == 2 else 'directions'}",
             f"{statistics.median(seconds) * 1e3:.0f}",
             f"{max(seconds) * 1e3:.0f}",
             f"{statistics.mean(gains):.1%}",
@@ -128,7 +128,7 @@ def main() -> None:
             ("Scheme", "Seconds", "Worst score", "Cost", "Bound", "Replay"), two_layers(polska)
         )
         return
-    headings = "Links faded", "Median ms", "Slowest ms", "Mean gain"
+    headings = "Faded", "Median ms", "Slowest ms", "Mean gain"
     print_table((*headings, "Last storm against baseline, ms", "Apart, Mbit/s"), refinement(polska))
     print()
     headings = "Seconds", "Worst score", "Lowest rate", "Nominal Mbit/s"

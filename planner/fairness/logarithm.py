@@ -36,13 +36,24 @@ class Logarithms:
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(solution.values[self._arguments], 0.0))
 
-    def tighten(self, solution: Solution, tolerance: Floats | float = 1e-6) -> int:
-        """Add a tangent wherever `solution` overstates a logarithm. Returns how many."""
+    def tighten(
+        self, solution: Solution, tolerance: Floats | float = 1e-6, *, flanks: bool = False
+    ) -> int:
+        """Add a tangent wherever `solution` overstates a logarithm. Returns at how many.
+
+        With `flanks`, add one on each side too: half the solves, for half as many rows again.
+        """
         floor = np.maximum(self._lowest / _STEEPEST_STEP, self._least)
         points = np.maximum(solution.values[self._arguments], floor)
         excess = solution.values[self.columns] - np.log(points)
         loose = np.flatnonzero(excess > tolerance)
         self._add_tangents(loose, points[loose])
+        if flanks:
+            far = np.flatnonzero(excess > 4 * tolerance)
+            # The nearest tangents lie √(2 × excess) away, in relative terms.
+            step = np.exp(np.minimum(np.sqrt(excess[far] / 2), 0.5))
+            self._add_tangents(far, points[far] / step)
+            self._add_tangents(far, points[far] * step)
         return len(loose)
 
     def _add_tangents(self, which: Ints, points: Floats) -> None:

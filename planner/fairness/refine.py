@@ -54,10 +54,14 @@ class Refiner:
         if not wanted.any():
             return first
         room = np.maximum(capacity - usage @ first, 0.0) / unit
-        contested = np.flatnonzero(usage @ headroom > room)
-        lanes = _Lanes(self._demand_of, first / unit, headroom, usage[contested])
+        question = _Question(
+            self._demand_of, first / unit, headroom, usage, room, given, wanted, self._weight
+        )
         try:
-            change = _Changes(lanes, room[contested], given, wanted, self._weight).fairest(stale)
+            if half := question.one_way():
+                change = _Changes(half).fairest(stale).repeat(2)
+            else:
+                change = _Changes(question).fairest(stale)
         except _StaleError:
             return first
         change = np.where(np.abs(change) < _NOISE, 0.0, change) * unit
@@ -66,55 +70,78 @@ class Refiner:
 
 
 @dataclass(frozen=True)
-class _Lanes:
+class _Question:
+    """`room` is per arc; what stands before it is per lane, and what follows is per demand."""
+
     demand_of: Ints
     rate: Floats
     headroom: Floats
     usage: Sparse
-    """Of the arcs that are too small for all lanes to rise in full."""
+    room: Floats
+    given: Floats
+    wanted: Floats
+    weight: Floats
+
+    def one_way(self) -> "_Question | None":
+        """Half of the question, if each odd lane, arc and demand mirrors the one before it.
+
+        Rain is mostly like that, and half the question takes half the rounds at half the size.
+        """
+        paired = self.rate, self.headroom, self.room, self.given, self.wanted, self.weight
+        if not all(np.array_equal(values[::2], values[1::2]) for values in paired):
+            return None
+        out, back = self.usage[:, ::2], self.usage[:, 1::2]
+        opposite = np.arange(len(self.room)) ^ 1
+        if (self.demand_of[::2] ^ 1 != self.demand_of[1::2]).any() or (out != back[opposite]).nnz:
+            return None
+        rate, headroom, *rest = (values[::2] for values in paired)
+        return _Question(self.demand_of[::2] // 2, rate, headroom, (out + back)[::2], *rest)
 
 
 class _Changes:
     """The program: how far lanes rise and fall from the first answer, which is where it starts.
 
     Its time goes into the size of each round rather than into pivots, so it holds only what can
-    matter: the contested arcs, and the lanes of demands that can gain or make way.
+    matter: the arcs too small for all lanes to rise, and the demands that can gain or make way.
     """
 
-    def __init__(
-        self, lanes: _Lanes, room: Floats, given: Floats, wanted: Floats, weight: Floats
-    ) -> None:
+    def __init__(self, question: _Question) -> None:
         def per_demand(values: Floats | Bools) -> Floats:
-            return _per_demand(lanes.demand_of, values, len(given))
+            return _per_demand(question.demand_of, values, len(given))
 
-        contested = lanes.usage.sum(axis=0) > 0
-        in_the_way = contested & (lanes.rate > 0)
-        takes_part = (wanted > 0) | (per_demand(in_the_way) * per_demand(lanes.headroom) > 0)
+        given, wanted = question.given, question.wanted
+        arcs = np.flatnonzero(question.usage @ question.headroom > question.room)
+        usage = question.usage[arcs]
+        contested = usage.sum(axis=0) > 0
+        in_the_way = contested & (question.rate > 0)
+        takes_part = (wanted > 0) | (per_demand(in_the_way) * per_demand(question.headroom) > 0)
         demands = np.flatnonzero(takes_part)
-        rising = np.flatnonzero(takes_part[lanes.demand_of] & (lanes.headroom > 0))
-        falling = np.flatnonzero(takes_part[lanes.demand_of] & in_the_way)
+        rising = np.flatnonzero(takes_part[question.demand_of] & (question.headroom > 0))
+        falling = np.flatnonzero(takes_part[question.demand_of] & in_the_way)
         # Room on an uncontested lane is a certain gain, unless the demand could make way with it.
-        free = ~contested & (per_demand(in_the_way) == 0)[lanes.demand_of]
-        certain = np.minimum(wanted, per_demand(lanes.headroom * free))
+        free = ~contested & (per_demand(in_the_way) == 0)[question.demand_of]
+        certain = np.minimum(wanted, per_demand(question.headroom * free))
         self._short = (certain < wanted)[demands]
 
-        self._lane_count, self._lane = len(lanes.rate), np.concatenate([rising, falling])
+        self._lane_count, self._lane = len(question.rate), np.concatenate([rising, falling])
         self._sign = np.repeat([1.0, -1.0], [len(rising), len(falling)])
-        self._owner = np.searchsorted(demands, lanes.demand_of[self._lane])
+        self._owner = np.searchsorted(demands, question.demand_of[self._lane])
         self._hopeful = (self._sign > 0) & ~free[self._lane]
         """The rises that are neither certain nor ruled out by a round."""
 
         self._program = program = warm_program()
         program.configure(simplex_scale_strategy=0)  # every number is near one already
-        most = np.concatenate([lanes.headroom[rising], lanes.rate[falling]])
+        most = np.concatenate([question.headroom[rising], question.rate[falling]])
         self._moves = program.add_columns(np.zeros(len(most)), upper=most)
-        program.add_rows(lanes.usage[:, self._lane] * self._sign, upper=room)
+        program.add_rows(usage[:, self._lane] * self._sign, upper=question.room[arcs])
         serves = csr_array((self._sign, (self._owner, self._moves)), (len(demands), len(most)))
         rows = program.add_rows(serves, -given[demands], -given[demands])
         totals = csc_array((-np.ones(len(rows)), (rows, np.arange(len(rows)))))
         bounds = (given + certain)[demands], (given + wanted)[demands]
         self._totals = program.add_columns(np.zeros(len(rows)), *bounds, entries=totals)
-        self._max_min = MaxMin(program, self._totals[self._short], weight[demands][self._short])
+        self._max_min = MaxMin(
+            program, self._totals[self._short], question.weight[demands][self._short]
+        )
 
     def fairest(self, stale: Callable[[], bool]) -> Floats:
         """The smallest change to the lanes that raises the short demands max-min fairly."""

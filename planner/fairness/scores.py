@@ -13,6 +13,8 @@ _ROUGH = 1e-2
 _NUDGE = 1e-4
 """A reward for all states together. Without it those that are not the worst would wander along
 the level, and want new tangents wherever they go."""
+_FEW = 200
+"""With fewer logarithms to sharpen, starting a solve costs more than its pivots."""
 
 
 class LogScores:
@@ -48,7 +50,8 @@ class LogScores:
         )
         worst = exact <= solution.values[self.columns[self.rising]].min() + 1e-4
         tolerance = np.where(self.rising, np.where(worst, self._tolerance, _ROUGH), math.inf)
-        return self._logs.tighten(solution, tolerance[self._state])
+        few = (worst & self.rising)[self._state].sum() < _FEW
+        return self._logs.tighten(solution, tolerance[self._state], flanks=few)
 
     def pin(self, states: Ints, solution: Solution) -> None:
         """Hold the rates themselves: they are unique, and a score pins them only to its root."""

@@ -76,6 +76,23 @@ def test_limits_hold_to_the_last_bit(seed):
         assert (lanes.per_demand(rates) >= lanes.per_demand(first) - 1e-6).all()
 
 
+@pytest.mark.parametrize("same_both_ways", [True, False])
+@pytest.mark.parametrize("seed", range(4))
+def test_lanes_in_both_directions_match_the_reference(seed, same_both_ways):
+    lanes = Lanes(np.random.default_rng(seed), demands=4, arcs=3)
+    capacity, first = (values.repeat(2) for values in lanes.storm())
+    forward = lanes.usage * lanes.rng.integers(0, 2, lanes.usage.shape)
+    lanes.usage = np.kron(forward, np.eye(2)) + np.kron(lanes.usage - forward, np.eye(2)[::-1])
+    lanes.demands, lanes.demand_of = 8, (2 * lanes.demand_of[:, None] + [0, 1]).ravel()
+    for name in ("nominal", "ceiling", "volume", "weight"):
+        setattr(lanes, name, getattr(lanes, name).repeat(2))
+    capacity[::2] += 0 if same_both_ways else 5
+    refiner = Refiner(lanes.demand_of, lanes.nominal, lanes.volume, lanes.weight)
+    rates = refiner.refine(csr_array(lanes.usage), capacity, first, lanes.ceiling)
+    assert lanes.per_demand(rates) == pytest.approx(lanes.fair_totals(capacity, first), abs=1e-4)
+    assert not same_both_ways or (rates[::2] == rates[1::2]).all()
+
+
 def detour():
     """Demand 0 has a lane on each arc, and demand 1 only one on the first."""
     refiner = Refiner(np.array([0, 0, 1]), np.full(3, 10.0), np.full(2, 10.0), np.ones(2))
