@@ -31,7 +31,7 @@ class StaticRates:
         """What arrives on each lane in each state, and what is offered to each arc."""
         routing = allocation.routing
         sent = np.minimum(self._sent, routing.ceiling)
-        in_each_state = np.broadcast_to(sent, allocation.rates.shape)
+        in_each_state = np.full_like(allocation.rates, sent)
         return guard(routing.usage, in_each_state, allocation.capacity), load_of(
             routing.usage, sent
         )

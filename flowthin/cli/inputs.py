@@ -191,6 +191,4 @@ def _states_covering(
     wanted, kept = fraction(availability, "--availability"), fraction(keep or "1", "--keep")
     found = cover(network, load_trace(path, network), wanted, kept)
     remark(f"{len(found.states.list):,} faded states cover {found.availability:.3%} of {path}")
-    if found.merged:
-        remark(f"They are merged from {found.merged:,}, so check the plan with `flowthin replay`.")
     return found.states

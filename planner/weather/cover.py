@@ -12,7 +12,10 @@ from planner.model.network import Network
 from planner.model.states import State, States
 from planner.weather.trace import Readings, Trace, distinct_rows
 
-MOST_STATES = 150
+_EFFORT = 8000
+"""States × faded links × demands that the planner gets through in seconds."""
+_STATE_COUNTS = 8, 150
+_MOST_COMPARED = 2000
 _DEAD_LINK_NEED = 20.0
 _ROUNDING = 1e-9
 
@@ -22,8 +25,6 @@ class Cover:
     states: States
     availability: float
     """The share of the trace's time that they cover."""
-    merged: int
-    """How many of the trace's states they stand for, if those were too many to list; else 0."""
 
 
 def cover(network: Network, trace: Trace, availability: float, keep: float = 1.0) -> Cover:
@@ -45,11 +46,30 @@ def cover(network: Network, trace: Trace, availability: float, keep: float = 1.0
             f"dead links cut some demand off for {1 - best:.3%} of the trace, so no plan reaches "
             f"{availability:.3%}; ask for at most {best:.3%}, or add links"
         )
-    chosen, merged = shares[mildest_first[:count]], count if count > MOST_STATES else 0
-    if merged:
-        chosen = _merged(chosen, MOST_STATES)
-    listed = [State(fade=_fades(trace, row), keep=keep) for row in chosen if (row < 1).any()]
-    return Cover(States(list=tuple(listed)), min(float(reached[count - 1]), 1.0), merged)
+    outline = _outline(shares[mildest_first[:count]], len(network.demands))
+    listed = [State(fade=_fades(trace, row), keep=keep) for row in outline if (row < 1).any()]
+    return Cover(States(list=tuple(listed)), min(float(reached[count - 1]), 1.0))
+
+
+def _outline(shares: Readings, demands: int) -> Readings:
+    """Few states, such that a plan of the default formula for them holds in all that are milder.
+
+    Its rates only fall as fades deepen. So a demand is worst off in one of the deepest states, and
+    a link is fullest when it fades alone, as then no other fade thins its tunnels.
+    """
+    deepest = _undominated(shares) if len(shares) <= _MOST_COMPARED else shares
+    faded_at_once = max(float((deepest < 1).sum(axis=1).mean()), 1.0)
+    most = int(np.clip(_EFFORT / (max(demands, 1) * faded_at_once), *_STATE_COUNTS))
+    if len(deepest) > most:
+        deepest = _undominated(_merged(deepest, most))
+    alone = np.where(np.eye(shares.shape[1], dtype=bool), shares.min(axis=0), np.float32(1))
+    return distinct_rows(np.concatenate([deepest, alone]))[0]
+
+
+def _undominated(shares: Readings) -> Readings:
+    """Those of `shares` that are not, link by link, as mild as another."""
+    rows, _ = distinct_rows(shares)
+    return rows[[(rows <= row).all(axis=1).sum() == 1 for row in rows]]
 
 
 def _needs(shares: Readings) -> Readings:

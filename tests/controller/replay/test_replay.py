@@ -76,6 +76,16 @@ def test_a_dead_link_is_bridged_by_its_backup():
     assert found[0].worst_case_cost is None
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_plan_for_a_trace_keeps_its_promises_in_every_milder_state(seed):
+    random = np.random.default_rng(seed)
+    seen = random.choice([1, 0.7, 0.1], (4, 3))
+    plan = make_plan(TRIANGLE, cover(TRIANGLE, trace_of(seen), 1).states)
+    milder = np.maximum(seen.repeat(50, axis=0), random.choice([0, 0.5, 1], (200, 3)))
+    found = replay(plan, trace_of(milder), baselines=False)
+    assert (found.minutes_outside_plan, found.policies["thinning"].availability) == (0, 1)
+
+
 def test_a_sample_estimates_what_all_states_give():
     trace = trace_of(np.random.default_rng(0).uniform(0.2, 1, (150, 3)))
     exact, sampled = (replay(PLAN, trace, samples=n).policies["reroute"] for n in (150, 30))

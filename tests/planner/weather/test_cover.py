@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 
 from planner.errors import InfeasibleError
 from planner.weather import cover
-from planner.weather.cover import MOST_STATES
 from tests.planner.weather.samples import TRIANGLE, trace_of
 
 ROWS = [[1, 1, 1]] * 90 + [[0.75, 1, 1]] * 6 + [[0, 1, 1]] * 3 + [[0, 0, 1]]
@@ -13,7 +12,7 @@ ROWS = [[1, 1, 1]] * 90 + [[0.75, 1, 1]] * 6 + [[0, 1, 1]] * 3 + [[0, 0, 1]]
 
 @pytest.mark.parametrize(
     ("availability", "fades"),
-    [(0.9, []), (0.91, [{"AB": 0.25}]), (0.99, [{"AB": 0.25}, {"AB": 1}])],
+    [(0.9, []), (0.91, [{"AB": 0.25}]), (0.99, [{"AB": 1}])],
 )
 def test_the_mildest_states_are_taken_first(availability, fades):
     found = cover(TRIANGLE, trace_of(ROWS), availability)
@@ -25,12 +24,12 @@ def test_time_without_any_path_limits_the_availability():
         cover(TRIANGLE, trace_of(ROWS), 0.999)
 
 
-@given(st.integers(0, 1000), st.sampled_from([10, 1500]), st.floats(0.5, 1))
+@given(st.integers(0, 1000), st.sampled_from([10, 2500]), st.floats(0.5, 1))
 def test_the_states_are_as_deep_as_the_trace_for_the_time_asked(seed, steps, availability):
     shares = np.minimum(np.random.default_rng(seed).uniform(0.1, 1.5, (steps, 3)), 1)
     listed = cover(TRIANGLE, trace_of(shares), availability).states.list
     depths = np.array([[0.0] * 3] + [[s.fade.get(e.id, 0) for e in TRIANGLE.links] for s in listed])
     within = (1 - shares[:, None] <= depths + 1e-6).all(axis=2).any(axis=1)
     assert within.mean() >= availability - 1e-9
-    assert len(listed) <= MOST_STATES
+    assert len(listed) <= 150 + 3
     assert depths.max() < 1
