@@ -19,7 +19,9 @@ import topohub
 from benchmarks.common import print_table, timed
 from planner.errors import InfeasibleError
 from planner.model.network import Link, Network
-from planner.survival import Exposure, Goal, Method, Objective, PathSet, survive
+from planner.survival.choices import Goal, Method, Objective
+from planner.survival.exposure import Exposure
+from planner.survival.solve import PathSet, best_set
 
 Generator = Callable[[Random], Network]
 
@@ -62,7 +64,7 @@ def overlay(physical: nx.Graph, sites: int, rng: Random) -> Network:
 def solvable(generate: Generator, count: int) -> Iterator[Exposure]:
     def has_answer(exposure: Exposure) -> bool:
         try:
-            return bool(survive(exposure, "s", "t", Goal(method=Method.GREEDY)))
+            return bool(best_set(exposure, "s", "t", Goal(method=Method.GREEDY)))
         except InfeasibleError:
             return False
 
@@ -71,7 +73,7 @@ def solvable(generate: Generator, count: int) -> Iterator[Exposure]:
 
 
 def solve(exposure: Exposure, goal: Goal) -> tuple[PathSet, float]:
-    return timed(lambda: survive(exposure, "s", "t", goal))
+    return timed(lambda: best_set(exposure, "s", "t", goal))
 
 
 def compare(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from planner.errors import InputError
+from planner.errors import InputError, unknown
 
 
 class Objective(StrEnum):
@@ -27,8 +27,8 @@ class Method(StrEnum):
 
 @dataclass(frozen=True)
 class Goal:
-    objective: Objective = Objective.PATHS
-    method: Method = Method.EXACT
+    objective: str = Objective.PATHS
+    method: str = Method.EXACT
     max_risks_per_path: int | None = None
     max_paths_per_risk: int | None = None
     seed: int = 0
@@ -36,6 +36,12 @@ class Goal:
     """Seconds, after which the best set so far is returned with its gap."""
 
     def __post_init__(self) -> None:
+        for kind, name, choices in (
+            ("objective", self.objective, list(map(str, Objective))),
+            ("method", self.method, list(map(str, Method))),
+        ):
+            if name not in choices:
+                raise InputError(unknown(kind, name, choices), remedy=f"use {' | '.join(choices)}")
         if self.objective == Objective.DISJOINT and self.method not in ("exact", "greedy"):
             raise InputError(
                 f"method '{self.method}' does not look for disjoint paths",

@@ -19,7 +19,7 @@ class PathModel:
         self.problem, self.paths = problem, paths
         self.program = Program(mip_rel_gap=0.0)
         price = {Objective.PATHS: 1.0, Objective.RISKS: 0.0, Objective.DISJOINT: -1.0}
-        costs = np.full(len(paths), price[problem.goal.objective])
+        costs = np.full(len(paths), price[Objective(problem.goal.objective)])
         self.chosen = self.program.add_columns(costs, upper=1.0)
         on_risk = csr_array(as_matrix([path.risks for path in paths], problem.width).T, dtype=float)
         if problem.paths_per_risk is not None:

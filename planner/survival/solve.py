@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from random import Random
 
 from planner.errors import InfeasibleError
+from planner.model.network import Network
 from planner.survival import heuristics
 from planner.survival.bounds import list_bound, network_bound
 from planner.survival.candidates import in_order, minimal_paths, sample_paths
@@ -16,7 +17,7 @@ from planner.survival.path_model import PathModel
 from planner.survival.problem import Found, Path, Problem, fatal_to
 from planner.survival.subsets import best_subset
 
-_PRICES = {
+_PRICES: dict[str, heuristics.Price] = {
     Method.GREEDY: heuristics.per_path,
     Method.ACG: heuristics.per_risk,
     Method.NACG: heuristics.per_new_risk,
@@ -45,9 +46,31 @@ class PathSet:
         return abs(self.value - self.bound) / max(self.value, self.bound, 1)
 
 
-def survive(exposure: Exposure, source: str, target: str, goal: Goal | None = None) -> PathSet:
-    """The paths that best meet `goal`. InfeasibleError says why if there are none."""
-    problem = Problem(exposure, source, target, goal or Goal())
+def survive(
+    network: Network,
+    source: str,
+    target: str,
+    *,
+    objective: str = "paths",
+    method: str = "exact",
+    max_risks_per_path: int | None = None,
+    max_paths_per_risk: int | None = None,
+    each_link: bool = False,
+    seed: int = 0,
+    time_limit: float = Goal.time_limit,
+) -> PathSet:
+    """Paths of which every single risk spares one. InfeasibleError says why if there are none.
+
+    `objective` asks for the fewest "paths", the fewest "risks" or the most "disjoint" paths.
+    With `each_link`, every link is a risk of its own too.
+    """
+    goal = Goal(objective, method, max_risks_per_path, max_paths_per_risk, seed, time_limit)
+    return best_set(Exposure(network, each_link=each_link), source, target, goal)
+
+
+def best_set(exposure: Exposure, source: str, target: str, goal: Goal) -> PathSet:
+    """`survive`, for callers that ask about many pairs of one network."""
+    problem = Problem(exposure, source, target, goal)
     paths, bound = _solve(problem)
     if problem.cost(paths) == math.inf:
         raise _nothing_found(problem, proved=bound == math.inf)

@@ -11,7 +11,9 @@ from flowthin.cli.output import Cell, complain, print_json, remark, results, say
 from planner.errors import InfeasibleError, InputError
 
 if TYPE_CHECKING:
-    from planner.survival import Exposure, Goal, PathSet
+    from planner.survival import PathSet
+    from planner.survival.choices import Goal
+    from planner.survival.exposure import Exposure
 
     Answer = PathSet | InfeasibleError
 
@@ -48,12 +50,12 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Find paths of which at least one outlives any single mast, duct, fibre or substation."""
-    from planner.survival import Exposure, Goal, Method, Objective
+    from planner.survival.choices import Goal
+    from planner.survival.exposure import Exposure
 
     if source is not None and target is None:
         raise InputError("SOURCE needs a TARGET", remedy="give both, or neither for every demand")
-    limits = max_risks_per_path, max_paths_per_risk
-    goal = Goal(Objective(objective), Method(method), *limits, seed, time_limit)
+    goal = Goal(objective, method, max_risks_per_path, max_paths_per_risk, seed, time_limit)
     exposure = Exposure(load_network(network, demands, traffic, or_plan=True), each_link=each_link)
     if exposure.each_link and not each_link:
         remark("The network names no risks, so every link is taken as a risk of its own.")
@@ -101,10 +103,10 @@ def _every_demand(exposure: "Exposure", goal: "Goal", as_json: bool) -> bool:
 
 
 def _answer(exposure: "Exposure", source: str, target: str, goal: "Goal") -> "Answer":
-    from planner.survival import survive
+    from planner.survival.solve import best_set
 
     try:
-        return survive(exposure, source, target, goal)
+        return best_set(exposure, source, target, goal)
     except InfeasibleError as error:
         return error
 

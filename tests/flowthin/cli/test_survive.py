@@ -1,6 +1,6 @@
 import pytest
 
-from planner.survival import Method, Objective
+from planner.survival.choices import Method, Objective
 from tests.planner.survival import cases
 from tests.planner.survival.test_planning import THREE_MASTS
 

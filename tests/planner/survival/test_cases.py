@@ -4,15 +4,17 @@ import pytest
 
 from planner.errors import InfeasibleError, InputError
 from planner.model.network import Network
-from planner.survival import Exposure, Goal, heuristics, survive
+from planner.survival import heuristics, survive
 from planner.survival.candidates import minimal_paths
+from planner.survival.choices import Goal
+from planner.survival.exposure import Exposure
 from planner.survival.path_model import PathModel
 from planner.survival.problem import FatalRiskError, Problem
 from tests.planner.survival import cases
 
 
-def solved(network, *goal, **limits):
-    return survive(Exposure(network), "s", "t", Goal(*goal, **limits))
+def solved(network, objective="paths", method="exact", **options):
+    return survive(network, "s", "t", objective=objective, method=method, **options)
 
 
 @pytest.mark.usefixtures("listing")
@@ -138,7 +140,7 @@ def test_links_are_risks_of_their_own_on_request_or_if_none_is_named():
     assert solved(cases.stages([(), (), ()])).risks == ("link P1", "link P2")
     partly = cases.stages([{1}, ()])
     assert solved(partly).paths == (("P2",),)
-    assert survive(Exposure(partly, each_link=True), "s", "t").value == 2
+    assert solved(partly, each_link=True).value == 2
 
 
 def test_ends_that_no_path_joins():
@@ -151,6 +153,8 @@ def test_ends_that_no_path_joins():
     "goal",
     [
         {"objective": "disjoint", "method": "rsg"},
+        {"objective": "risk"},
+        {"method": "best"},
         {"time_limit": float("nan")},
         {"max_risks_per_path": -1},
         {"max_paths_per_risk": 0},
@@ -158,4 +162,4 @@ def test_ends_that_no_path_joins():
 )
 def test_goals_without_a_meaning_are_refused(goal):
     with pytest.raises(InputError):
-        Goal(**goal)
+        solved(cases.D, **goal)

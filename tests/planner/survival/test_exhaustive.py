@@ -1,6 +1,7 @@
 """Small random networks, against a search through all sets of all simple paths."""
 
 from collections import Counter
+from dataclasses import asdict
 from itertools import combinations
 from random import Random
 
@@ -9,7 +10,8 @@ import pytest
 
 from planner.errors import InfeasibleError
 from planner.model.network import Network
-from planner.survival import Exposure, Goal, Method, subsets, survive
+from planner.survival import subsets, survive
+from planner.survival.choices import Goal, Method
 from tests.planner.survival import cases
 
 
@@ -53,7 +55,7 @@ def optimum(network, goal):
 
 def attempt(network, goal):
     try:
-        found = survive(Exposure(network), "s", "t", goal)
+        found = survive(network, "s", "t", **asdict(goal))
     except InfeasibleError:
         return None
     assert all(network.route_fault("s", "t", path) is None for path in found.paths)
