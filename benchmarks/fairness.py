@@ -2,13 +2,14 @@
 
 import argparse
 import statistics
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
 from scipy.optimize import linprog
 
-from benchmarks.common import DATA, print_table, timed
+from benchmarks.common import DATA, Result, print_table, timed
 from controller.core.rates import Allocation, Allocator
 from controller.refinement import refiner_for
 from planner.arrays import Floats
@@ -27,6 +28,12 @@ STORMS = 20
 BUDGET = 30_000
 
 
+def cpu_timed(work: Callable[[], Result]) -> tuple[Result, float]:
+    """All of this runs on one thread, and its CPU time depends less on what else is running."""
+    started = time.thread_time()
+    return work(), time.thread_time() - started
+
+
 def progressive_filling(allocator: Allocator, first: Allocation) -> Floats:
     """The baseline: the textbook loop, with a fresh program over all lanes in each round."""
     lanes, volume = allocator.lanes, allocator.entitled
@@ -41,6 +48,9 @@ def progressive_filling(allocator: Allocator, first: Allocation) -> Floats:
         limits = np.concatenate([np.zeros(len(most)), 1e-7 - least, most, first.capacity + 1e-6])
         cost = np.append(np.zeros(len(lanes)), -1.0)
         found = linprog(cost, np.column_stack([rates, level]), limits, bounds=bounds)
+        if not found.success:  # rounding has put a level just out of reach
+            least = least - 1e-5
+            continue
         blocked = rising & (found.ineqlin.marginals[: len(rising)] < -1e-7)
         least[blocked] = np.maximum(least[blocked], -found.fun - 1e-6)
         rising &= ~blocked
@@ -58,10 +68,10 @@ def refinement(network: Network) -> Iterator[Sequence[object]]:
             left[rng.choice(len(left), faded, replace=False)] = rng.uniform(0.05, 0.6, faded)
             first = allocator.allocate(left.repeat(ways))
             question = first.routing.usage, first.capacity, first.rates, first.routing.ceiling
-            rates, took = timed(partial(refiner.refine, *question))
+            rates, took = cpu_timed(partial(refiner.refine, *question))
             seconds.append(took)
             gains.append(rates.sum() / first.rates.sum() - 1)
-        totals, baseline = timed(partial(progressive_filling, allocator, first))
+        totals, baseline = cpu_timed(partial(progressive_filling, allocator, first))
         yield (
             f"{faded} of {len(left)} {'links' if ways == 2 else 'directions'}",
             f"{statistics.median(seconds) * 1e3:.0f}",
@@ -87,7 +97,7 @@ def dimensioning(network: Network) -> Iterator[Sequence[object]]:
         ("for all cuts, by rerouting", partial(resilient, recovery=Recovery.REROUTE)),
         ("for all cuts, by thinning", partial(resilient, recovery=Recovery.THIN)),
     ):
-        sharing, seconds = timed(work)
+        sharing, seconds = cpu_timed(work)
         worst = min(shares.score for shares in sharing.states)
         lowest = min(min(shares.rates.values()) for shares in sharing.states)
         nominal = sharing.states[0].throughput

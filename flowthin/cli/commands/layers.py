@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from flowthin.cli import inputs
+from flowthin.cli.interrupts import ended_by_ctrl_c
 from flowthin.cli.options import AsJson
 from flowthin.cli.output import print_json, results, say, table
 from flowthin.cli.shares import Elastic, as_document, rates_table, served
@@ -53,7 +54,8 @@ def command(
         scheme, budget, elastic, remap, module, wavelengths, diversity, paths, method, seconds
     )
     loaded = inputs.load_network(network, demands, traffic)
-    designed = design(loaded, brief)
+    with ended_by_ctrl_c():
+        designed = design(loaded, brief)
     if as_json:
         print_json(_as_document(brief, designed))
     else:

@@ -1,14 +1,12 @@
 """`flowthin protect`: choose backup routes."""
 
-import signal
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from flowthin.cli.inputs import Costs, Demands, NetworkSource, Traffic, load_network
+from flowthin.cli.interrupts import ended_by_ctrl_c
 from flowthin.cli.options import AsJson, fraction
 from flowthin.cli.output import print_json, remark
 from planner.errors import InfeasibleError, InputError
@@ -129,7 +127,7 @@ def command(
         remark(f"Choosing {scheme} backups; a search stops after {time_limit:g} s.")
         options: dict[str, Any] = {"goal": goal, "reliability": reliability, "afresh": afresh}
         line, baseline = [], None
-        with _ended_by_ctrl_c():
+        with ended_by_ctrl_c():
             if curve:
                 seconds = time_limit * points
                 line = protection.risk_curve(network, scheme, points, seconds=seconds, **options)
@@ -142,16 +140,6 @@ def command(
         print_json(report.document()) if as_json else report.show(everything)
     if output:
         remark(f"Wrote {output}.")
-
-
-@contextmanager
-def _ended_by_ctrl_c() -> Iterator[None]:
-    """Python's own handler would wait for the solver, and there is nothing to clean up."""
-    previous = signal.signal(signal.SIGINT, signal.SIG_DFL)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
 
 
 def _refuse_idle_flags(context: typer.Context, *, adding: bool, curve: bool) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flowthin.cli import inputs
+from flowthin.cli.interrupts import ended_by_ctrl_c
 from flowthin.cli.options import AsJson
 from flowthin.cli.output import print_json, remark, results, say, table
 from flowthin.cli.shares import Elastic, as_document, rates_table, served
@@ -53,9 +54,10 @@ def command(
         require_writable(output, inputs=(network, traffic, states))
     loaded = inputs.load_network(network, demands, traffic, costs)
     listed = inputs.load_states(loaded, fade, keep, states, required=False)
-    sharing = share(
-        loaded, fairness, budget=budget, states=listed, recovery=recovery, elastic=elastic
-    )
+    with ended_by_ctrl_c():
+        sharing = share(
+            loaded, fairness, budget=budget, states=listed, recovery=recovery, elastic=elastic
+        )
     if as_json:
         print_json(_as_document(sharing))
     else:
