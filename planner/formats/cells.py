@@ -54,7 +54,7 @@ class Cells(dict[str, float]):
         numbers = np.array([cell or "nan" for cell in text.replace(",", ".").split("\n")], float)
         if len(numbers) != len(cells):
             return None
-        extremes = np.nanargmin(numbers), np.nanargmax(numbers)
+        extremes = int(np.nanargmin(numbers)), int(np.nanargmax(numbers))
         scales = [self[cells[at]] / numbers[at] for at in extremes if numbers[at]]
         scaled: Readings = (numbers * max(scales, default=0.0)).astype(np.float32)
         return scaled

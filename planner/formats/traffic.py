@@ -25,7 +25,7 @@ _DOCUMENT = re.compile(r"\s*[\[{]|(?s:.*?)^demands[ \t]*:", re.IGNORECASE | re.M
 def with_traffic(network: Network, traffic: PathName, notes: Notes) -> Network:
     """`network` with the demands of a file, or of `gravity` or `gravity:TOTAL`."""
     if network.demands:
-        notes.dropped.append(f"the file's own {len(network.demands):,} demands, for {traffic}")
+        notes.dropped.append(f"the network's own demands ({len(network.demands):,})")
     model, colon, total = str(traffic).partition(":")
     with blaming(traffic):
         if model == "gravity":
