@@ -7,6 +7,7 @@ import numpy as np
 
 from planner.survival.choices import Objective
 from planner.survival.masks import as_matrix, members
+from planner.survival.pair import lightest_pair
 from planner.survival.path_model import PathModel
 from planner.survival.problem import Path, Problem, whole
 
@@ -18,7 +19,9 @@ def network_bound(problem: Problem, fatal: int) -> float:
     """A cost that no set is below, where no path is free of risks and `fatal` take them all."""
     if problem.disjoint:
         return -1 if fatal else -_link_disjoint_paths(problem)
-    return 2 if problem.goal.objective == Objective.PATHS else max(2, _longest_detour(problem))
+    if problem.goal.objective == Objective.PATHS:
+        return 2
+    return max(2, whole(_longest_detour(problem)), whole(lightest_pair(problem).weight))
 
 
 def list_bound(problem: Problem, paths: Sequence[Path]) -> float:
@@ -42,12 +45,12 @@ def _link_disjoint_paths(problem: Problem) -> int:
 
 
 def _longest_detour(problem: Problem) -> float:
-    """Spread each risk over its links: a path then weighs no more than it has risks."""
+    """A survivable set holds a way round each risk of the lightest path."""
     source, target = problem.ends
-    weights = 1 / problem.link_risks.sum(axis=0).clip(min=1)
+    weights = problem.spread_weights
     lightest = problem.lightest(weights)
     longest = 0.0
     for risk in members(lightest.risks if lightest else 0):
         detour = problem.graph.tree(source, problem.arc_weights(weights, avoiding=1 << risk))
         longest = max(longest, detour.distance[target])
-    return whole(longest)
+    return longest

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from planner.arrays import Floats
 from planner.errors import InfeasibleError, InputError, unknown
 from planner.routing import Route
+from planner.solver import Program
 from planner.survival.choices import Goal, Objective
 from planner.survival.exposure import Exposure
 from planner.survival.masks import EVERY, as_matrix, common, shared_by, union
@@ -65,11 +66,23 @@ class Problem:
     def seconds_left(self) -> float:
         return self._deadline - time.monotonic()
 
+    def program(self) -> Program:
+        """An empty program, solved exactly, that heeds the deadline and Ctrl-C."""
+        program = Program(mip_rel_gap=0.0)
+        program.interrupt_when(lambda: self.seconds_left <= 0)
+        return program
+
     def flags(self, risks: int) -> Floats:
         """One for each of `risks`, and zero for the others."""
         return as_matrix([risks & ~(EVERY << self.width)], self.width).ravel().astype(np.float64)
 
-    def arc_weights(self, weights: Floats, avoiding: int, hop: float = 0.0) -> list[float]:
+    @property
+    def spread_weights(self) -> Floats:
+        """Each risk spread over its links, so that no links weigh more than they have risks."""
+        spread: Floats = 1 / self.link_risks.sum(axis=0).clip(min=1)
+        return spread
+
+    def arc_weights(self, weights: Floats, avoiding: int = 0, hop: float = 0.0) -> list[float]:
         """For each arc, the sum of the `weights` of its risks."""
         per_link = self.link_risks @ weights + hop
         per_link[self.link_risks @ self.flags(avoiding) > 0] = math.inf
@@ -79,7 +92,10 @@ class Problem:
         """The path on whose links the `weights` of the risks add up to least, or the shortest."""
         weights = np.zeros(self.width) if weights is None else weights
         route = self.graph.shortest(*self.ends, self.arc_weights(weights, avoiding, _HOP))
-        return None if route is None else Path(route, union(self.of_link[a // 2] for a in route))
+        return None if route is None else self.path(route)
+
+    def path(self, route: Route) -> Path:
+        return Path(route, union(self.of_link[arc // 2] for arc in route))
 
     def is_short(self, risks: int) -> bool:
         """Whether one path may be exposed to `risks`."""

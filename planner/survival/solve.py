@@ -13,6 +13,7 @@ from planner.survival.choices import Goal, Method
 from planner.survival.exposure import Exposure
 from planner.survival.link_model import best_flows, short_path
 from planner.survival.masks import members, union
+from planner.survival.pair import lightest_pair
 from planner.survival.path_model import PathModel
 from planner.survival.problem import Found, Path, Problem, fatal_to
 from planner.survival.subsets import best_subset
@@ -104,7 +105,8 @@ def _solve(problem: Problem) -> Found:
         raise problem.fatal(fatal)
     sample = [path for path in sample if problem.is_short(path.risks)]
     exact = problem.goal.method == Method.EXACT
-    found = Found(quick_set(problem, sample), network_bound(problem, fatal))
+    start = problem.better(quick_set(problem, sample), lightest_pair(problem).paths)
+    found = Found(start, network_bound(problem, fatal))
     if exact and problem.cost(found.paths) == found.bound:
         return found
     listed = minimal_paths(problem)

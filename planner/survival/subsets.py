@@ -35,8 +35,9 @@ class _Search:
         self.problem, self.best, self.least = problem, best, problem.cost(best)
         self.paths = sorted(paths, key=lambda path: path.risks.bit_count())
         self.counts_risks = problem.goal.objective == Objective.RISKS
-        # The other half of the time is for the integer program, which at least gives a bound.
-        self.reserve = problem.seconds_left / 2
+        # Half of the time is left to the integer program, unless it has nothing to add.
+        search_decides = not self.counts_risks and self.least <= SMALL_SET + 1
+        self.reserve = 0.0 if search_decides else problem.seconds_left / 2
         exposed = as_matrix([path.risks for path in self.paths], problem.width)
         self.avoiding = [as_mask(~column) for column in exposed.T]
 

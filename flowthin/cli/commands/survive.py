@@ -1,5 +1,7 @@
 """`flowthin survive`: sets of paths that outlive every single shared risk."""
 
+import time
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -7,23 +9,26 @@ import typer
 
 from flowthin.cli.inputs import Demands, NetworkSource, Traffic, load_network
 from flowthin.cli.options import AsJson
-from flowthin.cli.output import Cell, complain, print_json, remark, results, say, table
+from flowthin.cli.output import Cell, complain, print_json, remark, remarks, results, say, table
 from planner.errors import InfeasibleError, InputError
 
 if TYPE_CHECKING:
+    from planner.model.network import Demand
     from planner.survival import PathSet
     from planner.survival.choices import Goal
     from planner.survival.exposure import Exposure
 
     Answer = PathSet | InfeasibleError
 
+_QUIET_SECONDS = 2.0
+
 
 def command(
     network: NetworkSource,
     source: Annotated[
-        str | None, typer.Argument(help="A node. Without SOURCE and TARGET: every demand.")
+        str | None, typer.Argument(metavar="[SOURCE]", help="A node. Without one: every demand.")
     ] = None,
-    target: Annotated[str | None, typer.Argument(help="Another node.")] = None,
+    target: Annotated[str | None, typer.Argument(metavar="[TARGET]", help="Another node.")] = None,
     objective: Annotated[
         Literal["paths", "risks", "disjoint"],
         typer.Option(help="The fewest paths, the fewest risks, or the most disjoint paths."),
@@ -33,10 +38,19 @@ def command(
         typer.Option(case_sensitive=False, help="The optimum, or a heuristic with its gap."),
     ] = "exact",
     max_risks_per_path: Annotated[
-        int | None, typer.Option("--max-risks-per-path", "-K", metavar="K", help="On any one path.")
+        int | None,
+        typer.Option(
+            "--max-risks-per-path", "-K", metavar="K", help="No path has more than K risks."
+        ),
     ] = None,
     max_paths_per_risk: Annotated[
-        int | None, typer.Option("--max-paths-per-risk", "-W", metavar="W", help="Of those chosen.")
+        int | None,
+        typer.Option(
+            "--max-paths-per-risk",
+            "-W",
+            metavar="W",
+            help="No risk takes more than W of the chosen paths.",
+        ),
     ] = None,
     each_link: Annotated[
         bool, typer.Option("--each-link", help="Count every link as a risk of its own as well.")
@@ -68,7 +82,8 @@ def command(
 
 
 def _one_pair(exposure: "Exposure", source: str, target: str, goal: "Goal", as_json: bool) -> bool:
-    answer = _answer(exposure, source, target, goal)
+    with remarks.status(f"Searching, for {goal.time_limit:g} s at most"):
+        answer = _answer(exposure, source, target, goal)
     if as_json:
         print_json(_document(answer))
     if isinstance(answer, InfeasibleError):
@@ -86,7 +101,7 @@ def _every_demand(exposure: "Exposure", goal: "Goal", as_json: bool) -> bool:
             "the network has no demands", remedy="give SOURCE and TARGET, or --traffic"
         )
     answers, failed = {}, 0
-    for demand in exposure.network.demands:
+    for demand in _with_progress(exposure.network.demands):
         answers[demand.id] = answer = _answer(exposure, demand.source, demand.target, goal)
         if isinstance(answer, InfeasibleError):
             failed += 1
@@ -100,6 +115,15 @@ def _every_demand(exposure: "Exposure", goal: "Goal", as_json: bool) -> bool:
     else:
         say(f"Paths were found for {len(answers) - failed} of {len(answers)} demands.")
     return not failed
+
+
+def _with_progress(demands: Sequence["Demand"]) -> Iterator["Demand"]:
+    last_word = time.monotonic()
+    for done, demand in enumerate(demands):
+        if time.monotonic() >= last_word + _QUIET_SECONDS:
+            remark(f"{done} of {len(demands)} demands done")
+            last_word = time.monotonic()
+        yield demand
 
 
 def _answer(exposure: "Exposure", source: str, target: str, goal: "Goal") -> "Answer":
@@ -129,6 +153,8 @@ def _summary(found: "PathSet") -> str:
     paths, risks = len(found.paths), len(found.risks)
     quality = f"the bound is {found.bound} (gap {found.gap:.0%})" if found.gap else "optimal"
     parts = [f"{paths} path{'s' * (paths != 1)} on {risks} risk{'s' * (risks != 1)}", quality]
+    if not found.risks:
+        parts.append("a link without risks never fails, unless --each-link is given")
     if found.fatal:
         parts.append(f"lost to {', '.join(found.fatal)}")
     if found.exempt:

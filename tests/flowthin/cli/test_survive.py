@@ -58,3 +58,17 @@ def test_a_demand_without_a_disjoint_pair_is_planned_on_three_tunnels(cli, tmp_p
     assert planned["cost"] == pytest.approx(600)
     verdict = cli("verify", path, "--json").json
     assert (verdict["ok"], verdict["single_points_of_failure"]) == (True, {})
+
+
+def test_progress_goes_to_standard_error(cli, monkeypatch):
+    monkeypatch.setattr("flowthin.cli.commands.survive._QUIET_SECONDS", 0)
+    ran = cli("survive", THREE_MASTS, "--json")
+    assert ran.json["ok"]
+    assert "0 of 1 demands done" in ran.err
+
+
+def test_a_lone_path_without_risks_is_explained(cli, tmp_path):
+    path = tmp_path / "partly.json"
+    path.write_text(cases.stages([{1}, ()]).model_dump_json(exclude_defaults=True))
+    assert "unless --each-link" in cli("survive", path, "s", "t").out
+    assert "2 paths on 3 risks; optimal." in cli("survive", path, "s", "t", "--each-link").out

@@ -1,10 +1,12 @@
+from itertools import count
 from random import Random
+from types import SimpleNamespace
 
 import pytest
 
 from planner.errors import InfeasibleError, InputError
 from planner.model.network import Network
-from planner.survival import heuristics, survive
+from planner.survival import heuristics, subsets, survive
 from planner.survival.candidates import minimal_paths
 from planner.survival.choices import Goal
 from planner.survival.exposure import Exposure
@@ -163,3 +165,15 @@ def test_ends_that_no_path_joins():
 def test_goals_without_a_meaning_are_refused(goal):
     with pytest.raises(InputError):
         solved(cases.D, **goal)
+
+
+def test_a_small_answer_is_left_to_the_search_which_keeps_time(monkeypatch):
+    """The integer program proves nothing here, and can overrun its limit by seconds."""
+    monkeypatch.delattr(subsets, "PathModel")
+    clock = count()
+    monkeypatch.setattr("planner.survival.problem.time", SimpleNamespace(monotonic=clock.__next__))
+    rng = Random(0)
+    network = cases.stages([rng.sample(range(200), 90) for _ in range(60)])
+    found = solved(network, time_limit=6)
+    assert found.bound < found.value
+    assert 6 < next(clock) < 10

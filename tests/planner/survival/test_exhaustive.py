@@ -10,7 +10,7 @@ import pytest
 
 from planner.errors import InfeasibleError
 from planner.model.network import Network
-from planner.survival import subsets, survive
+from planner.survival import solve, subsets, survive
 from planner.survival.choices import Goal, Method
 from tests.planner.survival import cases
 
@@ -113,3 +113,19 @@ def test_the_search_needs_no_integer_program_on_a_short_list(monkeypatch, object
         assert found.value == found.bound == optimum(network, Goal(objective))
         beaten += found.value < attempt(network, Goal(objective, "nacg")).value
     assert beaten
+
+
+def test_fewest_risks_need_no_search_where_links_share_none(monkeypatch):
+    """The answer is then a flow of two units at least cost."""
+    monkeypatch.delattr(solve, "minimal_paths")
+    for seed in range(40):
+        rng, mesh = Random(seed), nx.convert_node_labels_to_integers(nx.grid_2d_graph(4, 5))
+        arcs, links = nx.DiGraph(), []
+        for number, (a, b) in enumerate(mesh.edges):
+            count = rng.choice([0, 1, 1, 2, 5, 9]) if a else 1
+            risks = [f"{number}.{each}" for each in range(count)]
+            links.append({"id": number, "a": a, "b": b, "risks": risks})
+            arcs.add_edges_from([(a, b), (b, a)], weight=count, capacity=1 if count else 2)
+        nx.set_node_attributes(arcs, {0: -2, 19: 2}, "demand")
+        found = survive(Network(links=links), "0", "19", objective="risks")
+        assert found.value == found.bound == nx.min_cost_flow_cost(arcs)
