@@ -1,12 +1,14 @@
 """What lies under a network and makes its links fail together."""
 
-from collections import defaultdict
 from typing import Self
 
 from pydantic import Field, model_validator
 
 from planner.errors import unknown
 from planner.model.record import Amount, Fraction, Name, Record, require_unique
+
+_ALL_POWER = ""
+"""Stands for all generators together. No station can have this name."""
 
 
 class Risk(Record):
@@ -42,30 +44,24 @@ class PowerGrid(Record):
 
     def cascades(self) -> dict[str, frozenset[str]]:
         """For each substation, those that are dead once it fails, itself included."""
-        stations = self.stations
-        return {
-            failed: frozenset(stations) - self._live(failed)
-            for failed in stations
-            if failed not in self.generators
-        }
+        dead = {name: {name} for name in self.stations if name not in self.generators}
+        for station, lifeline in reversed(self._lifelines().items()):
+            if lifeline in dead:
+                dead[lifeline] |= dead[station]
+        return {name: frozenset(stations) for name, stations in dead.items()}
 
-    def _live(self, failed: str | None = None) -> set[str]:
-        neighbours = defaultdict(list)
-        for a, b in self.lines:
-            neighbours[a].append(b)
-            neighbours[b].append(a)
-        live, pending = set(self.generators), list(self.generators)
-        while pending:
-            for station in neighbours[pending.pop()]:
-                if station != failed and station not in live:
-                    live.add(station)
-                    pending.append(station)
-        return live
+    def _lifelines(self) -> dict[str, str]:
+        """For each live station, outwards, the nearest one that all its power passes through."""
+        import networkx as nx  # Slow to import, and most networks have no grid.
+
+        grid = nx.Graph([*self.lines, *((_ALL_POWER, name) for name in self.generators)])
+        dominator = nx.immediate_dominators(grid.to_directed(), _ALL_POWER)
+        return {station: dominator[station] for _, station in nx.bfs_edges(grid, _ALL_POWER)}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         require_unique("station", (*self.generators, *self.substations))
-        stations, live = dict.fromkeys(self.stations), self._live()
+        stations, live = dict.fromkeys(self.stations), self._lifelines()
         for a, b in self.lines:
             for end in (a, b):
                 if end not in stations:

@@ -36,13 +36,14 @@ def test_a_node_with_two_feeds_is_dark_only_when_both_are():
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_cascades_are_the_dominators_seen_from_the_generator(seed):
-    rng = Random(seed)
-    lines = [(str(n), str(rng.randrange(n))) for n in (*range(1, 12), 5, 9, 11)]
-    dominator = nx.immediate_dominators(nx.Graph(lines).to_directed(), "0")
-    tree = nx.DiGraph((above, below) for below, above in dominator.items())
-    expected = {station: {station} | nx.descendants(tree, station) for station in set(tree) - {"0"}}
-    assert PowerGrid(generators=["0"], lines=lines).cascades() == expected
+def test_a_cascade_is_all_that_no_generator_reaches_any_more(seed):
+    rng, generators = Random(seed), ["0", "7"]
+    lines = [(str(n), str(rng.randrange(n))) for n in (*range(1, 16), 5, 11)]
+    grid, expected = nx.Graph(lines), {}
+    for failed in set(grid).difference(generators):
+        parts = nx.connected_components(grid.subgraph(set(grid) - {failed}))
+        expected[failed] = {failed}.union(*(part for part in parts if part.isdisjoint(generators)))
+    assert PowerGrid(generators=generators, lines=lines).cascades() == expected
 
 
 @pytest.mark.parametrize(
