@@ -30,6 +30,13 @@ class Cuts:
         hit = (tunnel for link in sorted(cut) for tunnel in self.detours.crossing(link))
         return {self.plan.tunnel_index[t.id]: self.detours.route(t, cut) for t in hit}
 
+    def safe_tunnels(self) -> int:
+        """How many tunnels have a route whichever one link is cut."""
+        return sum(
+            all(self.detours.route(tunnel, {link}) for link in tunnel.links)
+            for tunnel in self.plan.tunnels
+        )
+
     def violations(self) -> Iterator[Violation]:
         """Replay the cut of each link, with every rescued tunnel at its unfaded rate."""
         for link in self.plan.links:

@@ -38,12 +38,14 @@ def _checks(traffic: Traffic, cuts: Cuts) -> Iterator[tuple[str, Iterable[Violat
         broken = (found for state in listed for found in fades.state_violations(traffic, state))
         yield f"the listed states ({len(listed)})", broken
     if plan.backups:
-        yield "every single cut", cuts.violations()
+        outlived = f"{cuts.safe_tunnels()} of {len(plan.tunnels)} tunnels outlive them all"
+        yield f"every single cut ({outlived})", cuts.violations()
     if "formula" in plan.model_fields_set:
         yield f"formulas of the kind {plan.formula}", statements.formula_violations(plan)
     yield "capacities", statements.capacity_violations(plan)
-    priced = statements.is_priced(plan)
-    yield "the cost" if priced else "the bound, but not the cost", statements.cost_violations(plan)
+    if "cost" in plan.model_fields_set:
+        name = "the cost" if statements.is_priced(plan) else "the bound, but not the unpriced cost"
+        yield name, statements.cost_violations(plan)
 
 
 def _families(plan: Plan) -> Iterator[Family]:

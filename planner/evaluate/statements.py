@@ -75,10 +75,10 @@ def _capacity_faults(link: PlannedLink) -> Iterator[str]:
 
 
 def is_priced(plan: Plan) -> bool:
-    """Whether the plan states a cost and what it follows from. One written by hand need not."""
+    """Whether the plan says what its cost follows from. One written by hand need not."""
     priced = any(link.price is not None for link in plan.links)
     all_installed = all(link.installed or not link.capacity for link in plan.links)
-    return "cost" in plan.model_fields_set and (priced or all_installed)
+    return priced or all_installed
 
 
 def cost_violations(plan: Plan) -> Iterator[Violation]:

@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flowthin.cli.options import AsJson, PlanFile
-from flowthin.cli.output import print_json, results, say, table
+from flowthin.cli.output import print_json, remark, results, say, table
 
 if TYPE_CHECKING:
     from planner.evaluate import Verdict
+    from planner.model.plan import Plan
 
 _ROWS = 20
 
 
 def command(
-    plan: PlanFile,
+    plan_file: PlanFile,
     everything: Annotated[
         bool, typer.Option("--all", help=f"List every finding, not only the first {_ROWS}.")
     ] = False,
@@ -26,8 +27,9 @@ def command(
     from planner.formats import read_plan
     from planner.formats.documents import blaming
 
-    with blaming(plan):
-        verdict = verify(read_plan(plan))
+    with blaming(plan_file):
+        plan = read_plan(plan_file)
+        verdict = verify(plan)
     if as_json:
         print_json({"ok": verdict.ok, **asdict(verdict)})
     else:
@@ -36,6 +38,15 @@ def command(
         _show_findings(verdict, limit)
     if not verdict.ok:
         raise typer.Exit(1)
+    _warn_of_modest_promises(plan)
+
+
+def _warn_of_modest_promises(plan: "Plan") -> None:
+    """A plan that promises little passes easily."""
+    if not (plan.states.tiers or plan.states.polytope or plan.states.list):
+        remark("It has no `states`, so it promises nothing under fades.")
+    if plan.scale < 1:
+        remark(f"Its `scale` promises only {plan.scale:.2%} of the volumes.")
 
 
 def _show_single_points(verdict: "Verdict", limit: int | None) -> None:

@@ -49,3 +49,13 @@ def test_a_file_that_is_no_plan_is_bad_input(cli, plan_file, changes):
     ran = cli("verify", plan_file(changes), "--json")
     assert (ran.status, ran.out) == (2, "")
     assert "plan.json" in ran.err
+
+
+@pytest.mark.parametrize(
+    ("changes", "warning"),
+    [({}, ""), ({"states": {}}, "nothing under fades"), ({"scale": 0.5}, "only 50.00%")],
+)
+def test_a_plan_that_promises_little_passes_with_a_warning(cli, plan_file, changes, warning):
+    ran = cli("verify", plan_file(changes))
+    assert (ran.status, bool(ran.err)) == (0, bool(warning))
+    assert warning in ran.err

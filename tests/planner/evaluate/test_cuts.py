@@ -85,3 +85,10 @@ def test_single_points_of_failure_count_shared_risks_and_backups():
         plan.replace(tunnels=plan.tunnels[1:], backups=backups)
     ).single_points_of_failure
     assert points == {"D": SinglePoints((), ("mast",), ("flood",))}
+
+
+def test_the_verdict_counts_the_tunnels_that_backups_really_cover():
+    half = {"tunnel": "round", "links": ["AC"], "when": ["AB"]}
+    for backups, safe in (([ROUND, half], 1), ([ROUND, half, half | {"when": ["BC"]}], 2)):
+        checked = verify(plan_with(backups)).checked
+        assert f"every single cut ({safe} of 2 tunnels outlive them all)" in checked

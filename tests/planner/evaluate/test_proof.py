@@ -122,3 +122,10 @@ def test_a_plan_by_hand_need_not_state_prices_or_its_kind_of_formula():
     verdict = verify(Plan(**document))
     assert verdict.ok
     assert "the cost" not in verdict.checked
+
+
+def test_a_lower_bound_is_not_held_against_a_cost_that_is_not_stated():
+    document = triangle()
+    del document["cost"]
+    verdict = verify(Plan(**document))
+    assert (verdict.ok, verdict.checked[-1]) == (True, "capacities")
