@@ -108,10 +108,13 @@ def _measured_on_links(plan: Plan, status: Status) -> list[float | None]:
         return [None] * len(plan.links)
     passed = [0.0] * (2 * len(plan.links))
     for tunnel in status.tunnels:
-        for arc in plan.arcs(plan.demand(tunnel.demand).source, tunnel.route):
+        if plan.directed:
+            arcs = plan.arcs(plan.demand(tunnel.demand).source, tunnel.route)
+        else:  # both directions carry the same
+            arcs = tuple(2 * number for number in link_numbers(plan, tunnel.route))
+        for arc in arcs:
             passed[arc] += tunnel.measured or 0.0
-    ways = zip(passed[::2], passed[1::2], strict=True)
-    return [max(both) if plan.directed else sum(both) for both in ways]
+    return list(map(max, passed[::2], passed[1::2]))
 
 
 def _rates(values: Iterable[float | None]) -> list[float | None]:

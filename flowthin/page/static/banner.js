@@ -47,8 +47,11 @@ export function banner(plan, select) {
 
 function verdict(inside, broken, unready) {
   const place = inside ? "Inside the plan" : "Outside the plan";
+  if (unready) {
+    const risk = broken ? `: ${count(broken, "promise")} at risk, and` : ", but";
+    return `${place}${risk} not every switch is ready`;
+  }
   if (broken) return `${place}: ${count(broken, "promise")} at risk`;
-  if (unready) return `${place}, but not every switch is ready`;
   return inside ? `${place}: every promise is kept` : `${place}, but every promise still holds`;
 }
 

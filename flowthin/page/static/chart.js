@@ -1,7 +1,8 @@
 /**
  * A line chart. Its legend reads out the last point, or the one under the pointer or arrow keys.
  *
- * @typedef {{label: string, style: string, step?: boolean, area?: boolean, dots?: boolean}} Line
+ * @typedef {{label: string, style: string, step?: boolean, area?: boolean, dots?: boolean,
+ *   delay?: number}} Line Its values are drawn `delay` to the left of their `x`.
  * @typedef {{x: number[], lines: ?number[][], from?: number, bottom?: number}} Data `x` ascends,
  *   and `from` extends its axis to the left. The other axis starts at `bottom`, or at 0.
  * @typedef {{ticks: (from: number, to: number, most: number) => number[],
@@ -119,7 +120,10 @@ export class Chart {
 
     const place = this.#place;
     this.lines.forEach((line, index) => {
-      const points = lines[index].map((y, each) => (y === null ? null : [across(x[each]), up(y)]));
+      const points = lines[index].map((y, each) => {
+        const at = across(x[each] - (line.delay ?? 0));
+        return y === null ? null : [Math.max(at, EDGE.left), up(y)];
+      });
       drawLine(this.paths[index], line, points, floor);
       write(this.values[index], this.format(lines[index][place]));
     });

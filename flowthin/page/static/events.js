@@ -33,7 +33,8 @@ function entry(event) {
     "li",
     { "data-tone": !event.confirmed ? "bad" : event.inside_plan ? "good" : "warn" },
     html("time", {}, clock(event.time)),
-    html("span", {}, event.cause, html("small", {}, facts.filter(Boolean).join(", "))),
+    html("span", {}, event.cause),
     html("b", {}, event.confirmed ? `${number(event.reaction_ms)} ms` : "unconfirmed"),
+    html("small", {}, facts.filter(Boolean).join(", ")),
   );
 }

@@ -24,6 +24,17 @@ export function around({ x, y }, gap, { width, height }) {
   });
 }
 
+/** Those of `places` where a label would stand nearer to its `own` site than to any other. */
+export function unmistakable(places, { width, height }, own, sites) {
+  const apart = (place, site) =>
+    Math.max(Math.abs(place.x - site.x) - width / 2, 0) ** 2 +
+    Math.max(Math.abs(place.y - site.y) - height / 2, 0) ** 2;
+  return places.filter((place) => {
+    const toOwn = apart(place, own);
+    return sites.every((site) => apart(place, site) >= toOwn);
+  });
+}
+
 /** A coarse picture of what has been drawn so far. */
 export class Room {
   constructor(width, height) {

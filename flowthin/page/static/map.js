@@ -3,7 +3,7 @@
 import { Curve, bends } from "./curves.js";
 import { card, clamp, html, iconButton, oncePerFrame, resize, set, svg, write } from "./dom.js";
 import { shortened } from "./format.js";
-import { Room, around, textWidth } from "./labels.js";
+import { Room, around, textWidth, unmistakable } from "./labels.js";
 import { Pipes, badgeText } from "./map-links.js";
 import { colourOf, drawRoutes, routesOf } from "./map-routes.js";
 import { linkCondition, sum } from "./network.js";
@@ -113,7 +113,8 @@ export class NetworkMap {
   #drawNames(room, points, radius) {
     for (const node of new Set([...this.#ends, ...this.sites.keys()])) {
       const { name, size } = this.sites[node];
-      const spot = room.claim(around(points[node], radius + 4, size), size);
+      const places = around(points[node], radius + 4, size);
+      const spot = room.claim(unmistakable(places, size, points[node], points), size);
       set(name, { visibility: spot ? null : "hidden", x: spot?.x.toFixed(), y: spot?.y.toFixed() });
     }
   }
@@ -123,12 +124,14 @@ export class NetworkMap {
       const text = badgeText(this.plan, this.state, link);
       if (!text) return [];
       const size = { width: 11 + 6.6 * text.length, height: 18 };
-      const spots = [0, 18, -18].flatMap((aside) =>
+      const spots = [0, 18, -18, 32, -32].flatMap((aside) =>
         [0.5, 0.35, 0.65].map((along) => curve.at(along, aside)),
       );
-      const spot = room.claimFirst(spots, size);
+      // Trouble is always shown, even on top of something else.
+      const spot = room.claimFirst(spots, size) ?? spots[0];
+      room.take(spot, size);
       const { tone } = linkCondition(this.plan, this.state, link);
-      return spot ? [{ text, spot, size, tone }] : [];
+      return [{ text, spot, size, tone }];
     });
   }
 

@@ -8,7 +8,7 @@ import { Table, plainTable } from "./table.js";
 
 const POLICIES = {
   static: { label: "Static rates", style: "static" },
-  reroute: { label: "Ideal rerouting", style: "promised" },
+  reroute: { label: "Ideal rerouting", style: "ideal" },
   refined: { label: "With refinement", style: "delivered" },
   thinning: { label: "Thinning", style: "allowed" },
 };

@@ -10,6 +10,9 @@ const LONGEST_SPAN = 300;
 /** Samples further apart than this were not watched in between. */
 const LONGEST_STEP = 30;
 
+/** A meter's reading is the mean of a second that has passed, and arrives within the next. */
+const DELIVERED = { label: "Delivered", style: "delivered", area: true, delay: 1.5 };
+
 const AXIS = {
   ticks: (from, to, most) =>
     multiples(
@@ -55,7 +58,7 @@ export function linkTrend(plan, history) {
   return trend(history, "link", "Capacity", (link) => linkEnds(plan, link), {
     capacity: { label: "Capacity", style: "limit", step: true },
     load: { label: "Allowed", style: "allowed", step: true },
-    measured: { label: "Delivered", style: "delivered", area: true },
+    measured: DELIVERED,
   });
 }
 
@@ -64,7 +67,7 @@ export function demandTrend(plan, history) {
   return trend(history, "demand", "Traffic", (demand) => demandEnds(plan, demand), {
     promise: { label: "Promised", style: "promised", step: true },
     rate: { label: "Allowed", style: "allowed", step: true },
-    measured: { label: "Delivered", style: "delivered", area: true },
+    measured: DELIVERED,
   });
 }
 

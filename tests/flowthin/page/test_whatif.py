@@ -41,6 +41,8 @@ def compare(browser):
                 fades, cuts = (dict(zip(plan.link_index, each, strict=True)) for each in case)
                 decided = status_payload(plan, bench.change("test", fades, cuts))
                 assert_same(shown, decided, case)
+                full = pytest.approx(shown["links"]["load"], rel=1e-4, abs=1e-9)
+                assert decided["links"]["measured"] == full  # the bench fills every tunnel
                 seen.update(features(plan, shown))
             return seen
 
