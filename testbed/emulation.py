@@ -109,12 +109,12 @@ def open_emulation(
 ) -> Iterator[Emulation]:
     """An emulation of `plan` whose switches are programmed. Nothing of it outlives the block.
 
-    Its meters suit `transport`. With `grpc=None` the controller takes its usual port, if that is free.
-    `inventory`, if given, is a variation of `Layout(plan).inventory()`.
+    Its meters suit `transport`, unless a variation of `Layout(plan).inventory()` is given.
+    With `grpc=None` the controller takes its usual port, if that is free.
     """
     inventory = inventory or Layout(plan).inventory(transport)
     inventory.check_against(plan)
-    scale = fitting_scale(plan, scale)
+    scale = fitting_scale(plan, transport, scale)
     with (
         reserve(grpc, "--grpc", usual=USUAL_GRPC) as address,
         open_bed(plan, scale, brisk_bfd=brisk_bfd) as bed,

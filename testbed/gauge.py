@@ -93,6 +93,10 @@ class Gauge:
             loss=dropped / max(received + dropped, 1.0),
         )
 
+    def sent_share(self, window: Window) -> float:
+        sent = (window.last.tally.sent - window.first.tally.sent) @ self.traffic.frame_mbits
+        return float(sent) / (window.seconds * sum(s.rate for s in self.traffic.streams))
+
     def _demand_result(self, window: Window, demand_id: str, streams: list[int]) -> DemandResult:
         plan, first, last = self._bed.plan, window.first.tally, window.last.tally
         worse = min(streams, key=lambda stream: last.received[stream] - first.received[stream])

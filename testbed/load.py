@@ -12,9 +12,12 @@ from testbed.traffic import Stream
 OFFERED = 1.25
 """Sites offer this multiple of their full promise, so that the meters decide what passes."""
 
+_MOST_TCP_STREAMS = 200
 _USUAL_FORWARDINGS = 50_000 if (os.cpu_count() or 1) > 1 else 20_000
 _MOST_FORWARDINGS = 400_000
 """Frames a second, counted at each switch that they cross. One thread forwards them all."""
+_COST = {Transport.UDP: 1, Transport.TCP: 2}
+"""Each TCP segment brings an acknowledgement."""
 
 
 def offered_streams(plan: Plan, transport: Transport = Transport.UDP) -> list[tuple[str, Stream]]:
@@ -27,13 +30,13 @@ def offered_streams(plan: Plan, transport: Transport = Transport.UDP) -> list[tu
     if not streams:
         raise InputError("the plan promises nothing, so there is no traffic to emulate")
     if transport == Transport.TCP:
-        _require_ways_back(streams)
+        _require_fit_for_tcp(streams)
     return streams
 
 
-def fitting_scale(plan: Plan, wanted: float | None = None) -> float:
+def fitting_scale(plan: Plan, transport: Transport, wanted: float | None) -> float:
     """`wanted` if a machine can carry the plan at that scale; if absent, one that is easy."""
-    at_full_scale = max(_forwardings(plan), 1.0)
+    at_full_scale = max(_COST[transport] * _forwardings(plan), 1.0)
     usual = float(f"{min(1.0, _USUAL_FORWARDINGS / at_full_scale):.2g}")
     if wanted is None:
         return usual
@@ -60,7 +63,13 @@ def _forwardings(plan: Plan) -> float:
     return (1 if plan.directed else 2) * mbits * 1e6 / (8 * FRAME_BYTES)
 
 
-def _require_ways_back(streams: list[tuple[str, Stream]]) -> None:
+def _require_fit_for_tcp(streams: list[tuple[str, Stream]]) -> None:
+    if len(streams) > _MOST_TCP_STREAMS:
+        raise InputError(
+            f"the plan has {len(streams):,} directions of demands, "
+            f"and TCP is emulated for {_MOST_TCP_STREAMS} at most",
+            remedy="use UDP",
+        )
     pairs = {(stream.source, stream.target) for _, stream in streams}
     for demand, stream in streams:
         if (stream.target, stream.source) not in pairs:

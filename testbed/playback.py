@@ -70,6 +70,7 @@ class Playback:
             **vars(self._gauge.measure(self._whole)),
             states=states,
             kept=all(verdicts) if verdicts else None,
+            sent_share=self._gauge.sent_share(self._whole),
             interrupted=self._playing,
             thinning=self._emulation.thinning,
             transport=self._transport,
@@ -77,7 +78,7 @@ class Playback:
         )
 
     def close(self) -> None:
-        self._gauge.traffic.stop()
+        self._gauge.traffic.abandon()
 
     def _follow(self, steps: deque[Step], seconds: float, watch: Callable[[Moment], None]) -> None:
         started = time.monotonic()

@@ -38,6 +38,7 @@ _FIRST_PORT = 10_000
 _MOST_ARREARS = 0.25
 """After a longer stall, packets that are overdue are skipped and not sent in one burst."""
 _QUIET = 0.3
+_UNSENT_SECONDS = 0.1
 _CONNECT_SECONDS = 20
 _GOLDEN_RATIO = 0.6180339887
 
@@ -144,13 +145,14 @@ class Pump:
     def _tcp(self, order: Order) -> Send:
         """Each record fills one segment, and goes to the next connection that has room."""
         size = order.frame_bytes - TCP_HEADERS
+        unsent_limit = round(size * max(2, _UNSENT_SECONDS / order.interval / order.flows))
         with _socket_in(order.target_pid, socket.SOCK_STREAM) as listener:
             listener.bind((order.target_address, 0))
             listener.listen()
             listener.settimeout(_CONNECT_SECONDS)
             writers = []
             for _ in range(order.flows):
-                writers.append(_Writer(order.source_pid, listener.getsockname(), size))
+                writers.append(_Writer(order.source_pid, listener.getsockname(), unsent_limit))
                 self._watch(listener.accept()[0], partial(self._read_records, size, bytearray()))
         turns = cycle(writers)
         return lambda stamp: any(next(turns).write(stamp.ljust(size)) for _ in writers)
@@ -165,10 +167,12 @@ class Pump:
 class _Writer:
     """A TCP connection that takes whole records and never blocks."""
 
-    def __init__(self, host: int, target: tuple[str, int], record_bytes: int) -> None:
+    def __init__(self, host: int, target: tuple[str, int], unsent_limit: int) -> None:
         self._socket = sock = _socket_in(host, socket.SOCK_STREAM)
         sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, 16 * record_bytes)
+        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, unsent_limit)
+        # The machine's default may be BBR, which a meter confuses on so slow a flow.
+        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_CONGESTION, b"reno")
         sock.settimeout(_CONNECT_SECONDS)
         sock.connect(target)
         sock.setblocking(False)

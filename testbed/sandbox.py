@@ -69,7 +69,7 @@ class Sandbox:
     def close(self) -> None:
         if self._holder.poll() is None:
             os.kill(self.pid, signal.SIGKILL)
-        for process in self._processes:  # the namespace lasts until they are reaped
+        for process in self._processes.copy():  # the namespace lasts until they are reaped
             process.wait()
         self._holder.communicate()
 

@@ -20,8 +20,8 @@ Fades = Mapping[str, float]
 
 
 def planned_storm(plan: Plan) -> Scenario:
-    """Clear sky, each kind of planned state on the busiest links, and a cut if one is covered."""
-    links = busiest_links(plan)
+    """Clear sky, each kind of planned state where it thins most, and a cut if one is covered."""
+    links = _most_thinning_first(plan)
     states = list(_planned_states(plan, links)) or [("", {links[0]: _UNPLANNED_FADE})]
     changes: list[list[Event]] = []
     before: Fades = {}
@@ -32,7 +32,7 @@ def planned_storm(plan: Plan) -> Scenario:
         changes.append([Event(at=0, link=link, fade=after[link], note=note) for link in changed])
         before = fades
     detours = Detours(plan)
-    for link in links:
+    for link in busiest_links(plan):
         if detours.crossing(link) and not detours.felt({link}):
             changes.append([Event(at=0, link=link, action=Action.CUT)])
             break
@@ -84,6 +84,13 @@ def busiest_links(plan: Plan) -> list[str]:
         for link in tunnel.links:
             load[link] += tunnel.nominal
     return sorted(plan.link_index, key=lambda link: -load[link])
+
+
+def _most_thinning_first(plan: Plan) -> list[str]:
+    shed: defaultdict[str, float] = defaultdict(float)
+    for term in (term for tunnel in plan.tunnels for term in tunnel.terms if not term.links[1:]):
+        shed[term.links[0]] += max(0.0, -term.coefficient)
+    return sorted(busiest_links(plan), key=lambda link: -shed[link])
 
 
 def _planned_states(plan: Plan, links: list[str]) -> Iterator[tuple[str, Fades]]:

@@ -72,6 +72,8 @@ class Summary(Measurement):
     states: tuple[StateResult, ...]
     kept: bool | None
     """Whether all promises were kept in each state inside the plan. None if there was none."""
+    sent_share: float
+    """Of the traffic that sites were to offer. TCP holds back; UDP only on a machine too busy."""
     interrupted: bool
     thinning: bool
     transport: Transport

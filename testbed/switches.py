@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 import signal
 import socket
 from collections.abc import Iterable
@@ -32,7 +33,6 @@ class Switches:
         self.host_pids = self._start_mininet()
         """By the host's name, as the sandbox counts them."""
         self._configure_link_ports(_BRISK_MISSES if brisk_bfd else _PATIENT_MISSES)
-        self.wait_until_live()
         self._deepen_buffers()
 
     def vsctl(self, *arguments: str) -> str:
@@ -53,6 +53,7 @@ class Switches:
 
     def connect(self, target: str) -> None:
         """Point every switch at the controller `target`, such as `unix:PATH`."""
+        self.wait_until_live()
         self._transact(
             f"--id=@{at.switch} create Controller target={json.dumps(target)} "
             f"connection_mode=out-of-band max_backoff={_RECONNECT_MS} "
@@ -64,7 +65,7 @@ class Switches:
         """Wait until BFD is up on every link, and has left the slow timers of its start."""
 
         def all_are_up() -> bool:
-            sessions = self._sandbox.run(["ovs-appctl", "bfd/show"])
+            sessions = self._bfd_sessions()
             marks = ("Forwarding: true", f"RX Interval: Approx {_BFD_INTERVAL_MS}ms")
             return all(sessions.count(mark) == 2 * len(self._layout.ends) for mark in marks)
 
@@ -131,10 +132,15 @@ class Switches:
             ]
         )
 
+    def _bfd_sessions(self) -> str:
+        return self._sandbox.run(["ovs-appctl", "bfd/show"])
+
     def _deepen_buffers(self) -> None:
         """The daemon sends to all ports through one socket, which is charged for all that waits in
         their queues. At its default size, one congested link would drop packets on every other.
         """
+        # It opens that socket for its first packet.
+        self._daemon.wait_until(lambda: re.search("Remote Discr.*0x[^0]", self._bfd_sessions()))
         try:
             for sock in linux.packet_sockets_of(self._daemon.process.pid):
                 linux.deepen_buffers(sock)

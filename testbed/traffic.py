@@ -1,6 +1,7 @@
 """Test traffic between hosts, and what became of it."""
 
 import json
+import signal
 import subprocess
 import time
 from collections.abc import Sequence
@@ -15,7 +16,7 @@ from testbed.layout import FRAME_BYTES, Layout
 from testbed.pump import COUNTERS, Order
 from testbed.sandbox import RUN, Sandbox, Service, python_module
 
-_USUAL_FLOWS = {Transport.UDP: 1024, Transport.TCP: 8}
+_USUAL_FLOWS = {Transport.UDP: 1024, Transport.TCP: 32}
 _numbers = count(1)
 
 
@@ -100,6 +101,10 @@ class Traffic:
         self._pump.check()
         self._pump.stop()
         return self._read()
+
+    def abandon(self) -> None:
+        """Stop at once."""
+        self._pump.stop(signal.SIGKILL)
 
     def _read(self) -> Tally:
         sent, received, delay, longest_gap, _ = np.array(self._counters).T

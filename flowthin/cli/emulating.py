@@ -10,9 +10,9 @@ from rich.console import Group
 from rich.text import Text
 
 from flowthin.cli.output import Cell, printable, remark, remarks, results, say, table
+from testbed.choices import Transport
 
 if TYPE_CHECKING:
-    from testbed.choices import Transport
     from testbed.emulation import Emulation
     from testbed.playback import Moment
     from testbed.scenario import Scenario
@@ -20,6 +20,10 @@ if TYPE_CHECKING:
 
 _USUAL_HTTP = "127.0.0.1:8080"
 _MOST_ROWS = 15
+_SENT_IN_FULL = 0.97
+_LINES_ABOVE = 6
+"""They hold the page's address, and stay in view."""
+_STATIC = "Rates are static: the controller, and this view of it, know nothing of the fades."
 
 Http = Annotated[
     str | None,
@@ -53,7 +57,7 @@ def shown(starting: AbstractContextManager["Emulation"], http: str | None) -> It
 
 
 def measure(
-    emulation: "Emulation", transport: "Transport", scenario: "Scenario | None", hold: bool = False
+    emulation: "Emulation", transport: Transport, scenario: "Scenario | None", hold: bool = False
 ) -> "Summary":
     """Play `scenario` under traffic, and with `hold` run on. Ctrl-C ends it with a summary."""
     from testbed.playback import Playback
@@ -61,17 +65,17 @@ def measure(
     with closing(Playback(emulation, transport)) as playback:
         with suppress(KeyboardInterrupt):
             if scenario:
-                with _watcher(scenario.seconds) as watch:
+                with _watcher(emulation, scenario.seconds) as watch:
                     playback.play(scenario, watch)
             if hold:
                 remark("Traffic keeps flowing: fade or cut links on the page. Ctrl-C ends it.")
-                with _watcher(None) as watch:
+                with _watcher(emulation, None) as watch:
                     playback.hold(watch)
         return playback.summary()
 
 
 @contextmanager
-def _watcher(seconds: float | None) -> Iterator[Watcher]:
+def _watcher(emulation: "Emulation", seconds: float | None) -> Iterator[Watcher]:
     """A live table on a terminal; elsewhere a line for each change. No `seconds`: until Ctrl-C."""
     from rich.live import Live
 
@@ -80,14 +84,15 @@ def _watcher(seconds: float | None) -> Iterator[Watcher]:
     if not remarks.is_terminal:
         yield _line_for_each_title()
         return
+    caveats = [] if emulation.thinning else [Text(_STATIC, "bold yellow", no_wrap=True)]
     with Live(console=remarks, auto_refresh=False, transient=True) as live:
 
         def redraw(moment: "Moment") -> None:
             limit = f"/{seconds:.0f} s" if seconds else " s (Ctrl-C ends it)"
             clock = f"{moment.elapsed:3.0f}{limit}"
             heading = Text(printable(f"{clock}  {moment.title}"), "bold cyan", no_wrap=True)
-            # The lines above, with the page's address, stay in view.
-            live.update(Group(heading, render(moment.status, remarks.height - 6)), refresh=True)
+            tables = render(moment.status, remarks.height - _LINES_ABOVE - len(caveats) - 1)
+            live.update(Group(heading, *caveats, tables), refresh=True)
 
         yield redraw
 
@@ -140,6 +145,11 @@ def print_verdict(summary: "Summary") -> None:
     from testbed.gauge import ENOUGH
     from testbed.load import OFFERED
 
+    if summary.transport == Transport.UDP and summary.sent_share < _SENT_IN_FULL:
+        short = f"This machine sent only {summary.sent_share:.0%} of the traffic"
+        say(f"{short}; let it rest, or lower --scale.", "yellow")
+    if not summary.thinning:
+        say("Thinning was off: every tunnel kept its nominal rate.")
     if summary.kept is None:
         say("No state inside the plan lasted long enough to settle.")
     elif summary.kept:

@@ -1,6 +1,5 @@
 """The network alone, with flows written by hand."""
 
-
 import pytest
 
 from planner.model.plan import Plan
@@ -34,6 +33,7 @@ def wired(machine):
             deliver = f"pop_mpls:0x800,set_field:{station.mac}->eth_dst,output:1"
             bed.switches.ofctl("add-flow", node, "in_port=1,ip,actions=push_mpls:0x8847,output:2")
             bed.switches.ofctl("add-flow", node, f"in_port=2,mpls,actions={deliver}")
+        bed.switches.wait_until_live()
         yield bed
 
 
