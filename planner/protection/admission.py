@@ -12,7 +12,7 @@ from planner.model.network import Network
 from planner.model.plan import Plan, PlannedDemand, Tunnel
 from planner.protection.capacity import ROUNDING, Capacity, total, tunnel_usage, usage_of
 from planner.protection.options import Metric, require_amount
-from planner.protection.working import working_plan
+from planner.protection.working import require_routes, working_plan
 from planner.routing import Graph
 
 LOWEST_PRIORITY = 7
@@ -45,6 +45,7 @@ def admit(
     spare of higher ones.
     """
     plan = working_plan(network)
+    require_routes(plan)
     _check(plan, source, target, rate, priority)
     free, spare = _unused(plan, priority)
     lower = [d.id for d in sorted(plan.demands, key=lambda d: -d.priority) if d.priority > priority]
@@ -58,7 +59,8 @@ def admit(
     route = graph.shortest(plan.node_index[source], plan.node_index[target], weights.tolist())
     if route is None:
         raise InfeasibleError(
-            f"no route from {source!r} to {target!r} has {rate:g} Mbit/s for priority {priority}"
+            f"no route from {source!r} to {target!r} has {rate:g} Mbit/s for priority {priority}; "
+            "--add buys no capacity, so lower the rate, or plan again with the new demand"
         )
     needed = total(plan, [usage_of(plan, route, rate)])
     displaced = _victims([(name, held[name]) for name in lower], needed * (1 - ROUNDING) - idle)

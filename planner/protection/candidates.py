@@ -83,8 +83,8 @@ class Router:
 
     def __init__(self, network: Network, failures: Failures, goal: Goal) -> None:
         self._graph, self._failures, self._goal = Graph(network), failures, goal
-        self._hazards = (failures.hazards() + _HOP_PENALTY).tolist()
-        self._prices = [(link.price or 0.0) + _HOP_PENALTY for link in network.links]
+        self._hazards = both_ways(failures.hazards() + _HOP_PENALTY)
+        self._prices = both_ways((link.price or 0.0) + _HOP_PENALTY for link in network.links)
         sites = len(network.nodes)
         usual = sites if sites <= _SMALL_NETWORK else 2
         self._extra_hops = usual if goal.extra_hops is None else goal.extra_hops
@@ -94,8 +94,8 @@ class Router:
         return self.lightest(ends, closed, self._hazards)
 
     def lightest(self, ends: Ends, closed: Arcs, weights: Iterable[float]) -> Route | None:
-        """The route of least weight, given per link, that uses no `closed` arc."""
-        open_only = both_ways(weights)
+        """The route of least weight, given per arc, that uses no `closed` arc."""
+        open_only = list(weights)
         for arc in closed:
             open_only[arc] = math.inf
         return self._graph.shortest(*ends, open_only)
@@ -110,14 +110,14 @@ class Router:
         return avoided
 
     def backups(self, item: Item, closed: Arcs, count: int = MAX_ROUTES) -> list[Route]:
-        """The candidates for one more backup of `item`, safest first."""
+        """About `count` candidates for one more backup of `item`, safest first."""
         closed = self.to_avoid(item.ends, item.links, closed)
         safest = self.safest(item.ends, closed)
-        if safest is None or self._goal.candidates == 1:
+        if safest is None or 1 in (count, self._goal.candidates):
             return [safest] if safest else []
         cheapest = self.lightest(item.ends, closed, self._prices) or safest
         routes = dict.fromkeys((safest, cheapest, *self.short(item.ends, closed, count)))
-        ranked = sorted(routes, key=lambda route: sum(self._hazards[arc // 2] for arc in route))
+        ranked = sorted(routes, key=lambda route: sum(self._hazards[arc] for arc in route))
         return ranked[: self._goal.candidates]
 
     def short(self, ends: Ends, closed: Arcs, count: int) -> list[Route]:

@@ -9,13 +9,14 @@ from planner.model.network import Network
 from planner.model.plan import Plan
 from planner.protection.candidates import Router
 from planner.protection.capacity import Capacity, without_backups
+from planner.protection.deadline import Deadline
 from planner.protection.everything import place
 from planner.protection.failures import Failures
 from planner.protection.measures import Losses, Measures, measures_of
 from planner.protection.options import Goal, Placement, Reliability, Scheme, require_amount
 from planner.protection.result import Protection, Stage, weak_spots
-from planner.protection.spending import Round, spend
-from planner.protection.working import working_plan
+from planner.protection.spending import LISTING_SHARE, Round, spend
+from planner.protection.working import require_routes, working_plan
 
 MAX_STAGES = MAX_POINTS = 100
 
@@ -40,7 +41,7 @@ def protect(
     network = _starting_point(network, afresh)
     failures = Failures(network, reliability or Reliability())
     router = Router(network, failures, goal)
-    length = None
+    length, hurried = None, 0
     if goal.placement or scheme is Scheme.DEPENDENT:
         _require_placeable(network, scheme, budget, goal)
         start, backups, placed = place(
@@ -51,7 +52,7 @@ def protect(
         gap, length = placed.gap, placed.length
     else:
         start = working_plan(network)
-        plan, stages, gap = _spend_in_stages(start, scheme, budgets, goal, failures)
+        plan, stages, gap, hurried = _spend_in_stages(start, scheme, budgets, goal, failures)
     limited = budget is not None or goal.price_of_risk is not None
     unprotected, shared_risks = weak_spots(plan, scheme, router, limited=limited)
     assumptions = failures.assumptions
@@ -59,6 +60,8 @@ def protect(
         assumptions.append("that shared spare, sized for one failure, also serves several at once")
     if limited and all(link.price is None for link in plan.links):
         assumptions.append("that backups cost nothing, as no link has a price")
+    if hurried:
+        assumptions.append(f"the safest route, with no time to list others (backups: {hurried})")
     return Protection(
         plan=plan,
         scheme=scheme,
@@ -88,6 +91,11 @@ def single_backup_baseline(
     start = network if goal.placement else working_plan(network)
     alike = replace(goal, placement=goal.placement or Placement.SHORTEST)
     return protect(start, Scheme.PATH, goal=alike, reliability=reliability)
+
+
+def require_protectable(network: Network, reliability: Reliability) -> None:
+    """Refuse what is wrong with the network itself, whatever is asked of it."""
+    Failures(_starting_point(network), reliability)
 
 
 def measure(network: Network, reliability: Reliability | None = None) -> Measures:
@@ -130,11 +138,13 @@ def risk_curve(
     start = working_plan(_starting_point(network, afresh))
     _require_dedicated(start)
     failures = Failures(start, reliability or Reliability())
-    offer = Round(start, scheme, goal, failures)
-    full = offer.spend(math.inf, seconds / points)
-    curve = []
+    deadline = Deadline(seconds, goal.interrupt)
+    offer = Round(start, scheme, goal, failures, deadline.part(LISTING_SHARE))
+    full = offer.spend(math.inf, deadline.part(1 / points))
+    curve: list[CurvePoint] = []
     for budget in sorted({full.cost * (step / (points - 1)) for step in range(points)}):
-        bought = full if budget == full.cost else offer.spend(budget, seconds / points)
+        its_turn = deadline.part(1 / (points - len(curve)))
+        bought = full if budget == full.cost else offer.spend(budget, its_turn)
         risk, added = _risk(bought.plan, failures), len(bought.plan.backups) - len(start.backups)
         curve.append(CurvePoint(budget, bought.cost, risk, added, bought.gap))
     return curve
@@ -142,18 +152,19 @@ def risk_curve(
 
 def _spend_in_stages(
     plan: Plan, scheme: Scheme, budgets: list[float], goal: Goal, failures: Failures
-) -> tuple[Plan, list[Stage], float]:
+) -> tuple[Plan, list[Stage], float, int]:
     _require_dedicated(plan)
-    stages, left, gap = [], 0.0, 0.0
+    stages, left, gap, hurried = [], 0.0, 0.0, 0
     for budget in budgets:
         available, earlier, cost = left + budget, len(plan.backups), 0.0
         for having in range(1 + goal.second):
             bought = spend(plan, scheme, goal, failures, max(available - cost, 0.0), having)
             plan, cost, gap = bought.plan, cost + bought.cost, max(gap, bought.gap)
+            hurried = max(hurried, bought.hurried)
         left = available - cost
         limit = available if math.isfinite(available) else None
         stages.append(Stage(limit, cost, _risk(plan, failures), plan.backups[earlier:]))
-    return plan, stages, gap
+    return plan, stages, gap, hurried
 
 
 def _risk(plan: Plan, failures: Failures) -> float:
@@ -165,8 +176,7 @@ def _starting_point(network: Network, afresh: bool = False) -> Network:
         raise InputError("there is no traffic to protect", remedy="add demands, or use --traffic")
     if not isinstance(network, Plan):
         return network
-    if faults := network.route_faults():
-        raise InputError(faults[0], remedy="plan it again")
+    require_routes(network)
     if not any(tunnel.nominal for tunnel in network.tunnels):
         raise InputError("the plan has no tunnels to protect")
     return without_backups(network) if afresh and network.backups else network
@@ -210,6 +220,7 @@ def _require_placeable(network: Network, scheme: Scheme, budget: Budget, goal: G
         candidates=goal.candidates,
         extra_hops=goal.extra_hops,
         seconds=goal.seconds,
+        interrupt=goal.interrupt,
     )
     if budget is not None or goal != plain:
         raise InputError(

@@ -1,11 +1,10 @@
 """Backups for all traffic, placed together with the working routes that are free to move."""
 
-import time
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
 
-from planner.model.network import Network
+from planner.model.network import Demand, Network
 from planner.model.plan import Backup, Plan
 from planner.protection.candidates import Arcs, Ends, Router
 from planner.protection.capacity import ROUNDING, Capacity
@@ -22,13 +21,13 @@ def place(
     network: Network, scheme: Scheme, goal: Goal, router: Router
 ) -> tuple[Plan, list[Backup], Placed]:
     """The working plan, and the backups for it. A plan's tunnels stay where they are."""
+    deadline = goal.deadline()
     capacity = Capacity(network if isinstance(network, Plan) else plan_on(network, {}))
     shared = scheme is Scheme.DEPENDENT
     flows = _Flows(capacity, router, goal.candidates or _ROUTES, shared)
     wanted = flows.of_tunnels() if isinstance(network, Plan) else flows.of_demands()
-    placer = Placer(capacity, list(wanted), shared=shared)
-    search = placer.balanced if goal.placement is Placement.BALANCED else placer.shortest
-    placed = search(time.monotonic() + goal.seconds)
+    placer = Placer(capacity, wanted, deadline, shared=shared)
+    placed = placer.balanced() if goal.placement is Placement.BALANCED else placer.shortest()
     if isinstance(network, Plan):
         plan = network
     else:
@@ -50,6 +49,11 @@ def _backups(plan: Plan, placed: Placed, shared: bool) -> Iterator[Backup]:
             yield Backup(tunnel=tunnel.id, links=graph.link_ids(route), when=when)
 
 
+def _class_of(demand: Demand) -> float:
+    """The damage of losing one Mbit/s."""
+    return demand.damage / demand.volume if demand.damage is not None and demand.volume else 1.0
+
+
 class _Flows:
     """The routes that each tunnel, or each demand of a plain network, may choose from."""
 
@@ -59,28 +63,29 @@ class _Flows:
         vacated = capacity.working + capacity.free + capacity.limit.repeat(capacity.width)
         self._most = vacated.repeat(2 // capacity.width).tolist()
         self._routes = cache(self._find_routes)
+        classes = sorted({_class_of(demand) for demand in self._plan.demands if demand.volume})
+        self._weight_of = {each: rank for rank, each in enumerate(classes, 1)}
 
     def of_tunnels(self) -> Iterator[Flow]:
         plan = self._plan
         for tunnel in (tunnel for tunnel in plan.tunnels if tunnel.nominal):
-            working = plan.arcs(plan.demand(tunnel.demand).source, tunnel.links)
-            yield self._flow(
-                self._ends[plan.demand_index[tunnel.demand]], tunnel.nominal, [working]
-            )
+            demand = plan.demand(tunnel.demand)
+            yield self._flow(demand, tunnel.nominal, [plan.arcs(demand.source, tunnel.links)])
 
     def of_demands(self) -> Iterator[Flow]:
         for demand, ends in zip(self._plan.demands, self._ends, strict=True):
+            if not demand.volume:
+                continue
             if demand.route:
                 workings = [self._plan.arcs(demand.source, demand.route)]
             else:
                 workings = self._routes(ends, self._too_small_for(demand.volume))
-            if demand.volume and not workings:
+            if not workings:
                 raise no_room_for(demand)
-            if demand.volume:
-                yield self._flow(ends, demand.volume, workings)
+            yield self._flow(demand, demand.volume, workings)
 
-    def _flow(self, ends: Ends, rate: float, workings: list[Route]) -> Flow:
-        closed = self._too_small_for(rate)
+    def _flow(self, demand: Demand, rate: float, workings: list[Route]) -> Flow:
+        ends, closed = self._ends[self._plan.demand_index[demand.id]], self._too_small_for(rate)
 
         def case(*links: int) -> Case:
             avoided = self._router.to_avoid(ends, set(links), closed)
@@ -90,7 +95,8 @@ class _Flows:
             links = [arc // 2 for arc in working]
             return list(map(case, links)) if self._shared else [case(*links)]
 
-        return Flow(rate, [Layout(working, cases(working)) for working in workings])
+        weight = self._weight_of.get(_class_of(demand), 1)
+        return Flow(rate, weight, [Layout(working, cases(working)) for working in workings])
 
     def _too_small_for(self, rate: float) -> Arcs:
         """The arcs that could not take `rate` even if all other traffic left them."""

@@ -1,13 +1,13 @@
 """The best choice of backups as a mixed-integer program, and a bound for any other."""
 
 import math
-import time
 
 import numpy as np
 from scipy.sparse import eye_array, hstack
 
 from planner.arrays import Bools, Ints
 from planner.protection.capacity import ROUNDING
+from planner.protection.deadline import Deadline
 from planner.protection.exposure import matrix
 from planner.protection.market import Market
 from planner.protection.options import Objective
@@ -23,10 +23,11 @@ _ROUGH_GAP = 1e-3
 class Search:
     """The columns start with candidates, protected items and saved joint losses, in that order."""
 
-    def __init__(self, market: Market, budget: float) -> None:
-        self._market, self._budget = market, budget
+    def __init__(self, market: Market, budget: float, deadline: Deadline) -> None:
+        self._market, self._budget, self._deadline = market, budget, deadline
         self._scale = _BARE_SCORE / (market.score(market.nothing()) or 1.0)
         self._program = program = Program(mip_feasibility_tolerance=ROUNDING)
+        program.interrupt_when(deadline.interrupted)
         exposure, goal = market.exposure, market.goal
         relief, probability = exposure.relief(), market.failures.probability
         weights = probability * self._scale * (goal.objective is not Objective.RMS)
@@ -43,27 +44,27 @@ class Search:
             cost = goal.weight_of_worst * self._scale
             self._score = Worst(program, relief, exposure.bare, market.severity, cost)
 
-    def relax(self, deadline: float) -> float:
+    def relax(self) -> float:
         """A score that no choice beats, from the program with fractions allowed."""
         bound = 0.0
-        while (solution := self._solve(deadline)).outcome is Outcome.OPTIMAL:
+        while (solution := self._solve()).outcome is Outcome.OPTIMAL:
             bound = solution.objective / self._scale
             # The weightiest rows come first, so that a useful bound is there early.
             if not any(self._tighten(solution, gap) for gap in (0.3, 0.03, _ROUGH_GAP)):
                 break
         return bound
 
-    def best(self, start: Bools, deadline: float) -> tuple[Bools, float]:
-        """The best choice by `deadline`, `start` included, and a score that no choice beats."""
+    def best(self, start: Bools) -> tuple[Bools, float]:
+        """The best choice by the deadline, `start` included, and a score that no choice beats."""
         market, program, best = self._market, self._program, start
-        bound = self.relax(deadline)
+        bound = self.relax()
         program.require_integers(np.concatenate(self._integers))
         # Rows are found in rough searches, so that the costly proof is seldom repeated.
         for gap in (_ROUGH_GAP, PROVEN_GAP) if self._score else (PROVEN_GAP,):
             program.configure(mip_rel_gap=gap / 4)
-            while market.score(best) * (1 - gap) > bound:
+            while market.score(best) * (1 - gap) > bound and not self._deadline.passed:
                 program.suggest(self._candidates, best)
-                solution = self._solve(deadline)
+                solution = self._solve()
                 if solution.outcome is not Outcome.INFEASIBLE:
                     bound = max(bound, solution.bound / self._scale)
                 if not solution.feasible:
@@ -77,8 +78,8 @@ class Search:
                     break
         return best, bound
 
-    def _solve(self, deadline: float) -> Solution:
-        return self._program.solve(deadline - time.monotonic())
+    def _solve(self) -> Solution:
+        return self._program.solve(self._deadline.seconds_left)
 
     def _tighten(self, solution: Solution, gap: float) -> int:
         return self._score.tighten(solution.values, gap) if self._score else 0

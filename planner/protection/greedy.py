@@ -1,13 +1,13 @@
 """The three heuristics, and the finishing touches that every choice gets."""
 
 import math
-import time
 from collections.abc import Callable
 
 import numpy as np
 
 from planner.arrays import Bools, Floats, Ints
 from planner.protection.capacity import ROUNDING
+from planner.protection.deadline import Deadline
 from planner.protection.market import Market
 from planner.protection.options import Method
 
@@ -16,8 +16,8 @@ _RANKED_A_PICK = 4000
 """With many times more candidates than this, one ranking of them serves several picks."""
 
 
-def choose(market: Market, budget: float, method: Method, deadline: float) -> Bools:
-    chosen = _fill(market, market.nothing(), budget, by_ratio=method is not Method.GREEDY)
+def choose(market: Market, budget: float, method: Method, deadline: Deadline) -> Bools:
+    chosen = _fill(market, market.nothing(), budget, deadline, by_ratio=method is not Method.GREEDY)
     for _ in range(_MAX_EXCHANGES if method is Method.EXCHANGE else 0):
         better = _best_exchange(market, chosen, budget, deadline)
         if better is None:
@@ -30,12 +30,16 @@ def _fill(
     market: Market,
     start: Bools,
     budget: float,
+    deadline: Deadline,
     *,
     by_ratio: bool = False,
     barred: int = -1,
     gains_of: Callable[[Bools], Floats] | None = None,
 ) -> Bools:
-    """Add the best candidate that fits until none does. The item `barred` gets none."""
+    """Add the best candidate that fits until none does. The item `barred` gets none.
+
+    Past the `deadline`, one ranking serves all picks.
+    """
     item_of, chosen = market.exposure.item_of, start.copy()
     waiting = ~market.exposure.protected(chosen) & (np.arange(market.exposure.item_count) != barred)
     while True:
@@ -47,12 +51,11 @@ def _fill(
         if not (useful := np.flatnonzero(open_ & (gains > 0))).size:
             return chosen
         merits = gains[useful] / (np.maximum(prices[useful], ROUNDING) if by_ratio else 1.0)
-        first, *runners_up = _best_of_each(useful, merits, item_of, len(chosen) // _RANKED_A_PICK)
+        picks = len(chosen) if deadline.passed else len(chosen) // _RANKED_A_PICK
+        first, *runners_up = _best_of_each(useful, merits, item_of, picks)
         chosen[first], waiting[item_of[first]] = True, False
-        for candidate in runners_up:
-            chosen[candidate] = True
-            chosen[candidate] = market.is_affordable(chosen, budget)
-            waiting[item_of[candidate]] = not chosen[candidate]
+        for candidate in market.affordable_in_turn(chosen, runners_up, budget):
+            chosen[candidate], waiting[item_of[candidate]] = True, False
 
 
 def _best_of_each(candidates: Ints, merits: Floats, item_of: Ints, count: int) -> list[int]:
@@ -64,26 +67,30 @@ def _best_of_each(candidates: Ints, merits: Floats, item_of: Ints, count: int) -
     return list(ranked[np.sort(firsts)[:count]].tolist())
 
 
-def _best_exchange(market: Market, chosen: Bools, budget: float, deadline: float) -> Bools | None:
+def _best_exchange(
+    market: Market, chosen: Bools, budget: float, deadline: Deadline
+) -> Bools | None:
     """The best improvement that gives up one backup and spends its price on other items."""
     best, lowest = None, market.score(chosen) * (1 - ROUNDING)
     for withdrawn in np.flatnonzero(chosen):
-        if time.monotonic() > deadline:
+        if deadline.passed:
             break
         rest = chosen.copy()
         rest[withdrawn] = False
-        trial = _fill(market, rest, budget, barred=market.exposure.item_of[withdrawn])
+        trial = _fill(market, rest, budget, deadline, barred=market.exposure.item_of[withdrawn])
         if (score := market.score(trial)) < lowest:
             best, lowest = trial, score
     return best
 
 
-def tidy(market: Market, chosen: Bools) -> Bools:
+def tidy(market: Market, chosen: Bools, deadline: Deadline) -> Bools:
     """`chosen` without what is useless, and with a cheaper route wherever that is as good."""
     item_of, gains = market.exposure.item_of, market.risk_gains(chosen)
     rank = np.lexsort((market.usage.sum(axis=0), market.list_prices)).argsort()
     score = market.score(chosen)
     for current in np.flatnonzero(chosen):
+        if deadline.passed:
+            break
         rivals = np.arange(*np.searchsorted(item_of, [item_of[current], item_of[current] + 1]))
         as_good = rivals[gains[rivals] >= gains[current] * (1 - ROUNDING)]
         cheapest = as_good[rank[as_good].argmin()] if gains[current] > 0 else None
@@ -99,7 +106,7 @@ def tidy(market: Market, chosen: Bools) -> Bools:
     return chosen
 
 
-def complete(market: Market, chosen: Bools) -> Bools:
+def complete(market: Market, chosen: Bools, deadline: Deadline) -> Bools:
     """Give the cheapest backup that fits to each item that no listed state made a case for."""
     equal = np.ones(len(chosen))
-    return _fill(market, chosen, math.inf, by_ratio=True, gains_of=lambda _: equal)
+    return _fill(market, chosen, math.inf, deadline, by_ratio=True, gains_of=lambda _: equal)

@@ -55,8 +55,20 @@ class Market:
         return self.capacity.cost(self._loads(chosen))
 
     def is_affordable(self, chosen: Bools, budget: float) -> bool:
-        cost = self.cost(chosen)
-        return math.isfinite(cost) and cost <= budget * (1 + 2 * ROUNDING)
+        return _within(self.cost(chosen), budget)
+
+    def affordable_in_turn(self, chosen: Bools, wanted: list[int], budget: float) -> list[int]:
+        """Those of `wanted` that can be added to `chosen`, one after another."""
+        if not wanted:
+            return []
+        usage, loads, added = self.usage, self._loads(chosen), []
+        for candidate in wanted:
+            entries, more = slice(*usage.indptr[candidate : candidate + 2]), loads.copy()
+            more[usage.indices[entries]] += usage.data[entries]
+            if _within(self.capacity.cost(more), budget):
+                loads = more
+                added.append(candidate)
+        return added
 
     def prices(self, chosen: Bools) -> Floats:
         """What each candidate would add to the cost of `chosen`."""
@@ -81,6 +93,14 @@ class Market:
             if goal.objective.weighs_the_worst:
                 score += goal.weight_of_worst * float((self.severity * damage).max())
         return score + (self.cost(chosen) / goal.price_of_risk if goal.price_of_risk else 0.0)
+
+    def floor(self) -> float:
+        """A score that no choice beats: that of every item's best candidate, or else 0."""
+        if not self._separable:
+            return 0.0
+        best = np.zeros(self.exposure.item_count)
+        np.maximum.at(best, self.exposure.item_of, self._fixed_gains)
+        return float(self.failures.probability @ self.exposure.bare - best.sum())
 
     @cached_property
     def severity(self) -> Floats:
@@ -141,3 +161,7 @@ class Market:
         rates = np.zeros((len(links), width))
         rates[crossing, entries.row % width] = entries.data
         return links, candidates, rates
+
+
+def _within(cost: float, budget: float) -> bool:
+    return math.isfinite(cost) and cost <= budget * (1 + 2 * ROUNDING)

@@ -3,8 +3,10 @@
 import math
 from dataclasses import dataclass
 from enum import StrEnum
+from threading import Event
 
 from planner.errors import InputError
+from planner.protection.deadline import Deadline
 
 
 class Scheme(StrEnum):
@@ -101,6 +103,8 @@ class Goal:
     """How much longer than the shortest a backup may be: 2, or any length up to 8 sites."""
     seconds: float = 60.0
     """After this long, each search returns its best choice and its gap."""
+    interrupt: Event | None = None
+    """Ends each search as `seconds` does. Another thread or a signal handler may set it."""
 
     def __post_init__(self) -> None:
         require_amount(self.worst_weight, "--worst-weight")
@@ -116,6 +120,10 @@ class Goal:
             raise InputError(f"--objective {self.objective} needs --method exact")
         if self.price_of_risk is not None and not (exact and self.objective is Objective.RISK):
             raise InputError("--price-of-risk needs --objective risk and --method exact")
+
+    def deadline(self) -> Deadline:
+        """For a search that starts now."""
+        return Deadline(self.seconds, self.interrupt)
 
     @property
     def weight_of_worst(self) -> float:

@@ -1,10 +1,9 @@
 """Working routes and backups for all traffic at once, shortest or balanced (Kubilinskas, 2008)."""
 
 import math
-import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from planner.arrays import Ints
 from planner.errors import InfeasibleError, InputError
 from planner.fairness.logarithm import Logarithms
 from planner.protection.capacity import Capacity, single_failures, usage_of
+from planner.protection.deadline import Deadline
 from planner.protection.exposure import matrix
 from planner.routing import Route
 from planner.solver import Outcome, Program, Solution
@@ -22,6 +22,7 @@ _BALANCE_GAP = 4e-4
 """Of the geometric mean of what the links have left."""
 _EMPTY = 1e-6
 """The share that a full link counts as having left, as the logarithm of 0 is of no use."""
+_TOO_LATE = "no placement was found in time; raise --time-limit"
 
 Row = defaultdict[int, float]
 
@@ -45,6 +46,8 @@ class Layout:
 @dataclass(frozen=True)
 class Flow:
     rate: float
+    weight: int
+    """How many backups of the lowest class one of its own is worth."""
     layouts: Sequence[Layout]
 
 
@@ -66,18 +69,22 @@ class Placed:
     length: int
     """The hops of all routes; with `shared` spare, summed over the normal state and every cut."""
     gap: float
-    proven: bool
 
 
 class Placer:
-    """As many cases as possible get a backup; among such placements the objective decides."""
+    """The most cases, by weight, get a backup; among such placements the objective decides."""
 
-    def __init__(self, capacity: Capacity, flows: Sequence[Flow], *, shared: bool) -> None:
+    def __init__(
+        self, capacity: Capacity, flows: Iterable[Flow], deadline: Deadline, *, shared: bool
+    ) -> None:
         self._capacity, self._plan, self._shared = capacity, capacity.plan, shared
         self._program = program = Program(mip_rel_gap=0.0, mip_feasibility_tolerance=1e-9)
+        program.interrupt_when(deadline.interrupted)
+        self._deadline = deadline
         self._room = capacity.working + capacity.free
         self._hops: list[int] = []
-        self._skips: list[int] = []
+        self._skips: dict[int, int] = {}
+        """Per column that leaves a case without a backup, the weight of its flow."""
         self._rows: list[tuple[Row, float, float]] = []
         self._layouts = [c for number, flow in enumerate(flows) for c in self._offer(number, flow)]
         self._choices = program.add_columns(np.zeros(len(self._hops)), upper=1.0, integer=True)
@@ -85,35 +92,35 @@ class Placer:
         program.require_integers(self._bought[capacity.step > 0])
         self._working = program.add_columns(0 * self._room)
         self._peak = program.add_columns(0 * self._room)
-        self._free_to_move = any(len(flow.layouts) > 1 for flow in flows)
+        self._free_to_move = len(self._layouts) > len({columns.flow for columns in self._layouts})
         self._describe_loads()
         self._flush()
 
-    def shortest(self, deadline: float) -> Placed:
+    def shortest(self) -> Placed:
         """The fewest hops, and among those the least capacity bought."""
         capacity, program = self._capacity, self._program
         program.configure(mip_abs_gap=_TIE_GAP)
         program.set_costs(self._choices, self._hops)
-        program.set_costs(self._skips, len(self._layouts) * max(self._hops) * 2.0)
+        self._charge_skips(len(self._layouts) * max(self._hops) * 2.0)
         program.set_costs(self._bought, capacity.price * capacity.unit / self._most_spending())
-        return self._placed(self._solve(deadline))
+        return self._placed(self._solve(self._deadline))
 
-    def balanced(self, deadline: float) -> Placed:
+    def balanced(self) -> Placed:
         """The largest product of what the links have left.
 
         That is measured under the working routes, whose backups are then made shortest; or, if no
         working route can move, with the backups in use.
         """
-        halfway = (time.monotonic() + deadline) / 2 if self._free_to_move else deadline
+        halfway = self._deadline.part(0.5 if self._free_to_move else 1.0)
         program = self._program
         logarithms = self._leftovers(self._working if self._free_to_move else self._peak)
         program.configure(mip_abs_gap=_BALANCE_GAP * len(logarithms.columns))
         program.set_costs(self._choices, np.array(self._hops) * _BALANCE_GAP / sum(self._hops))
-        program.set_costs(self._skips, -math.log(_EMPTY) * len(self._room))
+        self._charge_skips(-math.log(_EMPTY) * len(self._room))
         program.set_costs(logarithms.columns, -1.0)
         solution = self._solve(halfway)
         while solution.outcome is Outcome.OPTIMAL and logarithms.tighten(solution, _BALANCE_GAP):
-            if not (closer := program.solve(halfway - time.monotonic())).feasible:
+            if not (closer := program.solve(halfway.seconds_left)).feasible:
                 break
             solution = closer
         if not self._free_to_move:
@@ -122,11 +129,19 @@ class Placer:
         used = solution.values[working].round()
         program.bound_columns(working, used, used)
         program.set_costs(logarithms.columns, 0.0)
-        placed = self.shortest(deadline)
-        first = self._placed(solution)
-        return Placed(placed.layouts, placed.length, first.gap, first.proven and placed.proven)
+        balance = self._placed(solution)
+        try:
+            shortened = self.shortest()
+        except InfeasibleError:  # Only time can be lacking, as `balance` fits.
+            return replace(balance, gap=balance.gap or 1.0)
+        return replace(shortened, gap=balance.gap or shortened.gap)
+
+    def _charge_skips(self, cost: float) -> None:
+        self._program.set_costs(list(self._skips), [cost * w for w in self._skips.values()])
 
     def _offer(self, number: int, flow: Flow) -> list[_Columns]:
+        if self._deadline.passed:
+            raise InfeasibleError(_TOO_LATE)
         layouts = []
         for layout in flow.layouts:
             hops = len(layout.working)
@@ -134,8 +149,8 @@ class Placer:
             columns = _Columns(number, flow.rate, layout, self._column(hops * states))
             for case in layout.cases:
                 backups = [(self._column(len(route)), route) for route in case.routes]
-                self._skips.append(self._column(0))
-                one_of = {column: 1.0 for column, _ in backups} | {self._skips[-1]: 1.0}
+                self._skips[skip := self._column(0)] = flow.weight
+                one_of = {column: 1.0 for column, _ in backups} | {skip: 1.0}
                 self._require(one_of | {columns.working: -1.0}, 0.0, 0.0)
                 columns.backups.append(backups)
             layouts.append(columns)
@@ -249,12 +264,12 @@ class Placer:
             self._program.add_row(*row, upper=1 + _EMPTY)
         return Logarithms(self._program, left, 0.02, 1.0, tangents=72)
 
-    def _solve(self, deadline: float) -> Solution:
-        solution = self._program.solve(deadline - time.monotonic())
+    def _solve(self, deadline: Deadline) -> Solution:
+        solution = self._program.solve(deadline.seconds_left)
         if solution.feasible:
             return solution
         if solution.outcome is Outcome.STOPPED:
-            raise InfeasibleError("no placement was found in time; raise --time-limit")
+            raise InfeasibleError(_TOO_LATE)
         raise InfeasibleError(
             "the working routes do not fit the links (if balanced, their installed capacity); "
             "raise --candidates and --extra-hops, or run `flowthin plan` first"
@@ -275,6 +290,4 @@ class Placer:
         ]
         proven = solution.outcome is Outcome.OPTIMAL
         excess = (solution.objective - solution.bound) / max(abs(solution.objective), 1.0)
-        return Placed(
-            layouts, int(chosen @ self._hops), 0.0 if proven else min(excess, 1.0), proven
-        )
+        return Placed(layouts, int(chosen @ self._hops), 0.0 if proven else min(excess, 1.0))

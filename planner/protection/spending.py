@@ -1,19 +1,25 @@
 """One round of spending: the best backups that a sum of money adds to a plan."""
 
 import math
-import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from planner.arrays import Bools
 from planner.model.plan import Plan
 from planner.protection import greedy
 from planner.protection.candidates import MAX_CANDIDATES, MAX_ROUTES, Router, items_of
 from planner.protection.capacity import ROUNDING, Capacity
+from planner.protection.deadline import Deadline
 from planner.protection.exact import PROVEN_GAP, Search
 from planner.protection.exposure import Offer
 from planner.protection.failures import Failures
 from planner.protection.market import Market
 from planner.protection.measures import Losses
 from planner.protection.options import Goal, Method, Objective, Scheme
+
+LISTING_SHARE = 1 / 3
+"""Of a search's time, the most that goes into listing candidates."""
 
 
 @dataclass(frozen=True)
@@ -22,59 +28,80 @@ class Purchase:
     cost: float
     gap: float
     """At most this share of the objective could be saved by another choice of candidates."""
+    hurried: int
+    """How many items had only their safest route on offer, for lack of time."""
 
 
 class Round:
     """Offers one more backup to each item that has `having`. Earlier backups stay as they are."""
 
     def __init__(
-        self, plan: Plan, scheme: Scheme, goal: Goal, failures: Failures, having: int = 0
+        self,
+        plan: Plan,
+        scheme: Scheme,
+        goal: Goal,
+        failures: Failures,
+        listing: Deadline,
+        having: int = 0,
     ) -> None:
-        self._plan, self._goal = plan, goal
+        self._plan, self._hurried = plan, 0
         capacity, router = Capacity(plan), Router(plan, failures, goal)
+        self.can_fill_up = bool(np.isfinite(capacity.limit).any())
         items = [item for item in items_of(capacity, scheme) if len(item.routes) == 1 + having]
         count = min(MAX_ROUTES, MAX_CANDIDATES // max(len(items), 1))
-        offers = [
-            Offer(item, routes)
-            for item in items
-            if (routes := router.backups(item, capacity.too_small_for(*item.rates), count))
-        ]
+        offers = []
+        for item in items:
+            late = listing.passed and goal.candidates != 1
+            closed = capacity.too_small_for(*item.rates)
+            if routes := router.backups(item, closed, 1 if late else count):
+                offers.append(Offer(item, routes))
+                self._hurried += late
         self._market = None
         if offers:
             self._market = Market(capacity, Losses(plan, failures), scheme, goal, offers).narrowed()
 
-    def spend(self, budget: float, seconds: float) -> Purchase:
-        market, goal = self._market, self._goal
+    def spend(self, budget: float, deadline: Deadline) -> Purchase:
+        market = self._market
         if market is None:
-            return Purchase(self._plan, 0.0, 0.0)
-        deadline = time.monotonic() + seconds
-        search = Search(market, budget)
-        if goal.method is Method.EXACT:
-            quick = greedy.choose(market, budget, Method.RATIO, deadline)
-            chosen, bound = search.best(min(quick, market.nothing(), key=market.score), deadline)
-        else:
-            bound = search.relax(deadline - seconds / 2)
-            chosen = greedy.choose(market, budget, goal.method, deadline)
-        chosen = greedy.tidy(market, chosen)
-        if math.isinf(budget) and not goal.price_of_risk:
-            chosen = greedy.complete(market, chosen)
+            return Purchase(self._plan, 0.0, 0.0, 0)
+        chosen, bound = _choose(market, budget, deadline.part(0.9))
+        chosen = greedy.tidy(market, chosen, deadline)
+        if math.isinf(budget) and not market.goal.price_of_risk:
+            chosen = greedy.complete(market, chosen, deadline)
         gap = _gap(market.score(chosen), bound, market.score(market.nothing()))
-        if goal.objective is Objective.RMS:
+        if market.goal.objective is Objective.RMS:
             gap = 1 - math.sqrt(1 - gap)
-        return Purchase(*market.capacity.fund(market.backups(chosen)), gap)
+        return Purchase(*market.capacity.fund(market.backups(chosen)), gap, self._hurried)
 
 
 def spend(
     plan: Plan, scheme: Scheme, goal: Goal, failures: Failures, budget: float, having: int
 ) -> Purchase:
-    """One `Round`. With no limit on money, those left out then look for any route with room."""
-    bought = first = Round(plan, scheme, goal, failures, having).spend(budget, goal.seconds)
-    cost, safest_only = first.cost, Goal(method=Method.GREEDY, candidates=1)
-    while math.isinf(budget) and not goal.price_of_risk and bought.plan.backups != plan.backups:
+    """One `Round`. Items whose candidates filled up then look for any route that still has room."""
+    deadline = goal.deadline()
+    offer = Round(plan, scheme, goal, failures, deadline.part(LISTING_SHARE), having)
+    bought = first = offer.spend(budget, deadline.part(0.8 if offer.can_fill_up else 1.0))
+    cost, safest_only = first.cost, replace(goal, candidates=1)
+    while offer.can_fill_up and len(bought.plan.backups) > len(plan.backups):
         plan = bought.plan
-        bought = Round(plan, scheme, safest_only, failures, having).spend(budget, goal.seconds)
+        offer = Round(plan, scheme, safest_only, failures, deadline, having)
+        bought = offer.spend(max(budget - cost, 0.0), deadline)
         cost += bought.cost
-    return Purchase(bought.plan, cost, first.gap)
+    return replace(first, plan=bought.plan, cost=cost)
+
+
+def _choose(market: Market, budget: float, deadline: Deadline) -> tuple[Bools, float]:
+    """A choice by the goal's method, and a score that no choice beats."""
+    method, floor = market.goal.method, market.floor()
+    if method is not Method.EXACT:
+        bound = 0.0 if deadline.passed else Search(market, budget, deadline.part(0.5)).relax()
+        return greedy.choose(market, budget, method, deadline), max(bound, floor)
+    quick = greedy.choose(market, budget, Method.RATIO, deadline.part(0.5))
+    quick = min(quick, market.nothing(), key=market.score)
+    if deadline.passed:
+        return quick, floor
+    best, bound = Search(market, budget, deadline).best(quick)
+    return best, max(bound, floor)
 
 
 def _gap(score: float, bound: float, bare: float) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from planner.errors import InfeasibleError
+from planner.errors import InfeasibleError, InputError
 from planner.formats.geography import link_km
 from planner.model.network import Demand, Network
 from planner.model.plan import Plan, PlannedDemand, PlannedLink, Tunnel
@@ -14,10 +14,10 @@ from planner.routing import Graph, Route, both_ways
 
 
 def hop_weights(network: Network) -> list[float]:
-    """Per link, weights under which the fewest hops win, and among those the fewest km."""
+    """Per arc, weights under which the fewest hops win, and among those the fewest km."""
     lengths = [link_km(network, link) or 0.0 for link in network.links]
     all_km = sum(lengths) + 1
-    return [1 + km / all_km for km in lengths]
+    return both_ways(1 + km / all_km for km in lengths)
 
 
 def working_plan(network: Network) -> Plan:
@@ -25,9 +25,14 @@ def working_plan(network: Network) -> Plan:
     return network if isinstance(network, Plan) else plan_on(network, _shortest_routes(network))
 
 
+def require_routes(plan: Plan) -> None:
+    if faults := plan.route_faults():
+        raise InputError(faults[0], remedy="plan it again")
+
+
 def _shortest_routes(network: Network) -> dict[str, Route]:
     """Each demand's fixed route, or else the shortest with room for it, largest demand first."""
-    graph, hops = Graph(network), np.array(both_ways(hop_weights(network)))
+    graph, hops = Graph(network), np.array(hop_weights(network))
     room = np.array(both_ways(map(ceiling, network.links))) * (1 + ROUNDING)
     routes = {}
     for demand in sorted(network.demands, key=lambda d: (not d.route, -d.volume)):

@@ -133,6 +133,12 @@ def test_single_backups_are_as_many_and_as_short_as_exhaustive_search_finds(seed
     network = reference.random_network(seed)
     result = protect(network, "path", goal=Goal(placement=Placement.SHORTEST, candidates=20))
     empty = result.plan.replace(backups=())
+    per_mbit = [(d.damage or d.volume) / d.volume for d in network.demands]
+    ranks = [sorted(set(per_mbit)).index(each) + 1 for each in per_mbit]
+
+    def worth(backups):
+        return sum(ranks[empty.tunnel_index[backup.tunnel]] for backup in backups)
+
     outcomes = []
     for workings in product(
         *(reference.routes(network, d.source, d.target) for d in network.demands)
@@ -141,11 +147,18 @@ def test_single_backups_are_as_many_and_as_short_as_exhaustive_search_finds(seed
             tunnels=[t.replace(links=w) for t, w in zip(empty.tunnels, workings, strict=True)]
         )
         outcomes += [
-            (-len(choice), sum(map(len, workings)) + sum(len(b.links) for b in choice))
+            (-worth(choice), sum(map(len, workings)) + sum(len(b.links) for b in choice))
             for choice in reference.every_choice(plan, "path")
             if reference.cost(plan, choice) == 0
         ]
-    assert (-len(result.backups), result.length) == min(outcomes)
+    assert (-worth(result.backups), result.length) == min(outcomes)
+
+
+@pytest.mark.parametrize("gold", [0, 1])
+def test_where_shared_spare_runs_short_the_higher_class_gets_it(gold):
+    demands = [(f"ab{n}", {"damage": 500 if n == gold else None}) for n in (0, 1)]
+    network = small([("ab", {"capacity": 20}), "bc", "ca"], demands, link={"capacity": 15})
+    assert protect(network, "dependent").unprotected == {f"T{2 - gold}": "no room"}
 
 
 def test_balance_needs_installed_capacity():

@@ -1,6 +1,7 @@
 """What protection does to a plan's links, and what it makes of shared risks."""
 
 import math
+from threading import Event
 
 import pytest
 
@@ -195,6 +196,35 @@ def test_a_search_that_is_out_of_time_still_answers_and_admits_its_gap():
     result = protect(reference.five_sites(), "link", 12, goal=Goal(seconds=1e-9))
     assert result.after.risk < result.before.risk
     assert result.after.risk * (1 - result.gap) <= 326.45
+    assert "the safest route, with no time to list others (backups: 7)" in result.assumptions
+
+
+def test_the_best_route_for_every_tunnel_is_proven_without_a_search():
+    result = protect(reference.five_sites(), "path", goal=Goal(seconds=1e-9))
+    assert (result.after.risk, result.gap) == (pytest.approx(8.56, abs=0.005), 0)
+
+
+@pytest.mark.parametrize("method", Method)
+@pytest.mark.parametrize("seed", range(6))
+def test_an_interrupted_search_keeps_to_its_budget_and_its_room(seed, method):
+    interrupt = Event()
+    interrupt.set()
+    goal = Goal(method=method, seconds=math.inf, interrupt=interrupt)
+    result = protect(reference.random_network(seed), "path", 40, goal=goal)
+    bare = without_backups(result.plan)
+    assert result.cost == pytest.approx(reference.cost(bare, result.backups))
+    assert result.cost <= 40
+    assert verify(result.plan).ok
+
+
+@pytest.mark.parametrize("budget", [None, 0])
+def test_a_backup_shares_a_risk_once_the_route_that_avoids_it_is_full(budget):
+    mast = {"capacity": 40, "risks": ["mast"]}
+    links = [("ab1", mast), ("ab2", mast), "bc", "ca"]
+    demands = [(name, {"route": ["ab1"]}) for name in ("ab-one", "ab-two")]
+    result = protect(small(links, demands, link={"capacity": 15}), "path", budget)
+    assert sorted(backup.links for backup in result.backups) == [("ab2",), ("ca", "bc")]
+    assert list(result.shared_risks.values()) == [("mast",)]
 
 
 @pytest.mark.parametrize(
