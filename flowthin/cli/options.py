@@ -1,7 +1,7 @@
 """Arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -9,6 +9,11 @@ from planner.errors import InputError
 
 PlanFile = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+
+
+def in_panel(panel: str, text: str, *flags: str, metavar: str | None = None) -> Any:
+    """An option that `--help` lists under the heading `panel`."""
+    return typer.Option(*flags, help=text, metavar=metavar, rich_help_panel=panel)
 
 
 def fraction(text: str, flag: str) -> float:

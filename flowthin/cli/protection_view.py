@@ -7,7 +7,16 @@ from typing import Any
 
 from flowthin.cli.output import Cell, results, say, table
 from planner.model.plan import Backup, Plan
-from planner.protection import Admission, CurvePoint, Goal, Measures, Method, Protection, Scheme
+from planner.protection import (
+    Admission,
+    CurvePoint,
+    Goal,
+    Measures,
+    Method,
+    Placement,
+    Protection,
+    Scheme,
+)
 
 _ROWS = 12
 
@@ -27,6 +36,7 @@ class Report:
             "method": self.goal.method,
             **_totals(result),
             "backups": _records(result.backups),
+            "tunnels": {tunnel.id: tunnel.demand for tunnel in result.plan.tunnels},
             "shared_risks": result.shared_risks,
             "max_failures": result.max_failures,
             **asdict(result.after),
@@ -74,15 +84,25 @@ class Report:
             style="bold",
         )
         if price := self.goal.price_of_risk:
-            say(f"That is the best budget, with a net benefit of {result.benefit(price):,.2f}.")
+            say(f"At that price of risk it has a net benefit of {result.benefit(price):,.2f}.")
+        if result.gap or count:
+            say(self._quality())
+
+    def _quality(self) -> str:
+        """What is proven, and no more."""
+        result, goal = self.result, self.goal
         if result.gap:
-            stopped = self.goal.method is Method.EXACT
-            cause = (
-                "The search ran out of time (--time-limit)" if stopped else "This is a heuristic"
-            )
-            say(f"{cause}: the best choice is at most {_percent(result.gap)} better.")
-        elif count:
-            say("No choice of the candidate routes is better.")
+            exact = goal.method is Method.EXACT
+            cause = "The search was cut short (--time-limit)" if exact else "This is a heuristic"
+            if result.gap == 1:
+                return f"{cause}, and nothing is known of how much better the best choice is."
+            return f"{cause}: the best choice is at most {_percent(result.gap)} better."
+        if result.length is not None:
+            aim = "better balanced" if goal.placement is Placement.BALANCED else "shorter"
+            return f"No choice of the candidate routes that protects as much is {aim}."
+        if len(result.stages) > 1 or goal.second:
+            return "Each step is the best after those before it; the whole may not be."
+        return "No choice of the candidate routes is better."
 
 
 def _totals(result: Protection) -> dict[str, Any]:
@@ -123,13 +143,26 @@ def _show(
         say()
 
 
+def _names(result: Protection) -> dict[str, str]:
+    """What to call each link or tunnel. Users know their demands, but did not name the tunnels."""
+    if result.scheme is Scheme.LINK:
+        return {link.id: link.id for link in result.plan.links}
+    return {tunnel.id: f"{tunnel.id} of {tunnel.demand}" for tunnel in result.plan.tunnels}
+
+
+def _route(plan: Plan, start: str, links: Sequence[str]) -> str:
+    """The sites on the way, and the links too, as some may be parallel."""
+    return f"{' – '.join(plan.walk(start, links))} ({', '.join(links)})"
+
+
 def _show_backups(result: Protection, limit: int | None) -> None:
     plan, shared = result.plan, result.scheme is Scheme.DEPENDENT
+    names = _names(result)
     rows = (
         [
-            backup.link or backup.tunnel,
+            names[backup.link or backup.tunnel or ""],
             *[", ".join(backup.when)] * shared,
-            " – ".join(plan.walk(plan.ends_of(backup)[0], backup.links)),
+            _route(plan, plan.ends_of(backup)[0], backup.links),
         ]
         for backup in result.backups
     )
@@ -177,12 +210,13 @@ def _show_caveats(result: Protection, limit: int | None) -> None:
         hidden = len(names) - len(names[:limit])
         return ", ".join(names[:limit]) + (f" and {hidden} more" if hidden else "")
 
-    by_reason = defaultdict(list)
+    by_reason, called = defaultdict(list), _names(result)
     for name, reason in result.unprotected.items():
-        by_reason[reason].append(name)
+        by_reason[reason].append(called[name])
     for reason, names in by_reason.items():
         say(f"Unprotected ({reason}): {listing(names)}.", style="yellow")
-    if shared := [f"{name} ({', '.join(risks)})" for name, risks in result.shared_risks.items()]:
+    risks = result.shared_risks
+    if shared := [f"{called[name]} ({', '.join(risks[name])})" for name in risks]:
         say(f"Still sharing a risk with their backups: {listing(shared)}.", style="yellow")
     if result.assumptions:
         say(f"Assumed: {'; '.join(result.assumptions)}.", style="dim")
@@ -205,8 +239,8 @@ def admission_document(admission: Admission) -> dict[str, Any]:
 
 def show_admission(admission: Admission) -> None:
     plan, tunnel = admission.plan, admission.tunnel
-    sites = " – ".join(plan.walk(plan.demand(tunnel.demand).source, tunnel.links))
-    say(f"{tunnel.id} takes {tunnel.nominal:g} Mbit/s on {sites} ({', '.join(tunnel.links)}).")
+    route = _route(plan, plan.demand(tunnel.demand).source, tunnel.links)
+    say(f"{tunnel.id} takes {tunnel.nominal:g} Mbit/s on {route}.")
     if admission.displaced:
         say(f"It displaces {', '.join(admission.displaced)}.", style="yellow")
     for link, rate in admission.borrowed.items():

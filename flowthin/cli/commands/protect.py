@@ -1,26 +1,23 @@
 """`flowthin protect`: choose backup routes."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from flowthin.cli.inputs import Costs, Demands, NetworkSource, Traffic, load_network
-from flowthin.cli.interrupts import ended_by_ctrl_c
-from flowthin.cli.options import AsJson, fraction
+from flowthin.cli.options import AsJson, fraction, in_panel
 from flowthin.cli.output import print_json, remark
+from flowthin.cli.searching import stopping
 from planner.errors import InfeasibleError, InputError
 
 if TYPE_CHECKING:
     from planner.model.network import Network
-    from planner.protection import Admission
+    from planner.protection import Admission, Goal, Protection, Reliability
 
 _ADDING = "priority", "metric", "keep_spare"
 _ALWAYS = "source", "add", "output", "demands", "traffic", "costs", "as_json"
-
-
-def _in(panel: str, text: str, *flags: str, metavar: str | None = None) -> Any:
-    return typer.Option(*flags, help=text, metavar=metavar, rich_help_panel=panel)
 
 
 def command(
@@ -35,51 +32,58 @@ def command(
     ] = None,
     second: Annotated[bool, typer.Option("--second", help="Add second backups too.")] = False,
     afresh: Annotated[bool, typer.Option("--afresh", help="Drop the plan's backups.")] = False,
-    budget: Annotated[float | None, _in("Money", "The most to spend on spare capacity.")] = None,
+    budget: Annotated[
+        float | None, in_panel("Money", "The most to spend on spare capacity.")
+    ] = None,
     stages: Annotated[
-        str | None, _in("Money", "Budgets to spend one after another.", metavar="8,8")
+        str | None, in_panel("Money", "Budgets to spend one after another.", metavar="8,8")
     ] = None,
     price_of_risk: Annotated[
-        float | None, _in("Money", "What one unit of risk costs you: finds the best budget.")
+        float | None, in_panel("Money", "What one unit of risk costs you: finds the best budget.")
     ] = None,
-    curve: Annotated[bool, _in("Money", "Show risk against budget.", "--curve")] = False,
-    points: Annotated[int, _in("Money", "How many budgets the curve has.")] = 9,
+    curve: Annotated[bool, in_panel("Money", "Show risk against budget.", "--curve")] = False,
+    points: Annotated[int, in_panel("Money", "How many budgets the curve has.")] = 9,
     objective: Annotated[
-        Literal["risk", "max-damage", "max-risk", "rms"], _in("Search", "What to minimise.")
+        Literal["risk", "max-damage", "max-risk", "rms"], in_panel("Search", "What to minimise.")
     ] = "risk",
     worst_weight: Annotated[
-        float | None, _in("Search", "Of the worst state: 1 for max-damage, 100 for max-risk.")
+        float | None, in_panel("Search", "Of the worst state: 1 for max-damage, 100 for max-risk.")
     ] = None,
     method: Annotated[
-        Literal["exact", "greedy", "ratio", "exchange"], _in("Search", "Exact, or a heuristic.")
+        Literal["exact", "greedy", "ratio", "exchange"],
+        in_panel("Search", "Exact, or a heuristic."),
     ] = "exact",
     placement: Annotated[
         Literal["shortest", "balanced"] | None,
-        _in("Search", "Protect all traffic, and choose the working routes too."),
+        in_panel("Search", "Protect all traffic, and choose the working routes too."),
     ] = None,
-    candidates: Annotated[int | None, _in("Search", "The most routes to try for a backup.")] = None,
+    candidates: Annotated[
+        int | None, in_panel("Search", "The most routes to try for a backup.")
+    ] = None,
     extra_hops: Annotated[
-        int | None, _in("Search", "How much longer than the shortest a backup may be.")
+        int | None, in_panel("Search", "How much longer than the shortest a backup may be.")
     ] = None,
-    time_limit: Annotated[float, _in("Search", "For each search.", metavar="SECONDS")] = 60.0,
-    cut_km: Annotated[float, _in("Failures", "The length with one cut a year.")] = 450.0,
-    repair_hours: Annotated[float, _in("Failures", "The time to repair a cut.")] = 24.0,
+    time_limit: Annotated[
+        float, in_panel("Search", "For each search; Ctrl-C ends it too.", metavar="SECONDS")
+    ] = 60.0,
+    cut_km: Annotated[float, in_panel("Failures", "The length with one cut a year.")] = 450.0,
+    repair_hours: Annotated[float, in_panel("Failures", "The time to repair a cut.")] = 24.0,
     unavailability: Annotated[
-        str, _in("Failures", "Of a link or risk with no figure or length.", metavar="FRACTION")
+        str, in_panel("Failures", "Of a link or risk with no figure or length.", metavar="FRACTION")
     ] = "0.1%",
     max_failures: Annotated[
-        int | None, _in("Failures", "How many may coincide: 2, or more in a small network.")
+        int | None, in_panel("Failures", "How many may coincide: 2, or more in a small network.")
     ] = None,
     add: Annotated[
         tuple[str, str, str] | None,
-        _in("One more tunnel", "Place it on a plan, and protect nothing.", metavar="FROM TO RATE"),
+        in_panel("One more tunnel", "Fit it in, and protect nothing.", metavar="FROM TO RATE"),
     ] = None,
-    priority: Annotated[int, _in("One more tunnel", "From 0 (highest) to 7.")] = 0,
+    priority: Annotated[int, in_panel("One more tunnel", "From 0 (highest) to 7.")] = 0,
     metric: Annotated[
-        Literal["residual", "hops", "balanced"], _in("One more tunnel", "What to minimise.")
+        Literal["residual", "hops", "balanced"], in_panel("One more tunnel", "What to minimise.")
     ] = "residual",
     keep_spare: Annotated[
-        bool, _in("One more tunnel", "Borrow no idle spare capacity.", "--keep-spare")
+        bool, in_panel("One more tunnel", "Borrow no idle spare capacity.", "--keep-spare")
     ] = False,
     demands: Demands = None,
     traffic: Traffic = None,
@@ -91,8 +95,10 @@ def command(
     from flowthin.cli import protection_view as view
     from planner import protection
     from planner.formats import write_plan
+    from planner.formats.documents import blaming
     from planner.formats.files import require_writable
     from planner.model.plan import Plan
+    from planner.protection.choose import require_protectable
 
     _refuse_idle_flags(context, adding=add is not None, curve=curve)
     goal = protection.Goal(
@@ -124,22 +130,36 @@ def command(
         else:
             view.show_admission(admission)
     else:
+        with blaming(source):
+            require_protectable(network, reliability)
         remark(f"Choosing {scheme} backups; a search stops after {time_limit:g} s.")
-        options: dict[str, Any] = {"goal": goal, "reliability": reliability, "afresh": afresh}
         line, baseline = [], None
-        with ended_by_ctrl_c():
+        with stopping(None, None) as stop:
+            goal = replace(goal, interrupt=stop.interrupt)
+            options: dict[str, Any] = {"goal": goal, "reliability": reliability, "afresh": afresh}
             if curve:
                 seconds = time_limit * points
                 line = protection.risk_curve(network, scheme, points, seconds=seconds, **options)
             result = protection.protect(network, scheme, money, **options)
             if scheme == "dependent":
-                baseline = protection.single_backup_baseline(network, goal, reliability)
+                baseline = _baseline(network, goal, reliability)
         if output:
             write_plan(result.plan, output)
         report = view.Report(result, goal, line, baseline)
         print_json(report.document()) if as_json else report.show(everything)
     if output:
         remark(f"Wrote {output}.")
+
+
+def _baseline(network: "Network", goal: "Goal", reliability: "Reliability") -> "Protection | None":
+    """The comparison is not worth losing the answer for."""
+    from planner.protection import single_backup_baseline
+
+    try:
+        return single_backup_baseline(network, goal, reliability)
+    except InfeasibleError as error:
+        remark(f"There is no baseline to compare with: {error}.")
+        return None
 
 
 def _refuse_idle_flags(context: typer.Context, *, adding: bool, curve: bool) -> None:
@@ -165,9 +185,12 @@ def _money(budget: float | None, stages: str | None) -> float | list[float] | No
     if budget is not None:
         raise InputError("--budget and --stages exclude each other", remedy="give one of them")
     try:
-        return [parse_number(amount) for amount in stages.split(",")]
+        amounts = [parse_number(amount) for amount in stages.split(",")]
     except ValueError as error:
         raise InputError(str(error), place="--stages", remedy="write them as 8,8") from None
+    for amount in amounts:
+        require_amount(amount, "--stages")
+    return amounts
 
 
 def _admit(

@@ -1,6 +1,11 @@
+import signal
+
 import pytest
 
-from planner.formats import read_plan
+from planner.errors import InfeasibleError
+from planner.formats import read_plan, write_plan
+from planner.protection import protect_plan
+from planner.solver import Program
 from tests.planner.protection.reference import five_sites, small
 
 
@@ -39,6 +44,11 @@ def test_the_same_input_gives_the_same_bytes(cli, network, tmp_path):
     ("flags", "shown"),
     [
         ("--stages 8,8", "Stages"),
+        ("--stages 8,8", "the whole may not be"),
+        ("--scheme dependent", "that protects as much is shorter"),
+        ("--scheme path --budget 1.5", "T7 of 7"),
+        ("--budget 12 --time-limit 1e-9", "nothing is known"),
+        ("--budget 2", "3 – 2 – 5 (3, 4)"),
         ("--curve --points 3", "Risk against budget"),
         ("--price-of-risk 0.033333333", "net benefit of 1.23"),
         ("--budget 16 --method ratio --candidates 1", "to 260.37"),
@@ -73,6 +83,8 @@ def test_one_more_tunnel_is_written_only_if_the_plan_stays_sound(cli, tmp_path):
         ("--budget nan", "--budget"),
         ("--budget -1 --curve", "--budget"),
         ("--budget 1 --stages 1,2", "exclude each other"),
+        ("--stages 1,-1 --curve --points 1", "--stages"),
+        ("--cut-km 1", "network.json: link '1': it would be down all the time"),
         ("--stages 1,x", "--stages"),
         ("--cut-km 0", "--cut-km"),
         ("--unavailability 100%", "--unavailability"),
@@ -93,6 +105,39 @@ def test_bad_flags_get_one_message(cli, network, flags, message):
     ran = cli("protect", network, *flags.split())
     assert (ran.status, ran.out) == (2, "")
     assert message in ran.err
+
+
+def test_ctrl_c_ends_the_search_with_the_best_choice_so_far(cli, network, monkeypatch):
+    solve = Program.solve
+
+    def interrupted(program, seconds):
+        signal.raise_signal(signal.SIGINT)
+        monkeypatch.setattr(Program, "solve", solve)
+        return solve(program, seconds)
+
+    monkeypatch.setattr(Program, "solve", interrupted)
+    answer = cli("protect", network, "--budget", 12, "--json").json
+    assert answer["risk"] * (1 - answer["gap"]) <= 326.45 < answer["risk"] < 699
+
+
+def test_the_answer_outlives_a_baseline_that_runs_out_of_time(cli, network, monkeypatch):
+    def too_late(*_):
+        raise InfeasibleError("no time")
+
+    monkeypatch.setattr("planner.protection.single_backup_baseline", too_late)
+    ran = cli("protect", network, "--scheme", "dependent", "--json")
+    assert (ran.json["unprotected"], ran.json["tunnels"]["T3"]) == ({}, "3")
+    assert "no baseline" in ran.err
+
+
+@pytest.mark.parametrize("flags", ["", "--add 1 2 5"])
+def test_a_tunnel_that_is_no_path_is_refused(cli, tmp_path, flags):
+    plan = protect_plan(five_sites(), "link", 0)
+    first, *others = plan.tunnels
+    write_plan(plan.replace(tunnels=(first.replace(links=("7",)), *others)), tmp_path / "plan.json")
+    ran = cli("protect", tmp_path / "plan.json", *flags.split())
+    assert ran.status == 2
+    assert "plan it again" in ran.err
 
 
 def test_a_network_is_not_overwritten_by_its_plan(cli, network):
