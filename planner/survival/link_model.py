@@ -8,7 +8,7 @@ from scipy.sparse import coo_array
 
 from planner.arrays import Ints
 from planner.errors import InfeasibleError
-from planner.solver import Outcome, Solution
+from planner.solver import Outcome, Program, Solution
 from planner.survival.choices import Objective
 from planner.survival.heuristics import pruned
 from planner.survival.masks import as_mask, members
@@ -96,7 +96,7 @@ class _Flows:
     """
 
     def __init__(self, problem: Problem, below: float | None = None) -> None:
-        self.problem, self.program = problem, problem.program()
+        self.problem, self.program = problem, Program(mip_rel_gap=0.0)
         self.flows: list[tuple[Ints, Ints, int]] = []
         self.paid = np.zeros(0, np.intp)
         if below is not None:

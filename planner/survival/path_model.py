@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 
 from planner.arrays import Floats
-from planner.solver import Outcome
+from planner.solver import Outcome, Program
 from planner.survival.choices import Objective
 from planner.survival.masks import as_matrix
 from planner.survival.problem import Found, Path, Problem, whole
@@ -17,7 +17,7 @@ from planner.survival.problem import Found, Path, Problem, whole
 class PathModel:
     def __init__(self, problem: Problem, paths: Sequence[Path]) -> None:
         self.problem, self.paths = problem, paths
-        self.program = problem.program()
+        self.program = Program(mip_rel_gap=0.0)
         price = {Objective.PATHS: 1.0, Objective.RISKS: 0.0, Objective.DISJOINT: -1.0}
         costs = np.full(len(paths), price[Objective(problem.goal.objective)])
         self.chosen = self.program.add_columns(costs, upper=1.0)

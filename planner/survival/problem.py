@@ -11,7 +11,6 @@ from scipy.sparse import csr_array
 from planner.arrays import Floats
 from planner.errors import InfeasibleError, InputError, unknown
 from planner.routing import Route
-from planner.solver import Program
 from planner.survival.choices import Goal, Objective
 from planner.survival.exposure import Exposure
 from planner.survival.masks import EVERY, as_matrix, common, shared_by, union
@@ -65,12 +64,6 @@ class Problem:
     @property
     def seconds_left(self) -> float:
         return self._deadline - time.monotonic()
-
-    def program(self) -> Program:
-        """An empty program, solved exactly, that heeds the deadline and Ctrl-C."""
-        program = Program(mip_rel_gap=0.0)
-        program.interrupt_when(lambda: self.seconds_left <= 0)
-        return program
 
     def flags(self, risks: int) -> Floats:
         """One for each of `risks`, and zero for the others."""

@@ -1,5 +1,6 @@
 """`flowthin survive`: sets of paths that outlive every single shared risk."""
 
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
@@ -8,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from flowthin.cli.inputs import Demands, NetworkSource, Traffic, load_network
+from flowthin.cli.interrupts import ended_by_ctrl_c
 from flowthin.cli.options import AsJson
-from flowthin.cli.output import Cell, complain, print_json, remark, remarks, results, say, table
+from flowthin.cli.output import Cell, complain, print_json, remark, results, say, table
 from planner.errors import InfeasibleError, InputError
 
 if TYPE_CHECKING:
@@ -82,8 +84,7 @@ def command(
 
 
 def _one_pair(exposure: "Exposure", source: str, target: str, goal: "Goal", as_json: bool) -> bool:
-    with remarks.status(f"Searching, for {goal.time_limit:g} s at most"):
-        answer = _answer(exposure, source, target, goal)
+    answer = _answer(exposure, source, target, goal)
     if as_json:
         print_json(_document(answer))
     if isinstance(answer, InfeasibleError):
@@ -129,10 +130,17 @@ def _with_progress(demands: Sequence["Demand"]) -> Iterator["Demand"]:
 def _answer(exposure: "Exposure", source: str, target: str, goal: "Goal") -> "Answer":
     from planner.survival.solve import best_set
 
+    note = f"Still searching from {source} to {target}, for {goal.time_limit:g} s at most."
+    slow = threading.Timer(_QUIET_SECONDS, remark, [note])
+    slow.start()
     try:
-        return best_set(exposure, source, target, goal)
+        with ended_by_ctrl_c():
+            return best_set(exposure, source, target, goal)
     except InfeasibleError as error:
         return error
+    finally:
+        slow.cancel()
+        slow.join()
 
 
 def _document(answer: "Answer") -> dict[str, object]:

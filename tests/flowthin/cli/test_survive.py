@@ -1,5 +1,9 @@
+import signal
+import threading
+
 import pytest
 
+from planner.errors import InfeasibleError
 from planner.survival.choices import Method, Objective
 from tests.planner.survival import cases
 from tests.planner.survival.test_planning import THREE_MASTS
@@ -72,3 +76,19 @@ def test_a_lone_path_without_risks_is_explained(cli, tmp_path):
     path.write_text(cases.stages([{1}, ()]).model_dump_json(exclude_defaults=True))
     assert "unless --each-link" in cli("survive", path, "s", "t").out
     assert "2 paths on 3 risks; optimal." in cli("survive", path, "s", "t", "--each-link").out
+
+
+def test_a_long_search_says_so_and_ctrl_c_would_end_it_at_once(cli, monkeypatch):
+    notes, noted = [], threading.Event()
+
+    def long_search(*_):
+        assert noted.wait(30)
+        assert signal.getsignal(signal.SIGINT) is signal.SIG_DFL
+        raise InfeasibleError("none")
+
+    command = "flowthin.cli.commands.survive"
+    monkeypatch.setattr(f"{command}._QUIET_SECONDS", 0)
+    monkeypatch.setattr(f"{command}.remark", lambda note: (notes.append(note), noted.set()))
+    monkeypatch.setattr("planner.survival.solve.best_set", long_search)
+    assert cli("survive", THREE_MASTS, "West", "East").status == 1
+    assert notes == ["Still searching from West to East, for 60 s at most."]
