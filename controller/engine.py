@@ -8,12 +8,12 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 
 from controller import log
 from controller.core import effects
-from controller.core.memory import Memory
+from controller.core.memory import LinkState, Memory, PlanState
 from controller.core.rates import Allocation
 from controller.core.reports import Report
 from controller.core.rollout import Rollout
@@ -96,6 +96,11 @@ class Engine:
     ) -> None:
         """`file_digest` is given if the plan is that of the controller's own file."""
         active = self.core.fleet.active
+        if (digest, arriving.inventory) == (self.digests[active], active.inventory):
+            self._file_digest = file_digest or self._file_digest
+            self._reported.append((self.core.journal.note("the same plan again", clock()), answer))
+            self.wake()
+            return
         try:
             self.core.deploy(arriving, clock())
         except InputError as error:
@@ -131,7 +136,7 @@ class Engine:
             for effect in self.core.step(now):
                 self._carry_out(effect)
             self._refinement.abandon_unless(self.core.fleet.active.allocation)
-            if self.core.journal.current or self.core.fleet.swap:
+            if self.core.journal.current or self.core.fleet.is_swapping:
                 self._keeper.save_soon()
             self._set_alarm(self.core.next_deadline(now))
         except Exception as bug:
@@ -151,7 +156,7 @@ class Engine:
                 self._announce(decision)
                 while self._reported and self._reported[0][0] <= through:
                     _, answer = self._reported.popleft()
-                    self._keeper.save_then(partial(answer.set_result, decision))
+                    self._keeper.save_then(partial(self._answer, answer, decision))
             case effects.Swapped(decision):
                 self._announce(decision)
                 self._end_deployment(decision)
@@ -168,7 +173,7 @@ class Engine:
             (answer, file_digest), self._deploying = self._deploying, None
             if decision.confirmed:
                 self._file_digest = file_digest or self._file_digest
-                self._keeper.save_then(partial(answer.set_result, decision))
+                self._keeper.save_then(partial(self._answer, answer, decision))
             else:
                 self.errors["plan_rolled_back"] += 1
                 failure = InfeasibleError(f"the swap was rolled back: {decision.detail}")
@@ -178,17 +183,26 @@ class Engine:
         self.core.refined(allocation, rates, clock())
         self.wake()
 
-    def _recall(self) -> Memory:
+    def _recall(self) -> list[Memory]:
         active = self.core.fleet.active
-        return Memory(
-            format=1,
-            plan_digest=self.digests[active],
-            file_digest=self._file_digest,
-            bank=active.pipeline.bank,
-            swapping=self.core.unsure_of_plans,
-            doubted=tuple(sorted(active.doubted)),
-            links=active.monitor.remember(),
-        )
+        return [
+            LinkState(
+                format=1, links=active.monitor.remember(), doubted=tuple(sorted(active.doubted))
+            ),
+            PlanState(
+                format=1,
+                plan_digest=self.digests[active],
+                file_digest=self._file_digest,
+                bank=active.pipeline.bank,
+                swapping=self.core.unsure_of_plans,
+            ),
+        ]
+
+    def _answer(self, answer: Future[Decision], decision: Decision) -> None:
+        if self._keeper.is_failing:
+            unsaved = "the state could not be saved, so a restart would forget this"
+            decision = replace(decision, detail="; ".join(filter(None, [decision.detail, unsaved])))
+        answer.set_result(decision)
 
     async def _poll(self) -> None:
         """One switch at a time, so that reading their answers never holds up an update for long."""

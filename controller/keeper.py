@@ -1,7 +1,7 @@
 """Keeps the state file current without ever making an update wait for the disk."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from controller.core.memory import Memory
 from controller.store import Store
@@ -11,24 +11,29 @@ GRACE = 0.05
 """Seconds for which a change may stay unsaved while the switches are being told of it."""
 REST = 0.01
 """Seconds between two saves."""
+RETRY = 1.0
 
 
 class Keeper:
     """Belongs to the event loop."""
 
     def __init__(
-        self, store: Store, recall: Callable[[], Memory], failed: Callable[[Exception], None]
+        self,
+        store: Store,
+        recall: Callable[[], Sequence[Memory]],
+        failed: Callable[[Exception], None],
     ) -> None:
         self._store, self._recall, self._failed = store, recall, failed
         self._due = asyncio.Event()
         self._timer: asyncio.TimerHandle | None = None
         self._waiting: list[Callable[[], None]] = []
-        self._saved: Memory | None = None
+        self._saved: dict[type, Memory] = {}
+        self.is_failing = False
         self._closing = False
 
-    def save_soon(self) -> None:
+    def save_soon(self, within: float = GRACE) -> None:
         if self._timer is None:
-            self._timer = asyncio.get_running_loop().call_later(GRACE, self._due.set)
+            self._timer = asyncio.get_running_loop().call_later(within, self._due.set)
 
     def save_then(self, proceed: Callable[[], None]) -> None:
         self._waiting.append(proceed)
@@ -52,10 +57,15 @@ class Keeper:
                 proceed()
             await asyncio.sleep(REST)
 
-    async def _save(self, memory: Memory) -> None:
+    async def _save(self, memories: Sequence[Memory]) -> None:
         try:
-            if memory != self._saved:
-                await asyncio.to_thread(self._store.save, memory)
-                self._saved = memory
+            for memory in memories:
+                if memory != self._saved.get(type(memory)):
+                    await asyncio.to_thread(self._store.save, memory)
+                    self._saved[type(memory)] = memory
         except (FlowthinError, OSError) as error:
+            self.is_failing = True
             self._failed(error)
+            self.save_soon(RETRY)
+        else:
+            self.is_failing = False

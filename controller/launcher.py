@@ -16,10 +16,9 @@ from controller.engine import clock
 from controller.runtime import Runtime
 from controller.settings import Settings
 from controller.startup import resume
-from controller.store import Store, default_path
+from controller.store import Store
 from controller.telemetry import gnmi
 from planner.evaluate import verify
-from planner.formats.files import require_writable
 
 _TURN_SECONDS = 0.0002
 """How long another thread may keep the interpreter from an update. Python's default is 5 ms."""
@@ -43,8 +42,7 @@ def check_addresses(settings: Settings) -> Address:
 def launch(settings: Settings) -> Iterator[Running]:
     """Run a controller for as long as the block lasts. Bad input is refused before it listens."""
     openflow = check_addresses(settings)
-    store = Store(settings.state or default_path(settings.plan))
-    require_writable(store.path, inputs=[settings.plan, settings.inventory])
+    store = Store(settings)
     resumed = resume(settings, store, clock())
     active = resumed.core.fleet.active
     telemetry, folder = active.inventory.telemetry, settings.inventory.parent

@@ -7,6 +7,7 @@ from controller.launcher import check_addresses
 from controller.openflow.text import describe
 from controller.settings import Settings
 from controller.startup import fit
+from controller.store import Store
 from controller.telemetry import gnmi
 from planner.evaluate import verify
 from planner.formats import read_plan
@@ -21,6 +22,7 @@ class Rehearsal:
 
 def rehearse(settings: Settings) -> Rehearsal:
     check_addresses(settings)
+    Store(settings)
     if settings.tls:
         server_context(settings.tls)
     rollout = fit(read_plan(settings.plan), settings.inventory, settings.scale)

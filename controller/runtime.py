@@ -43,8 +43,8 @@ class Runtime:
             self._loop = asyncio.get_running_loop()
             self._engine = Engine(self._resumed, self._store, self._changed)
             listening.set_result(await self._engine.listener.listen(openflow, self._settings.tls))
-            if self._resumed.damage:
-                self._engine.count_error("state_damaged", self._resumed.damage)
+            for damage in self._resumed.damage:
+                self._engine.count_error("state_damaged", damage)
             await self._engine.run()
 
         def run() -> None:

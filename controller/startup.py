@@ -6,7 +6,7 @@ from pathlib import Path
 from controller import log
 from controller.core.links import LinkMemory
 from controller.core.machine import Core
-from controller.core.memory import Memory
+from controller.core.memory import LinkState, PlanState
 from controller.core.rollout import Rollout
 from controller.inventory import Inventory
 from controller.settings import Settings
@@ -22,8 +22,8 @@ class Resumed:
     core: Core
     plan_digest: str
     file_digest: str
-    damage: str | None
-    """What was wrong with the stored state, if anything."""
+    damage: list[str]
+    """What was wrong with the stored state."""
 
 
 def fit(plan: Plan, inventory_file: Path, scale: float = 1.0, bank: int = 0) -> Rollout:
@@ -38,34 +38,24 @@ def fit(plan: Plan, inventory_file: Path, scale: float = 1.0, bank: int = 0) -> 
 def resume(settings: Settings, store: Store, now: float) -> Resumed:
     plan = read_plan(settings.plan)
     file_digest = digest = digest_of(plan)
-    memory, damage = _recall(store)
-    if memory and memory.plan_digest != memory.file_digest == file_digest:
-        try:
-            plan = store.load_plan(memory.bank)
-        except InputError as error:
-            damage = f"the deployed plan is lost, so {settings.plan} runs instead: {error}"
-        else:
-            digest = digest_of(plan)
-            log.event("resuming the deployed plan", digest=digest, instead_of=settings.plan)
-    # Another plan than the last run's takes the other bank, so that no label changes its meaning.
-    replaced = memory is not None and memory.plan_digest != digest
-    bank = memory.bank ^ replaced if memory else 0
-    rollout = fit(plan, settings.inventory, settings.scale, bank)
-    core = Core(rollout, refine=settings.refine, bank_known=memory is not None)
-    if memory:
-        core.restore(memory.links, memory.doubted, now)
-        if replaced or memory.swapping:
-            core.gather_switches(now)
-    elif damage:
-        core.restore(LinkMemory(), rollout.lanes.arc_names, now)
-    return Resumed(core, digest, file_digest, damage)
-
-
-def _recall(store: Store) -> tuple[Memory | None, str | None]:
+    damage, last = [], None
     try:
-        return store.load(), None
+        last = store.load(PlanState)
+        if last and last.plan_digest != last.file_digest == file_digest:
+            digest = digest_of(plan := store.load_plan(last.bank))
+            log.event("resuming the deployed plan", digest=digest, instead_of=settings.plan)
     except InputError as error:
-        return None, (
-            f"{error.cause} in {store.path}, of which {store.keep_damaged_copy()} is a copy; "
-            "each tunnel keeps the rate found on its switch until all its links are reported"
-        )
+        damage.append(f"{error}; {settings.plan} runs, whatever was deployed since")
+    # Another plan than the last run's takes the other bank, so that no label changes its meaning.
+    replaced = last is not None and last.plan_digest != digest
+    rollout = fit(plan, settings.inventory, settings.scale, last.bank ^ replaced if last else 0)
+    core = Core(rollout, refine=settings.refine, bank_known=last is not None)
+    try:
+        if state := store.load(LinkState):
+            core.restore(state.links, state.doubted, now)
+    except InputError as error:
+        damage.append(f"{error}; tunnels keep their rates until their links are reported")
+        core.restore(LinkMemory(), rollout.lanes.arc_names, now)
+    if (replaced or last.swapping) if last else damage:
+        core.gather_switches(now)
+    return Resumed(core, digest, file_digest, damage)

@@ -1,45 +1,50 @@
-"""The state file, and beside it the plans that were deployed at run time."""
+"""The state file, and beside it which plan is running and the plans deployed at run time."""
 
 import hashlib
 from pathlib import Path
+from typing import TypeVar
 
-from controller.core.memory import Memory
+from controller.core.memory import LinkState, Memory, PlanState
+from controller.settings import Settings
+from planner.errors import InputError
 from planner.formats import dump_plan, read_plan, write_plan
 from planner.formats.documents import read_record
-from planner.formats.files import write_atomically
+from planner.formats.files import require_writable, write_atomically
 from planner.model.plan import Plan
+
+Stored = TypeVar("Stored", LinkState, PlanState)
 
 
 def digest_of(plan: Plan) -> str:
     return hashlib.sha256(dump_plan(plan).encode()).hexdigest()[:16]
 
 
-def default_path(plan_file: Path) -> Path:
-    return plan_file.with_suffix(".state.json")
-
-
 class Store:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, settings: Settings) -> None:
+        """Raises InputError if the state could not be saved."""
+        self.path = settings.state or settings.plan.with_suffix(".state.json")
+        self._paths = {LinkState: self.path, PlanState: self._beside("running")}
+        require_writable(self.path, inputs=[settings.plan, settings.inventory])
 
-    def load(self) -> Memory | None:
-        """None if there is no state yet. Raises InputError if it is damaged."""
-        return read_record(self.path, Memory) if self.path.exists() else None
+    def load(self, kind: type[Stored]) -> Stored | None:
+        """None if there is none yet. If it is damaged, keeps a copy and raises InputError."""
+        path = self._paths[kind]
+        try:
+            return read_record(path, kind) if path.exists() else None
+        except InputError as error:
+            copy = path.with_name(f"{path.name}.damaged")
+            write_atomically(copy, path.read_bytes())
+            raise InputError(f"{error.cause} (a copy is in {copy})", file=path) from None
 
     def save(self, memory: Memory) -> None:
-        write_atomically(self.path, memory.model_dump_json() + "\n")
-
-    def keep_damaged_copy(self) -> Path:
-        copy = self.path.with_name(f"{self.path.name}.damaged")
-        write_atomically(copy, self.path.read_bytes())
-        return copy
+        write_atomically(self._paths[type(memory)], memory.model_dump_json() + "\n")
 
     def load_plan(self, bank: int) -> Plan:
-        return read_plan(self._plan_path(bank))
+        return read_plan(self._beside(f"plan-{bank}"))
 
     def save_plan(self, plan: Plan, bank: int) -> None:
-        """One file per bank, so that a crash in mid-swap finds whichever plan the state names."""
-        write_plan(plan, self._plan_path(bank))
+        """One file per bank, so that a crash in mid-swap finds whichever plan was running."""
+        write_plan(plan, self._beside(f"plan-{bank}"))
 
-    def _plan_path(self, bank: int) -> Path:
-        return self.path.with_name(f"{self.path.stem}.plan-{bank}.json")
+    def _beside(self, name: str) -> Path:
+        return self.path.with_name(f"{self.path.stem}.{name}.json")

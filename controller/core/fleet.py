@@ -37,6 +37,11 @@ class Fleet:
     def rollouts(self) -> list[Rollout]:
         return [self.active, self.swap.standby] if self.swap else [self.active]
 
+    @property
+    def is_swapping(self) -> bool:
+        """False once the outcome is known, even if the plan that was left waits for a switch."""
+        return self.swap is not None and not self.swap.announced
+
     def round_under_way(self, now: float) -> bool:
         return any(switch.holds_up_others(now) for switch in self.switches.values())
 
@@ -180,17 +185,18 @@ class Fleet:
         effects: list[Effect] = []
         for node, switch in self.switches.items():
             if switch.dirty and switch.idle:
-                carriers = (rollout.carriers(node) for rollout in self._installed())
-                wanted = tables_of(
-                    chain(*carriers, self.active.pipeline.edges(node, switch.learned_mac))
-                )
-                if lack := switch.features.lack(wanted):
-                    effects.append(self.fail(node, "switch_lacks_feature", lack, now))
-                else:
-                    effects += self._send(switch, switch.rewrite(wanted), update, now)
+                effects += self._rewrite(switch, update, now)
             elif node in entries:
                 effects += self._send(switch, switch.modify(entries[node]), update, now)
         return effects
+
+    def _rewrite(self, switch: Switch, update: Update, now: float) -> list[Effect]:
+        node, pipeline = switch.node, self.active.pipeline
+        if lack := switch.features.lack(pipeline.needs(node)):
+            return [self.fail(node, "switch_lacks_feature", lack, now)]
+        carriers = (rollout.carriers(node) for rollout in self._installed())
+        wanted = tables_of(chain(*carriers, pipeline.edges(node, switch.learned_mac)))
+        return self._send(switch, switch.rewrite(wanted), update, now)
 
     def _send(self, switch: Switch, stages: Stages, update: Update, now: float) -> list[Effect]:
         if not stages:

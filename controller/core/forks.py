@@ -40,6 +40,15 @@ class Forks:
         """The lanes that may be on an arc which they are to leave."""
         return np.asarray((self.exposure - self._routing.usage).sum(axis=0) > 0)
 
+    def stranded(self) -> list[int]:
+        """The lanes that are still pointed at a route with a cut."""
+        return [
+            fork.lane
+            for fork in self.pending
+            if fork.lane is not None
+            and not self._routing.down.isdisjoint(self._lanes.forks[fork][self.sent[fork][0]])
+        ]
+
     def aim_at(self, routing: Routing) -> None:
         if routing is not self._routing:
             self._routing = routing

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from collections.abc import Set as AbstractSet
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,6 +62,9 @@ class Lanes:
             ]
         ]
         self.forks = self._forks()
+        self.heads = np.array([self.tails[route[0]] for route in self.routes], dtype=str)
+        every_route = chain(self.routes, *self.forks.values())
+        self.arcs_in_use = frozenset(chain.from_iterable(every_route))
         self._planned_usage = _incidence(self.routes, len(self.tails))
 
     def __len__(self) -> int:

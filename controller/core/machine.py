@@ -65,6 +65,7 @@ class Core:
     def report(self, reports: Sequence[Report], now: float, arrived: float | None = None) -> int:
         """Take all of `reports` or raise InputError. Returns the ticket of their decision."""
         self.fleet.active.take(reports, now)
+        self._gather_until = -math.inf  # thinning cannot wait for a missing switch
         for standby in self.fleet.rollouts[1:]:
             for report in reports:
                 with suppress(InputError):  # that plan lacks the link
@@ -72,12 +73,14 @@ class Core:
         return self.journal.note(", ".join(map(str, reports[:3])), arrived or now)
 
     def refined(self, allocation: Allocation, rates: Floats, now: float) -> None:
-        if not self.fleet.swap and self.fleet.active.refine(allocation, rates):
+        if self.fleet.is_swapping:
+            self._offered = None
+        elif self.fleet.active.refine(allocation, rates):
             self.journal.note("spare capacity shared out", now)
 
     def require_no_swap(self) -> None:
-        if self.fleet.swap:
-            raise InputError("the last plan swap is not over", remedy="see `flowthin status`")
+        if self.fleet.is_swapping:
+            raise InputError("another plan is being deployed", remedy="try again in a moment")
 
     def deploy(self, arriving: Rollout, now: float) -> None:
         """Start to swap the plan, or raise InputError. A `Swapped` effect tells how it ended."""
@@ -87,13 +90,15 @@ class Core:
             links = sorted({link for link, _ in active.doubted})
             remedy = f"first report these links: {', '.join(links[:10])}"
             raise InputError("the state of some links is unknown", remedy=remedy)
+        if arriving.pipeline.bank == active.pipeline.bank:
+            arriving.use_bank(1 - active.pipeline.bank)
         for node in sorted(arriving.pipeline.nodes):
             if (switch := self.switches[node]).state is not SwitchState.READY:
                 raise InputError(
                     f"switch {node} is {switch.state}", remedy="deploy once it is ready"
                 )
-        if arriving.pipeline.bank == active.pipeline.bank:
-            arriving.use_bank(1 - active.pipeline.bank)
+            if lack := switch.features.lack(arriving.pipeline.needs(node)):
+                raise InputError(f"the plan is too much for switch {node}: {lack}")
         arriving.monitor.restore(active.monitor.remember(), now)
         for node, switch in self.switches.items():
             if switch.seen:
@@ -170,6 +175,7 @@ class Core:
             if not all(self.switches[node].seen for node in self.fleet.active.pipeline.nodes):
                 return effects
             self._gather_until = -math.inf
+        self._bank_known = self._bank_known or any(s.seen for s in self.switches.values())
         while True:
             news = self._take_up()
             swap = self.fleet.swap
@@ -190,18 +196,24 @@ class Core:
         return min((time for time in due if time > now), default=math.inf)
 
     def _adopt(self, node: str, reading: Reading, now: float) -> None:
-        active, switch = self.fleet.active, self.switches[node]
-        if not self._bank_known:
-            self._bank_known = True
-            if (bank := bank_in(reading.tables)) not in (None, active.pipeline.bank):
-                active.use_bank(bank or 0)
-                active.assume_running()
+        switch = self.switches[node]
+        if not self._bank_known and (bank := bank_in(reading.tables)) is not None:
+            self._take_bank(bank)
         switch.adopt(reading)
         switch.learned_mac = learned_mac_in(reading.tables) or switch.learned_mac
         for rollout in self.fleet.rollouts:
             rollout.adopt(node, reading.tables)
         self.journal.note(f"switch {node} was read", now)
         self.ports_changed(node, {}, now)
+
+    def _take_bank(self, bank: int) -> None:
+        active, self._bank_known = self.fleet.active, True
+        if bank != active.pipeline.bank:
+            active.use_bank(bank)
+            active.assume_running()
+            for node, switch in self.switches.items():
+                if switch.tables is not None:
+                    active.adopt(node, switch.tables)
 
     def _let_time_pass(self, now: float) -> None:
         for rollout in self.fleet.rollouts:
@@ -245,7 +257,8 @@ class Core:
             return True
         if self.journal.waiting:
             return True
-        if self._refine and not self.fleet.swap and self._offered is not active.allocation:
+        unhindered = not (self.fleet.is_swapping or active.doubted)
+        if self._refine and unhindered and self._offered is not active.allocation:
             self._offered = active.allocation
             if active.could_be_refined:
                 effects.append(Refine(active.allocator, active.allocation))
@@ -256,6 +269,8 @@ class Core:
             return True
         if swap.stage is not Stage.LINGER and not swap.announced:
             swap.announced = True
+            if swap.crowded:
+                swap.update.causes = ["a new plan, with tunnels thinned to make room for both"]
             inside = self.fleet.active.inside_plan
             effects.append(Swapped(self.journal.record(swap.update, now, inside, swap.failure)))
         if swap.stage is Stage.CLEAN:

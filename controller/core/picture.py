@@ -25,7 +25,9 @@ class Picture:
         self._rollout = rollout = core.fleet.active
         self._allocation = rollout.allocation
         self._inside_plan = rollout.inside_plan
-        self._rates = rollout.rates_in_force([n for n, s in core.switches.items() if not s.seen])
+        self._unseen = {node for node, switch in core.switches.items() if not switch.seen}
+        self._rates = rollout.rates_in_force(self._unseen)
+        self._stranded = {lane // rollout.lanes.ways for lane in rollout.forks.stranded()}
         self._measured, self._dropped = rollout.traffic.rates.copy(), rollout.traffic.dropped.copy()
         self._origins = [
             ("unknown", None, True)
@@ -35,7 +37,7 @@ class Picture:
         ]
         self._switches = tuple(switch.status() for switch in core.switches.values())
         journal = core.journal
-        self._settled = not (journal.waiting or journal.current or core.fleet.swap)
+        self._settled = not (journal.waiting or journal.current or core.fleet.is_swapping)
         self._decisions = tuple(journal.decisions)
         self._reactions = journal.reaction_buckets(), journal.count, journal.seconds
 
@@ -99,6 +101,8 @@ class Picture:
             strict=True,
         ):
             route = lanes.detours.route(tunnel, self._allocation.routing.cut) or ()
+            if lanes.plan.tunnel_index[tunnel.id] in self._stranded:
+                route = ()
             yield TunnelStatus(
                 id=tunnel.id,
                 demand=tunnel.demand,
@@ -130,7 +134,7 @@ class Picture:
                 promise=promise,
                 rate=rate,
                 measured=measured,
-                kept=rate >= promise * (1 - TOLERANCE),
+                kept=rate >= promise * (1 - TOLERANCE) and demand.source not in self._unseen,
             )
 
     def _mean_of_ways(self, rates: Floats) -> list[float | None]:

@@ -32,6 +32,7 @@ from controller.core.entries import (
 )
 from controller.core.lanes import Choice, Fork, Lanes, Route, Steering
 from controller.core.sites import ETHERTYPE, MPLS, OAM, Table
+from controller.core.switch import Features
 from controller.core.weights import MOST_SLOTS, apportion
 from controller.inventory import Inventory
 from planner.arrays import Floats, Ints
@@ -62,7 +63,7 @@ class Pipeline:
         frame = inventory.dataplane.frame_bytes
         # Meters count frames before their labels are pushed, and links count them after.
         self.kbps_per_mbit = 1000 * scale * frame / (frame + labels * _LABEL_BYTES)
-        self.head_of = [lanes.ends(lane)[0] for lane in range(len(lanes))]
+        self.head_of: list[str] = lanes.heads.tolist()
         self.lanes_at: dict[str, list[int]] = defaultdict(list)
         self.meter_ids: list[int] = []
         pairs: dict[tuple[str, str], list[int]] = defaultdict(list)
@@ -82,6 +83,13 @@ class Pipeline:
     def nodes(self) -> set[str]:
         """The switches that have work to do."""
         return {*self.lanes_at, *self._transit}
+
+    def needs(self, node: str) -> Features:
+        meters = [self.meter_ids[lane] for lane in self.lanes_at.get(node, ())]
+        kinds = {GroupKind.SELECT} if meters else set()
+        if any(fork.node == node and fork.arc is not None for fork in self.lanes.forks):
+            kinds.add(GroupKind.FAILOVER)
+        return Features(max(meters, default=RADIO_METER.id), frozenset(kinds))
 
     def kbps(self, rates: Floats) -> Ints:
         """Meter settings for `rates`, rounded down."""
@@ -211,21 +219,21 @@ class Pipeline:
                 f"two sites have more than {MOST_SLOTS} tunnels between them",
                 remedy="plan with --max-tunnels",
             )
-        if self.lanes.nominal.max(initial=0) * self.kbps_per_mbit >= 2**32:
+        fastest = self.lanes.nominal.max(initial=0) * self.kbps_per_mbit
+        if 0 < fastest < 2 * CLOSED_KBPS:
+            raise InputError(
+                "all tunnels are slower than a meter can be set", remedy="raise --scale"
+            )
+        if fastest >= 2**32:
             raise InputError("a tunnel is faster than a meter can be set", remedy="lower --scale")
 
 
 def bank_in(tables: Tables) -> int | None:
     """The bank of the plan that a switch carries, if it carries just one."""
-    banks = {
-        int(str(dict(entry.match).get("mpls_label", 0))) % len(BANKS)
-        for entry in tables.values()
-        if isinstance(entry, Flow) and entry.table == Table.LABEL and entry.match
-    } | {
-        entry.id % len(BANKS)
-        for entry in tables.values()
-        if isinstance(entry, Meter) and entry.id >= _FIRST_ID
-    }
+    ids = [e.id for e in tables.values() if isinstance(e, Meter) and e.id >= _FIRST_ID]
+    for flow in (entry for entry in tables.values() if isinstance(entry, Flow)):
+        ids += (v for name, v in flow.match if name == "mpls_label" and isinstance(v, int))
+    banks = {number % len(BANKS) for number in ids}
     return banks.pop() if len(banks) == 1 else None
 
 

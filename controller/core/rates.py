@@ -26,6 +26,8 @@ class Routing:
     usage: Usage
     ceiling: Floats
     """Per lane: its nominal rate, or 0 if it has no route left."""
+    can_leave: Bools
+    """Per lane: whether its head has any link left. A dead switch loads nothing."""
     cut_links: Ints
     cut_fades: Floats
     """What the formulas read on `cut_links`."""
@@ -51,6 +53,12 @@ class Allocation:
     @property
     def load(self) -> Floats:
         return load_of(self.routing.usage, self.rates)
+
+    def topped_up_towards(self, wanted: Floats) -> Floats:
+        """`rates`, raised towards `wanted` as far as the capacity that they leave free allows."""
+        usage = self.routing.usage
+        more = np.maximum(np.minimum(wanted, self.routing.ceiling) - self.rates, 0.0)
+        return self.rates + guard(usage, more, np.maximum(self.capacity - self.load, 0.0))
 
 
 class Allocator:
@@ -108,13 +116,15 @@ class Allocator:
                 terms = slice(*coefficients.indptr[[first, first + lanes.ways]])
                 silent = np.isin(link_read[:, coefficients.indices[terms]], excused).any(axis=0)
                 coefficients.data[terms][silent] = 0.0
-        steering = lanes.steering(cut)
+        steering, down = lanes.steering(cut), lanes.arcs_of(cut)
+        connected = {lanes.tails[arc] for arc in lanes.arcs_in_use - down}
         return Routing(
             cut=cut,
-            down=lanes.arcs_of(cut),
+            down=down,
             steering=steering,
             usage=lanes.usage({fork: choice[:1] for fork, choice in steering.items()}),
             ceiling=ceiling,
+            can_leave=np.isin(lanes.heads, list(connected)),
             cut_links=np.array([plan.link_index[link] for link in cut], dtype=np.intp),
             cut_fades=np.array([float(link in felt) for link in cut]),
             coefficients=coefficients,

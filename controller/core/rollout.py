@@ -62,7 +62,7 @@ class Rollout:
                 self.doubted -= {(link.id, sender) for sender in senders}
 
     def decide(self) -> None:
-        """Bring `target` up to date with the link state. A refinement lasts while that does."""
+        """Bring `target` up to date with the link state. What refinement added stays if it fits."""
         fresh = self.allocator.allocate(self.monitor.share, self.monitor.cut)
         unchanged = (
             fresh.routing is self.allocation.routing
@@ -70,7 +70,10 @@ class Rollout:
             and np.array_equal(fresh.rates, self.allocation.rates)
         )
         if not unchanged:
+            refined = None if self._shared_out is self.allocation.rates else self._shared_out
             self.allocation, self._shared_out = fresh, fresh.rates
+            if refined is not None and self.could_be_refined:
+                self._shared_out = fresh.topped_up_towards(refined)
             self.forks.aim_at(fresh.routing)
         self.target = self._shared_out
         if self.doubted:
@@ -96,11 +99,11 @@ class Rollout:
         rates = self.allocation.rates
         short = self.allocator.direction_rates(rates) < self.allocator.entitled * (1 - TOLERANCE)
         can_rise = rates < self.allocation.routing.ceiling * (1 - TOLERANCE)
-        return bool((short[self.lanes.demand_of] & can_rise).any()) and not self.doubted
+        return bool((short[self.lanes.demand_of] & can_rise).any())
 
     def refine(self, allocation: Allocation, rates: Floats) -> bool:
         """Aim at `rates` if they answer the present state, fit it, and cost no demand anything."""
-        if allocation is not self.allocation or np.array_equal(rates, allocation.rates):
+        if allocation is not self.allocation or np.array_equal(rates, self._shared_out):
             return False
         routing, sums = allocation.routing, self.allocator.direction_rates
         rates = guard(routing.usage, np.clip(rates, 0.0, routing.ceiling), allocation.capacity)
@@ -129,11 +132,14 @@ class Rollout:
     def rates_in_force(self, unseen: Collection[str]) -> Floats:
         """What the meters allow, without their rounding; for switches never seen, the target."""
         on_target = (self.held == self.pipeline.kbps(self.target)) | self.lanes_from(unseen)
-        return np.where(on_target, self.target, self.held / self.pipeline.kbps_per_mbit)
+        rates = np.where(on_target, self.target, self.held / self.pipeline.kbps_per_mbit)
+        rates[self.forks.stranded()] = 0.0
+        return rates * (self.allocation.routing.ceiling > 0)
 
     def possible_load(self) -> Floats:
         """The most Mbit/s that the switches can be putting on each arc."""
-        return load_of(self.forks.exposure, self.held / self.pipeline.kbps_per_mbit)
+        sending = self.held * self.allocation.routing.can_leave / self.pipeline.kbps_per_mbit
+        return load_of(self.forks.exposure, sending)
 
     def affordable(self, wanted: Ints, rising: Bools, free: Floats) -> Ints:
         """As much of `wanted` as the lanes `rising` can have within `free` Mbit/s per arc."""

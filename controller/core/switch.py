@@ -3,13 +3,12 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Self
 
 from controller.core.entries import (
     Change,
     Entry,
-    Group,
     GroupKind,
-    Meter,
     Stages,
     Tables,
     Verb,
@@ -25,17 +24,16 @@ AUDIT_EVERY = 30.0
 
 @dataclass(frozen=True)
 class Features:
+    """What a switch offers, or what a plan needs of it."""
+
     meters: int
-    """How many meters that drop above a rate in kbit/s, with a burst, it can hold."""
+    """The highest id of a meter that drops above a rate in kbit/s, with a burst."""
     group_kinds: frozenset[GroupKind]
 
-    def lack(self, wanted: Tables) -> str | None:
-        """What is missing for `wanted`, if anything."""
-        meters = max((e.id for e in wanted.values() if isinstance(e, Meter)), default=0)
-        if meters > self.meters:
-            return f"it has {self.meters} usable meters, and the plan needs {meters}"
-        kinds = {entry.kind for entry in wanted.values() if isinstance(entry, Group)}
-        missing = sorted(kinds - self.group_kinds)
+    def lack(self, needed: Self) -> str | None:
+        if needed.meters > self.meters:
+            return f"it has {self.meters} usable meters, and the plan needs {needed.meters}"
+        missing = sorted(needed.group_kinds - self.group_kinds)
         return f"it has no {' or '.join(missing)} groups" if missing else None
 
 

@@ -38,7 +38,6 @@ def complain(text: str) -> None:
 
 def print_json(document: object) -> None:
     sys.stdout.write(json.dumps(document, indent=2, allow_nan=False) + "\n")
-    sys.stdout.flush()
 
 
 Cell = str | float | Text | None

@@ -47,7 +47,7 @@ def test_a_state_file_of_format_1_opens(rack):
         "time": 1,
     }
     links = {"format": 1, "readings": [reading], "cuts": []}
-    rack.state.write_text(json.dumps({"format": 1, "plan_digest": "0", "bank": 1, "links": links}))
+    rack.state.write_text(json.dumps({"format": 1, "links": links}))
     with rack.running():
         assert (rack.load("L1", "A"), rack.load("L1", "B")) == (30, 60)
 
@@ -121,3 +121,30 @@ def test_a_failing_solver_leaves_the_first_answer(rack, monkeypatch):
         controller.report(HALF).result(10)
         rack.wait_for_error("refinement_failed")
         assert rack.load("L1", "A") == 30
+
+
+def test_a_damaged_state_does_not_undo_a_deployment(rack):
+    with rack.running() as controller:
+        controller.deploy(two_roads(via_first=10)).result(20)
+        controller.report(HALF).result(10)
+    rack.state.write_text("{")
+    written = rack.modifications
+    with rack.running():
+        assert (rack.modifications, rack.load("L1", "A")) == (written, 5)
+
+
+def test_the_same_plan_again_writes_nothing(rack):
+    with rack.running() as controller:
+        written = rack.modifications
+        assert controller.reload().result(10).confirmed
+        assert rack.modifications == written
+
+
+def test_a_failed_save_is_told_and_tried_again(rack):
+    with rack.running() as controller:
+        eventually(rack.state.exists)
+        rack.state.unlink()
+        rack.state.mkdir()
+        assert "could not be saved" in controller.report(HALF).result(10).detail
+        rack.state.rmdir()
+        eventually(lambda: rack.state.exists() and "0.5" in rack.state.read_text())

@@ -1,13 +1,14 @@
 """`flowthin run`: the controller."""
 
 import math
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from flowthin.cli.options import AsJson, PlanFile
-from flowthin.cli.output import complain, print_json, remark, say
+from flowthin.cli.output import complain, print_json, say
 from flowthin.cli.remote import TlsCa, TlsCert, TlsKey, tls_from
 from planner.errors import InputError
 
@@ -113,7 +114,8 @@ def _serve(settings: "Settings", http: str | None, as_json: bool) -> None:
         if as_json:
             print_json({"openflow": running.openflow, "grpc": running.grpc, "http": page})
         else:
-            remark(f"Switches connect to {running.openflow}, and clients to {running.grpc}.")
+            say(f"Switches connect to {running.openflow}, and clients to {running.grpc}.")
             if page:
-                remark(f"The live page is at {page} and the metrics are at {page}metrics")
+                say(f"The live page is at {page} and the metrics are at {page}metrics")
+        sys.stdout.flush()
         signals.serve(running.controller)

@@ -184,6 +184,42 @@ def test_refinement_follows_the_first_answer_and_a_stale_one_is_dropped():
         simulation.settle()
         assert rates(simulation) == pytest.approx([expected, 40])
     simulation.report("L1", share=0.5)
-    simulation.core.refined(task.allocation, better, simulation.now)
+    simulation.core.refined(task.allocation, better * 0.8, simulation.now)
+    simulation.step()
     simulation.settle()
-    assert rates(simulation) == pytest.approx([30, 40])
+    assert rates(simulation) == pytest.approx([50, 40])
+
+
+def test_refinement_stays_through_a_change_that_leaves_it_room():
+    simulation = running(two_roads(), refine=True)
+    simulation.report("L1", share=0.7)
+    simulation.settle()
+    better = np.array([60.0, 60, 40, 40])
+    simulation.core.refined(simulation.refinements[0].allocation, better, simulation.now)
+    for link, share, expected in [("L2", 0.99, 60), ("L1", 0.5, 50), ("L1", 1, 60)]:
+        simulation.report(link, share=share)
+        simulation.settle()
+        assert rates(simulation) == pytest.approx([expected, 40])
+
+
+def test_the_tunnels_of_a_dead_switch_leave_their_room_to_backups():
+    plan = two_roads()
+    plan = plan.replace(
+        directed=True,
+        links=[*plan.links, {"id": "L4", "a": "X", "b": "A", "capacity": 100}],
+        demands=[*plan.demands, {"id": "D2", "source": "X", "target": "C", "volume": 60}],
+        tunnels=[
+            plan.tunnels[0],
+            {"id": "T3", "demand": "D2", "links": ["L4", "L2"], "nominal": 60, "base": 60},
+        ],
+        backups=[Backup(tunnel="T1", links=["L2", "L3"])],
+    )
+    simulation = running(plan)
+    simulation.disconnect("X")
+    simulation.set_link("L1", up=False)
+    simulation.settle()
+    assert not simulation.status().demands[0].kept
+    assert simulation.status().tunnels[0].route == ()
+    simulation.set_link("L4", up=False)
+    simulation.settle()
+    assert simulation.network.delivered()["A", "B"] == pytest.approx(60, abs=0.01)

@@ -75,3 +75,47 @@ def test_a_restart_without_its_state_finds_the_bank_on_the_switches():
     simulation.connect_all()
     simulation.settle()
     assert simulation.writes == []
+
+
+def test_an_empty_switch_does_not_decide_the_bank_while_others_are_awaited():
+    simulation = Simulation.running(two_roads(), bank=1)
+    simulation.network.switches["A"].wipe()
+    simulation.restart(remembering=False)
+    simulation.core.gather_switches(simulation.now)
+    simulation.writes.clear()
+    simulation.connect_all()
+    simulation.settle()
+    assert {write.node for write in simulation.writes} == {"A"}
+
+
+def test_a_report_does_not_wait_for_missing_switches():
+    simulation = Simulation.running(two_roads())
+    simulation.restart()
+    simulation.core.gather_switches(simulation.now)
+    simulation.connect("A")
+    simulation.report("L1", capacity=10)
+    simulation.settle()
+    assert simulation.network.loads()["L1", "A"] <= 10
+
+
+def test_a_plan_with_too_many_meters_is_refused_at_once():
+    simulation = Simulation(two_roads())
+    simulation.network.switches["A"].most_meters = 18
+    simulation.connect_all()
+    simulation.settle()
+    with pytest.raises(InputError, match="too much for switch A"):
+        simulation.deploy(two_roads(via_first=10))
+
+
+def test_a_switch_that_dies_late_in_a_swap_can_be_planned_around():
+    simulation = Simulation.running(plan := two_roads())
+    simulation.deploy(two_roads(via_first=10))
+    land_until(simulation, Stage.LINGER)
+    simulation.disconnect("B")
+    simulation.settle()
+    demand = plan.demands[0].replace(target="C")
+    tunnel = plan.tunnels[1].replace(links=["L2"])
+    simulation.deploy(plan.replace(demands=[demand], tunnels=[tunnel]))
+    simulation.settle()
+    assert [swap.confirmed for swap in simulation.swaps] == [True, True]
+    assert simulation.network.delivered()["A", "C"] == pytest.approx(40, abs=0.01)

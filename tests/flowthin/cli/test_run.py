@@ -32,6 +32,8 @@ def test_check_validates_and_writes_nothing(run, tmp_path):
     assert "on 3 switches" in run("--check").out
     assert sorted(path.name for path in tmp_path.iterdir()) == ["plan.json", "sites.yaml"]
     assert run("--check", plan=two_roads(capacity=50)).status == 1
+    assert run("--check", "--state", tmp_path / "plan.json").status == 2
+    assert "raise --scale" in run("--check", "--scale", "1e-9").err
 
 
 def test_a_dry_run_shows_meters_at_scale_with_room_for_the_label(run):
