@@ -24,3 +24,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
     print("|" + "---|" * len(headings))
     for row in rows:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def resident_mib(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/status").read_text().split("VmRSS:")[1].split()[0]) / 1024

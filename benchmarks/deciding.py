@@ -1,8 +1,10 @@
 """How long the core takes over one report with 10,000 tunnels, beside a plain Python loop."""
 
+import gc
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 
 import networkx as nx
@@ -16,7 +18,7 @@ from controller.core.reports import Report
 from controller.core.rollout import Rollout
 from controller.core.switch import Features, Reading
 from controller.inventory import Inventory
-from planner.model.plan import Plan
+from planner.model.plan import Plan, PlannedDemand, PlannedLink, Term, Tunnel
 from testbed.layout import Layout
 
 TUNNELS, TUNNELS_PER_DEMAND, REPORTS = 10_000, 4, 200
@@ -51,27 +53,32 @@ def rounds_after(core: Core, reports: Sequence[Report]) -> list[Round]:
 def large_plan() -> Plan:
     """200 nodes and 400 links. Each tunnel sheds on all of its links, and fills them exactly."""
     chance, graph = np.random.default_rng(0), nx.connected_watts_strogatz_graph(200, 4, 0.3, seed=0)
-    demands, tunnels = [], []
+    demands: list[PlannedDemand] = []
+    tunnels: list[Tunnel] = []
+    load: dict[str, float] = defaultdict(float)
     for number in range(TUNNELS // TUNNELS_PER_DEMAND):
         source, target = chance.choice(len(graph), 2, replace=False).tolist()
-        demands.append({"id": f"D{number}", "source": source, "target": target, "volume": 10})
+        demands.append(PlannedDemand(id=f"D{number}", source=source, target=target, volume=10))
         for _ in range(TUNNELS_PER_DEMAND):
             path = nx.bidirectional_dijkstra(graph, source, target, lambda *_: chance.uniform(1, 3))
-            links = [f"{min(hop)}-{max(hop)}" for hop in pairwise(path[1])]
-            rate = chance.uniform(1, 5)
-            terms = [{"links": [link], "coefficient": -rate} for link in links]
-            route = {"id": f"T{len(tunnels)}", "demand": f"D{number}", "links": links}
-            tunnels.append(route | {"nominal": rate, "base": rate, "terms": terms})
-    load: Counter[str] = Counter()
-    for tunnel in tunnels:
-        load.update(dict.fromkeys(tunnel["links"], tunnel["nominal"]))  # type: ignore[arg-type]
-    links_ = [
-        {"id": (name := f"{min(e)}-{max(e)}"), "a": e[0], "b": e[1], "capacity": load[name]}
-        for e in graph.edges
+            links, rate = tuple(map(_name, pairwise(path[1]))), chance.uniform(1, 5)
+            terms = tuple(Term(links=(link,), coefficient=-rate) for link in links)
+            name, demand = f"T{len(tunnels)}", demands[-1].id
+            tunnels.append(
+                Tunnel(id=name, demand=demand, links=links, nominal=rate, base=rate, terms=terms)
+            )
+            for link in links:
+                load[link] += rate
+    planned = [
+        PlannedLink(id=_name(e), a=e[0], b=e[1], capacity=load[_name(e)]) for e in graph.edges
     ]
-    return Plan.model_validate(
-        {"links": links_, "demands": demands, "tunnels": tunnels, "directed": False}
+    return Plan(
+        links=tuple(planned), demands=tuple(demands), tunnels=tuple(tunnels), directed=False
     )
+
+
+def _name(ends: tuple[int, int]) -> str:
+    return f"{min(ends)}-{max(ends)}"
 
 
 def plain_loop(plan: Plan, fade: dict[str, float]) -> list[float]:
@@ -97,16 +104,17 @@ def main() -> None:
     times: list[list[float]] = [[], [], []]
     messages = []
 
-    def decide() -> None:
+    def decide(reports: list[Report]) -> None:
         rollout.monitor.apply(reports, 0.0)
         rollout.decide()
         rollout.pipeline.kbps(rollout.target)
 
+    gc.freeze()  # as the controller does
     for link in chance.choice(list(fade), REPORTS).tolist():
         fade[link] = chance.uniform(0, 0.5)
         reports = [Report(link, share=1 - fade[link])]
-        times[0].append(timed(decide)[1])
-        rounds, seconds = timed(lambda: rounds_after(core, reports))  # noqa: B023
+        times[0].append(timed(partial(decide, reports))[1])
+        rounds, seconds = timed(partial(rounds_after, core, reports))
         times[1].append(seconds)
         expected, seconds = timed(lambda: plain_loop(plan, fade))
         times[2].append(seconds)

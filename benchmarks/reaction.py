@@ -6,7 +6,7 @@ switches: once built with os-ken's classes as any application does, and once enc
 
 import socket
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Any
 
@@ -24,11 +24,9 @@ from planner.model.states import States
 from planner.thinning import plan
 from testbed.emulation import Emulation, open_emulation
 
-STORMS = 60
+STORMS = 300
 PAUSE = 0.02
 _DP_HASH = [0, *np.frombuffer(b"dp_hash".ljust(24, b"\0"), ">u4").tolist()]
-
-Encoder = Callable[[list[Change]], bytes]
 
 
 def with_os_ken(changes: list[Change]) -> bytes:
@@ -66,13 +64,19 @@ class BareSockets:
             sock.sendall(encode.HEADER.pack(ofp.OFP_VERSION, ofp.OFPT_HELLO, 8, 0))
             sock.recv(1024)
 
-    def send(self, rounds: list[Round], encoder: Encoder) -> None:
-        for writes in rounds:
+    def time(self, rounds: list[Round], encode_beforehand: bool) -> float:
+        """Seconds from the first message to the last barrier reply."""
+        ready = [{node: with_os_ken(changes) for node, changes in r.items()} for r in rounds]
+        time.sleep(PAUSE)
+        started = time.perf_counter()
+        for writes, encoded in zip(rounds, ready, strict=True):
             for node, changes in writes.items():
-                self._sockets[node].sendall(encoder(changes) + encode.barrier(2))
+                messages = encoded[node] if encode_beforehand else with_os_ken(changes)
+                self._sockets[node].sendall(messages + encode.barrier(2))
             for node in writes:
                 if (kind := self._sockets[node].recv(1024)[1]) != ofp.OFPT_BARRIER_REPLY:
                     raise RuntimeError(f"switch {node} answered with a message of type {kind}")
+        return time.perf_counter() - started
 
 
 def storms(links: list[str]) -> Iterator[list[list[Report]]]:
@@ -97,17 +101,9 @@ def measure(emulation: Emulation, bare: BareSockets) -> tuple[list[int], dict[st
                 raise RuntimeError(f"something else happened meanwhile: {decision}")
             counts.append(decision.messages)
             times["controller"].append(decision.reaction_ms)
-        ready = {id(c): with_os_ken(c) for rounds in updates for w in rounds for c in w.values()}
-        encoders: dict[str, Encoder] = {
-            "os-ken": with_os_ken,
-            "encoded beforehand": lambda changes, ready=ready: ready[id(changes)],  # type: ignore[misc]
-        }
-        for name, encoder in encoders.items():
+        for name, beforehand in (("os-ken", False), ("encoded beforehand", True)):
             for rounds in updates:
-                time.sleep(PAUSE)
-                started = time.perf_counter()
-                bare.send(rounds, encoder)
-                times[name].append(1000 * (time.perf_counter() - started))
+                times[name].append(1000 * bare.time(rounds, beforehand))
     return counts, times
 
 

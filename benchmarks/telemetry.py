@@ -19,7 +19,7 @@ from pathlib import Path
 import grpc
 import numpy as np
 
-from benchmarks.common import DATA, print_table, timed
+from benchmarks.common import DATA, print_table, resident_mib, timed
 from controller.api import limits
 from controller.api.client import Client, UnreachableError
 from controller.api.v1.controller_pb2 import WatchRequest
@@ -112,10 +112,6 @@ def stream_row(plan: Plan, address: str, pid: int, seconds: float) -> tuple[obje
         summary, took = timed(lambda: client.stream(paced()))
         current = all(np.isclose(1 - link.fade, last[link.id]) for link in client.status().links)
     return summary.accepted, f"{took:.2f}", *(f"{mib:.1f}" for mib in memory), current
-
-
-def resident_mib(pid: int) -> float:
-    return int(Path(f"/proc/{pid}/status").read_text().split("VmRSS:")[1].split()[0]) / 1024
 
 
 def main(seconds: float = 300) -> None:

@@ -24,7 +24,6 @@ class Picture:
         self._now = now
         self._rollout = rollout = core.fleet.active
         self._allocation = rollout.allocation
-        self._inside_plan = rollout.inside_plan
         self._unseen = {node for node, switch in core.switches.items() if not switch.seen}
         self._rates = rollout.rates_in_force(self._unseen)
         self._stranded = {lane // rollout.lanes.ways for lane in rollout.forks.stranded()}
@@ -43,6 +42,7 @@ class Picture:
 
     def status(self, revision: int, plan_digest: str, errors: Mapping[str, int]) -> Status:
         needed = self._rollout.pipeline.nodes
+        promise = self._rollout.allocator.promise(self._allocation)
         buckets, count, seconds = self._reactions
         return Status(
             revision=revision,
@@ -51,10 +51,10 @@ class Picture:
             scale=self._rollout.scale,
             ready=all(s.state is SwitchState.READY for s in self._switches if s.id in needed),
             settled=self._settled,
-            inside_plan=self._inside_plan,
+            inside_plan=promise.inside_plan,
             links=tuple(self._links()),
             tunnels=tuple(self._tunnels()),
-            demands=tuple(self._demands()),
+            demands=tuple(self._demands(promise.rates)),
             switches=self._switches,
             decisions=self._decisions,
             errors=dict(errors),
@@ -116,9 +116,8 @@ class Picture:
                 dropped_packets=dropped,
             )
 
-    def _demands(self) -> Iterator[DemandStatus]:
+    def _demands(self, promises: Floats) -> Iterator[DemandStatus]:
         allocator = self._rollout.allocator
-        _, promises = self._rollout.coverage.promised(self._allocation.fades)
         for demand, promise, rate, measured in zip(
             self._rollout.plan.demands,
             promises.tolist(),

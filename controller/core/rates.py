@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +10,7 @@ from scipy import sparse
 from controller.core.guard import guard, load_of
 from controller.core.lanes import Lanes, Steering, Usage
 from planner.arrays import Bools, Floats, Ints
+from planner.evaluate.coverage import Coverage
 from planner.model.plan import Plan
 
 TOLERANCE = 1e-5
@@ -61,11 +63,19 @@ class Allocation:
         return self.rates + guard(usage, more, np.maximum(self.capacity - self.load, 0.0))
 
 
+class Promise(NamedTuple):
+    rates: Floats
+    """Mbit/s promised to each demand."""
+    inside_plan: bool
+    """Whether a planned state covers this one, and the formulas keep its promises unguarded."""
+
+
 class Allocator:
     """Evaluates all formulas as one sparse product over the fades and their products."""
 
     def __init__(self, plan: Plan) -> None:
         self.lanes = lanes = Lanes(plan)
+        self.coverage = Coverage(plan)
         self._base = np.repeat([tunnel.base for tunnel in plan.tunnels], lanes.ways)
         self._coefficients, self._factors = _compile(lanes)
         self._by_demand = sparse.csr_array(
@@ -92,6 +102,12 @@ class Allocator:
         return Allocation(
             guard(routing.usage, formula, capacity), formula, capacity, fades, routing
         )
+
+    def promise(self, allocation: Allocation) -> Promise:
+        """What the plan promises in the one state that `allocation` answers."""
+        covered, promised = self.coverage.promised(allocation.fades)
+        kept = self.demand_rates(allocation.rates) >= promised * (1 - TOLERANCE)
+        return Promise(promised, bool(covered and kept.all() and not allocation.guarded.any()))
 
     def direction_rates(self, rates: Floats) -> Floats:
         """Lane rates summed for each direction of each demand."""

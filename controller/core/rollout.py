@@ -14,7 +14,6 @@ from controller.core.reports import Report
 from controller.core.traffic import MeterCount, Traffic
 from controller.inventory import Inventory
 from planner.arrays import Bools, Floats, Ints
-from planner.evaluate.coverage import Coverage
 from planner.model.plan import Plan
 
 _NO_LANES: Ints = np.zeros(0, dtype=np.intp)
@@ -26,7 +25,7 @@ class Rollout:
     def __init__(self, plan: Plan, inventory: Inventory, scale: float = 1.0, bank: int = 0) -> None:
         inventory.check_against(plan)
         self.plan, self.inventory, self.scale = plan, inventory, scale
-        self.allocator, self.coverage = Allocator(plan), Coverage(plan)
+        self.allocator = Allocator(plan)
         self.lanes = self.allocator.lanes
         self.monitor = LinkMonitor(plan, inventory.telemetry.damping)
         self.allocation = self.allocator.allocate(self.monitor.share, self.monitor.cut)
@@ -88,10 +87,7 @@ class Rollout:
 
     @property
     def inside_plan(self) -> bool:
-        """Whether a planned state covers the present one, and the formulas alone cope with it."""
-        covered, promises = self.coverage.promised(self.allocation.fades)
-        kept = self.allocator.demand_rates(self.allocation.rates) >= promises * (1 - TOLERANCE)
-        return bool(covered and kept.all() and not self.allocation.guarded.any())
+        return self.allocator.promise(self.allocation).inside_plan
 
     @property
     def could_be_refined(self) -> bool:

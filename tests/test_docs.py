@@ -1,0 +1,62 @@
+"""The manual's links lead somewhere, and it speaks of commands and names that exist."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+
+import flowthin
+from flowthin.cli.app import build_app
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        assert not anchor or anchor in anchors(file), f"{target}#{anchor}"
+
+
+@each_page
+def test_commands_have_the_flags_that_are_shown(page):
+    commands = typer.main.get_command(build_app()).commands
+    text = page.read_text().replace("\\\n", " ")
+    for name, rest in re.findall(r"^(?:\$ |sudo )?flowthin (\w+) ([^#|\n]*)", text, re.MULTILINE):
+        if name in commands:
+            known = {
+                f for option in commands[name].params for f in option.opts + option.secondary_opts
+            }
+            assert set(re.findall(r"(?<= )--[a-z-]+", f" {rest}")) <= known, f"{name} {rest}"
+
+
+def test_the_readme_leads_to_every_page():
+    readme = (ROOT / "README.md").read_text()
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_python_page_runs_and_names_the_whole_api(tmp_path, monkeypatch):
+    text = (ROOT / "docs" / "python.md").read_text()
+    monkeypatch.chdir(tmp_path)
+    exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], {})
+    assert flowthin.read_plan("plan.json").tunnels
+    assert [name for name in dir(flowthin) if f"`{name}`" not in text] == []
+
+
+def test_help_loads_nothing_heavy():
+    probe = (
+        "import sys; from flowthin.cli.app import build_app; build_app();"
+        "print(*sorted({'grpc', 'highspy', 'numpy', 'os_ken', 'pydantic'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", probe], text=True).strip() == ""
