@@ -121,8 +121,8 @@ def open_emulation(
         Client(address) as client,
         run_radios(reporting, bed, client) as radios,
     ):
-        telemetry = inventory.telemetry.replace(gnmi=radios.gnmi_targets)
-        inventory = inventory.replace(telemetry=telemetry)
+        targets = inventory.telemetry.gnmi + radios.gnmi_targets
+        inventory = inventory.replace(telemetry=inventory.telemetry.replace(gnmi=targets))
         controller = ControllerProcess(bed, inventory, address, client, refine)
         emulation = Emulation(bed, controller, radios)
         emulation.settle()

@@ -19,6 +19,10 @@ from testbed.traffic import Tally
 ENOUGH = {Transport.UDP: 0.95, Transport.TCP: 0.85}
 """The share of a promise that must arrive for it to count as kept."""
 
+_LEAST_FRAMES = 40
+_SENT_IN_FULL = 0.97
+_MOST_LAG = 0.1
+
 
 class Sample(NamedTuple):
     tally: Tally
@@ -72,7 +76,7 @@ class Gauge:
     """Offers traffic for every demand, and measures it."""
 
     def __init__(self, bed: Bed, transport: Transport) -> None:
-        self._bed, self._enough = bed, ENOUGH[transport]
+        self._bed, self._transport = bed, transport
         offered = offered_streams(bed.plan, transport)
         self.traffic = bed.send([stream for _, stream in offered])
         self._streams_of: dict[str, list[int]] = {}
@@ -93,9 +97,14 @@ class Gauge:
             loss=dropped / max(received + dropped, 1.0),
         )
 
-    def sent_share(self, window: Window) -> float:
-        sent = (window.last.tally.sent - window.first.tally.sent) @ self.traffic.frame_mbits
-        return float(sent) / (window.seconds * sum(s.rate for s in self.traffic.streams))
+    def fell_behind(self, window: Window) -> bool:
+        """Whether frames left late, or waited outside the links' queues. TCP hides both."""
+        first, last = window.first.tally, window.last.tally
+        sent = (last.sent - first.sent) @ self.traffic.frame_mbits / window.seconds
+        due = sum(stream.rate for stream in self.traffic.streams)
+        latency = (last.delay - first.delay).sum() / max((last.received - first.received).sum(), 1)
+        late = sent < _SENT_IN_FULL * due or latency > window.peak_delay.sum() + _MOST_LAG
+        return bool(late) and self._transport == Transport.UDP
 
     def _demand_result(self, window: Window, demand_id: str, streams: list[int]) -> DemandResult:
         plan, first, last = self._bed.plan, window.first.tally, window.last.tally
@@ -104,6 +113,8 @@ class Gauge:
         per_frame = float(self.traffic.frame_mbits[worse]) / window.seconds
         promised = float(window.promised_mbits[plan.demand_index[demand_id]]) / window.seconds
         delay = float(last.delay[worse] - first.delay[worse])
+        # A count cannot be finer than one frame.
+        enough = (received + 1) * per_frame >= ENOUGH[self._transport] * promised
         return DemandResult(
             id=demand_id,
             source=plan.demand(demand_id).source,
@@ -112,8 +123,7 @@ class Gauge:
             offered=float(last.sent[worse] - first.sent[worse]) * per_frame,
             delivered=received * per_frame,
             latency_ms=1000 * delay / received if received else None,
-            # A count cannot be finer than one frame.
-            kept=(received + 1) * per_frame >= self._enough * promised,
+            kept=None if 0 < promised < _LEAST_FRAMES * per_frame else enough,
         )
 
 

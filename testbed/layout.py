@@ -17,7 +17,7 @@ MOST_NODES, MOST_LINKS = 250, 1000
 SITE_PORT = 1
 FRAME_BYTES = 1514
 """Test traffic is full-size."""
-BURST_MS = {Transport.UDP: 60, Transport.TCP: 250}
+BURST_MS = {Transport.UDP: 80, Transport.TCP: 250}
 """The depth of the meters' buckets. TCP needs deep ones, but what they admit then fills queues."""
 
 

@@ -9,15 +9,17 @@ from testbed.choices import Transport
 from testbed.layout import FRAME_BYTES
 from testbed.traffic import Stream
 
-OFFERED = 1.25
+OFFERED = 1.5
 """Sites offer this multiple of their full promise, so that the meters decide what passes."""
 
 _MOST_TCP_STREAMS = 200
 _USUAL_FORWARDINGS = 50_000 if (os.cpu_count() or 1) > 1 else 20_000
 _MOST_FORWARDINGS = 400_000
 """Frames a second, counted at each switch that they cross. One thread forwards them all."""
-_COST = {Transport.UDP: 1, Transport.TCP: 2}
-"""Each TCP segment brings an acknowledgement."""
+_TCP_COST = 2
+"""Each segment brings an acknowledgement."""
+_CACHED_TUNNELS, _UNCACHED_COST = 400, 3
+"""With more tunnels than this, most frames miss the switches' cache."""
 
 
 def offered_streams(plan: Plan, transport: Transport = Transport.UDP) -> list[tuple[str, Stream]]:
@@ -36,7 +38,9 @@ def offered_streams(plan: Plan, transport: Transport = Transport.UDP) -> list[tu
 
 def fitting_scale(plan: Plan, transport: Transport, wanted: float | None) -> float:
     """`wanted` if a machine can carry the plan at that scale; if absent, one that is easy."""
-    at_full_scale = max(_COST[transport] * _forwardings(plan), 1.0)
+    cost = _TCP_COST if transport == Transport.TCP else 1
+    cost *= _UNCACHED_COST if len(plan.tunnels) > _CACHED_TUNNELS else 1
+    at_full_scale = max(cost * _forwardings(plan), 1.0)
     usual = float(f"{min(1.0, _USUAL_FORWARDINGS / at_full_scale):.2g}")
     if wanted is None:
         return usual
@@ -52,14 +56,12 @@ def fitting_scale(plan: Plan, transport: Transport, wanted: float | None) -> flo
 
 def _forwardings(plan: Plan) -> float:
     nominal: defaultdict[str, float] = defaultdict(float)
-    crossings: defaultdict[str, float] = defaultdict(float)
     for tunnel in plan.tunnels:
         nominal[tunnel.demand] += tunnel.nominal
-        crossings[tunnel.demand] += tunnel.nominal * (len(tunnel.links) + 1)
-    mbits = sum(
-        OFFERED * promise * (crossings[d.id] / nominal[d.id] if nominal[d.id] else 1)
-        for d, promise in zip(plan.demands, plan.promises, strict=True)
-    )
+    mbits = OFFERED * sum(plan.promises)
+    for tunnel in (tunnel for tunnel in plan.tunnels if tunnel.nominal):
+        offered = OFFERED * plan.promises[plan.demand_index[tunnel.demand]]
+        mbits += len(tunnel.links) * tunnel.nominal * min(1.0, offered / nominal[tunnel.demand])
     return (1 if plan.directed else 2) * mbits * 1e6 / (8 * FRAME_BYTES)
 
 

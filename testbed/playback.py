@@ -63,14 +63,16 @@ class Playback:
 
     def summary(self) -> Summary:
         states = (*self._results, *self._result_so_far())
-        verdicts = [s.promises_kept == len(s.demands) for s in states if s.inside_plan]
+        verdicts = [
+            d.kept for s in states if s.inside_plan for d in s.demands if d.kept is not None
+        ]
         if not self._whole.seconds:
             self._record(self._gauge.sample())
         return Summary(
             **vars(self._gauge.measure(self._whole)),
             states=states,
             kept=all(verdicts) if verdicts else None,
-            sent_share=self._gauge.sent_share(self._whole),
+            fell_behind=self._gauge.fell_behind(self._whole),
             interrupted=self._playing,
             thinning=self._emulation.thinning,
             transport=self._transport,

@@ -16,7 +16,8 @@ class DemandResult:
     offered: float
     delivered: float
     latency_ms: float | None
-    kept: bool
+    kept: bool | None
+    """None if the promise makes too few frames to tell."""
 
     @property
     def share(self) -> float:
@@ -45,11 +46,15 @@ class Measurement:
 
     @property
     def promises_kept(self) -> int:
-        return sum(demand.kept for demand in self.demands)
+        return sum(demand.kept is True for demand in self.demands)
+
+    @property
+    def promises_judged(self) -> int:
+        return sum(demand.kept is not None for demand in self.demands)
 
     @property
     def worst(self) -> DemandResult:
-        return min(self.demands, key=lambda demand: demand.share)
+        return min(self.demands, key=lambda demand: (demand.kept is None, demand.share))
 
     @property
     def peak_delay_ms(self) -> float:
@@ -72,8 +77,8 @@ class Summary(Measurement):
     states: tuple[StateResult, ...]
     kept: bool | None
     """Whether all promises were kept in each state inside the plan. None if there was none."""
-    sent_share: float
-    """Of the traffic that sites were to offer. TCP holds back; UDP only on a machine too busy."""
+    fell_behind: bool
+    """The machine could not send or forward the traffic in time, which spoils the figures."""
     interrupted: bool
     thinning: bool
     transport: Transport

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 _USUAL_HTTP = "127.0.0.1:8080"
 _MOST_ROWS = 15
-_SENT_IN_FULL = 0.97
 _LINES_ABOVE = 6
 """They hold the page's address, and stay in view."""
 _STATIC = "Rates are static: the controller, and this view of it, know nothing of the fades."
@@ -113,10 +112,10 @@ STATE_COLUMNS = (">promises\nkept", ">worst\ndemand", ">lost in\nnetwork", ">que
 
 
 def state_cells(state: "StateResult") -> Sequence[Cell]:
-    all_kept = state.promises_kept == len(state.demands)
+    all_kept = state.promises_kept == state.promises_judged
     style = "green" if all_kept else "bold red" if state.inside_plan else "yellow"
     return (
-        Text(f"{state.promises_kept}/{len(state.demands)}", style),
+        Text(f"{state.promises_kept}/{state.promises_judged}", style),
         _share(state.worst),
         Text(f"{state.loss:.2%}", "bold red" if state.loss >= 0.001 else ""),
         f"{state.peak_delay_ms:.0f}",
@@ -145,15 +144,16 @@ def print_verdict(summary: "Summary") -> None:
     from testbed.gauge import ENOUGH
     from testbed.load import OFFERED
 
-    if summary.transport == Transport.UDP and summary.sent_share < _SENT_IN_FULL:
-        short = f"This machine sent only {summary.sent_share:.0%} of the traffic"
-        say(f"{short}; let it rest, or lower --scale.", "yellow")
+    if any(state.promises_judged < len(state.demands) for state in summary.states):
+        say("Some promises made too few frames to be judged; longer states would show them.")
+    if summary.fell_behind:
+        say("This machine fell behind the traffic: let it rest, or lower --scale.", "yellow")
     if not summary.thinning:
         say("Thinning was off: every tunnel kept its nominal rate.")
     if summary.kept is None:
-        say("No state inside the plan lasted long enough to settle.")
+        say("No state inside the plan lasted long enough to be judged.")
     elif summary.kept:
-        say("Every promise was kept in every settled state inside the plan.", "bold green")
+        say("No promise was broken in any settled state inside the plan.", "bold green")
     else:
         say("Some promises were NOT kept.", "bold red")
     say(

@@ -43,8 +43,8 @@ def test_static_rates_lose_what_thinning_does_not_admit():
         static = play(emulation, storm)
     assert thinned.kept
     assert thinned.states[0].loss < 0.001
-    # Of the 150 offered, half takes the upper way, which has room for 40.
+    # Of the 160 admitted, half takes the upper way, which has room for 40.
     (state,) = static.states
-    assert state.loss == pytest.approx(35 / 150, abs=0.05)
+    assert state.loss == pytest.approx(40 / 160, abs=0.05)
     assert [link.id for link in state.links if link.dropped] == ["ab"]
     assert state.peak_delay_ms > 2 * thinned.states[0].links[0].delay_ms

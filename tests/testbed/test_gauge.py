@@ -1,0 +1,66 @@
+"""The arithmetic from counters to verdicts, on counters made by hand."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from testbed.choices import Transport
+from testbed.gauge import Gauge, Promises, Sample, Window
+from testbed.links import Condition, Fault, Queue
+from testbed.traffic import Tally
+from tests.testbed.plans import turning_back, two_ways
+
+
+def measured(received, *, sent=1800, dropped=0, latency=0.0, frame_mbits=1.0):
+    """Ten seconds in which 120 Mbit/s are promised each way, and 180 are to be offered."""
+
+    def send(streams):
+        return SimpleNamespace(streams=streams, frame_mbits=np.full(2, frame_mbits))
+
+    plan, nothing = two_ways(), np.zeros(2)
+    gauge = Gauge(SimpleNamespace(plan=plan, send=send), Transport.UDP)
+    idle = Queue(0, 0, 0.0)
+    window = Window(Sample(Tally(5, *[nothing] * 4), {"ab": (idle, idle)}), demands=1)
+    tally = Tally(15, np.full(2, sent), np.array(received), latency * np.array(received), nothing)
+    promise = Promises(plan).under(dict.fromkeys(plan.link_index, Condition()))
+    window.extend(Sample(tally, {"ab": (Queue(900, dropped, 0.02), idle)}), promise)
+    return gauge.measure(window), gauge.fell_behind(window)
+
+
+@pytest.mark.parametrize(("worse", "kept"), [(1200, True), (1140, True), (1130, False), (0, False)])
+def test_the_worse_direction_decides(worse, kept):
+    (demand,) = measured([1300, worse])[0].demands
+    assert (demand.promised, demand.delivered, demand.kept) == (120, worse / 10, kept)
+
+
+def test_loss_is_a_share_of_what_was_admitted():
+    result, _ = measured([1200, 1200], dropped=600)
+    assert (result.loss, result.peak_delay_ms) == (0.2, 20)
+
+
+def test_a_few_frames_prove_nothing():
+    result, _ = measured([3, 12], frame_mbits=100)
+    assert (result.demands[0].kept, result.promises_judged) == (None, 0)
+
+
+@pytest.mark.parametrize(
+    ("trouble", "behind"),
+    [({"latency": 0.03}, False), ({"latency": 1}, True), ({"sent": 900}, True)],
+)
+def test_a_machine_that_falls_behind_is_found_out(trouble, behind):
+    assert measured([800, 800], **trouble)[1] == behind
+
+
+@pytest.mark.parametrize(
+    ("plan", "link", "condition", "inside"),
+    [
+        (two_ways(), "ab", Condition(0.5), True),
+        (two_ways(), "ab", Condition(0.4), False),
+        (turning_back(), "bd", Condition(fault=Fault.BLACKHOLE), True),
+        (turning_back(), "ab", Condition(fault=Fault.CUT), False),
+    ],
+)
+def test_the_true_state_is_inside_the_plan_or_not(plan, link, condition, inside):
+    conditions = dict.fromkeys(plan.link_index, Condition()) | {link: condition}
+    assert Promises(plan).under(conditions).inside_plan == inside
