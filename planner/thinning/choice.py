@@ -65,7 +65,7 @@ def _paths_of_default(
 
 def _require_size(problem: Problem, formula: Formula, law: Law) -> None:
     paths = problem.shortest_paths(problem.price)
-    count = sum(len(law.terms(law.reads(route)).features) for _, route in paths)
+    count = sum(len(law.terms(law.sight(route)).ids) for _, route in paths)
     if count > MAX_COEFFICIENTS:
         raise InputError(
             f"{formula} needs {count:,} coefficients here for just one tunnel per demand, "

@@ -111,6 +111,7 @@ def _bound(problem: Problem, name: str, standing: Standing) -> Entry:
 
 
 def _free(problem: Problem, states: Table, standing: Standing) -> float | None:
+    states = states.distinct()
     pool = Pool(FreeLaw(states.fades), states, core=len(states), complete=True)
     relaxation = relax_generally(problem, pool, [], standing)
     solution = relaxation.optimise("paths", new_paths=True)

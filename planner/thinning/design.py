@@ -10,7 +10,7 @@ from scipy.sparse import csr_array, diags_array
 from planner.arrays import Floats, Ints
 from planner.solver import Sparse
 from planner.thinning.modules import cheapest_modules
-from planner.thinning.polynomials import links_of, single_terms, width
+from planner.thinning.polynomials import factors, single_terms, width
 from planner.thinning.problem import Path, Problem
 from planner.thinning.worst import worst_states
 
@@ -40,8 +40,8 @@ class Tunnels:
     def select(self, which: Ints) -> "Tunnels":
         return Tunnels([self.paths[n] for n in which], self.nominal[which], self.shed[which])
 
-    def times(self, factors: Floats) -> "Tunnels":
-        return Tunnels(self.paths, self.nominal * factors, diags_array(factors) @ self.shed)
+    def times(self, multiples: Floats) -> "Tunnels":
+        return Tunnels(self.paths, self.nominal * multiples, diags_array(multiples) @ self.shed)
 
     def largest(self, least_share: float, most: int | None) -> "Tunnels":
         """Per demand the `most` largest tunnels, if they have `least_share` of its first's rate."""
@@ -129,9 +129,8 @@ def _give_back_less(problem: Problem, shed: Sparse, excess: Floats) -> Sparse:
     fades = [*space.listed.fades[space.listed.fades > 0], *(p.fades[-1] for p in space.profiles)]
     more = shed.tolil()
     for tunnel in np.flatnonzero(excess):
-        columns = [column for column in more.rows[tunnel] if column]
-        read = {link for column in columns for link in links_of(column, space.link_count)}
-        for link in read:
+        read = np.unique(factors(np.array(more.rows[tunnel]), space.link_count))
+        for link in read[read >= 0]:
             more[tunnel, 1 + link] += excess[tunnel] / min(fades)
     return more.tocsr()
 
@@ -147,8 +146,8 @@ def _raise_rates(problem: Problem, tunnels: Tunnels, scales: Floats) -> Tunnels 
         due = states.keep[demands, demands]
         if (due - lack <= _ROUNDING)[short].any():
             return None
-        factors = np.divide(due, due - lack, out=np.ones(len(due)), where=short)
-        tunnels = tunnels.times(factors[tunnels.demand])
+        more = np.divide(due, due - lack, out=np.ones(len(due)), where=short)
+        tunnels = tunnels.times(more[tunnels.demand])
     return None
 
 

@@ -1,14 +1,12 @@
 """From a design in numbers to a plan in names."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from planner.model.formula import Formula
 from planner.model.network import Demand, Link, Network
 from planner.model.plan import Plan, PlannedDemand, PlannedLink, Term, Tunnel
-from planner.model.record import Record
 from planner.thinning.design import Design
-from planner.thinning.polynomials import links_of
+from planner.thinning.polynomials import factors
 from planner.thinning.problem import Problem
 
 
@@ -16,12 +14,12 @@ def draft_plan(problem: Problem, formula: Formula, design: Design, lower_bound: 
     network = problem.network
     links = [
         PlannedLink(
-            **_fields(link, Link) | {"capacity": _rounded(capacity)},
+            **link.field_values(Link) | {"capacity": _rounded(capacity)},
             installed=link.capacity,
             bought=bought if any(bought) else (),
         )
         if capacity > link.capacity
-        else PlannedLink(**_fields(link, Link), installed=link.capacity)
+        else PlannedLink(**link.field_values(Link), installed=link.capacity)
         for link, capacity, bought in zip(
             network.links, design.capacity, design.bought, strict=True
         )
@@ -32,9 +30,11 @@ def draft_plan(problem: Problem, formula: Formula, design: Design, lower_bound: 
         for demand, scale in zip(problem.demands, design.scales, strict=True)
         if scale > least * (1 + 1e-7)
     }
-    demands = [PlannedDemand(**_fields(d, Demand), scale=raised.get(d.id)) for d in network.demands]
+    demands = [
+        PlannedDemand(**d.field_values(Demand), scale=raised.get(d.id)) for d in network.demands
+    ]
     return Plan(
-        **_fields(network, Network) | {"links": links, "demands": demands},
+        **network.field_values(Network) | {"links": links, "demands": demands},
         cost=_rounded(design.cost),
         lower_bound=_rounded(min(lower_bound, design.cost)),
         scale=least,
@@ -48,12 +48,13 @@ def _tunnels(problem: Problem, design: Design) -> Iterator[Tunnel]:
     ids = [link.id for link in problem.network.links]
     tunnels, shed = design.tunnels, design.tunnels.shed.tocsr()
     shed.sort_indices()
+    read = factors(shed.indices, len(ids)).T.tolist()
     for number, (demand, route) in enumerate(tunnels.paths):
         volume, nominal = problem.volume[demand], tunnels.nominal[number]
         cells = slice(*shed.indptr[number : number + 2])
         terms = {
-            tuple(ids[link] for link in links_of(column, len(ids))): -share * volume
-            for column, share in zip(shed.indices[cells].tolist(), shed.data[cells], strict=True)
+            tuple(ids[link] for link in links if link >= 0): -share * volume
+            for links, share in zip(read[cells], shed.data[cells], strict=True)
             if share
         }
         yield Tunnel(
@@ -64,11 +65,6 @@ def _tunnels(problem: Problem, design: Design) -> Iterator[Tunnel]:
             base=_rounded(nominal * volume + terms.pop((), 0.0)),
             terms=tuple(Term(links=links, coefficient=_rounded(c)) for links, c in terms.items()),
         )
-
-
-def _fields(record: Record, kind: type[Record]) -> dict[str, Any]:
-    """Those that `record` has as a `kind`: an old plan is planned afresh as a network."""
-    return {name: getattr(record, name) for name in kind.model_fields}
 
 
 def _rounded(value: float) -> float:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from planner.arrays import Floats, Ints
+from planner.arrays import Bools, Floats, Ints
 from planner.thinning.design import Tunnels
 from planner.thinning.layered import Layers
 from planner.thinning.master import NEGLIGIBLE, Master, Pricing
@@ -17,6 +17,9 @@ from planner.thinning.model import SHED_BURDEN, Model
 from planner.thinning.polynomials import width
 from planner.thinning.problem import Path
 from planner.thinning.symmetry import Corner, Symmetry
+
+_SIMPLEX_WORK = 3_000_000
+"""Rows times channels. The more links a pivot touches, the sooner it grows dear."""
 
 
 class _Column(NamedTuple):
@@ -40,7 +43,7 @@ class _Prices(NamedTuple):
 
 
 class FastModel(Model):
-    simplex_rows = 16_000
+    decouples = True
 
     def __init__(self, master: Master, symmetry: Symmetry) -> None:
         self.master, self._problem = master, master.problem
@@ -67,30 +70,26 @@ class FastModel(Model):
         self._group = np.unique(promises.group, return_inverse=True)[1]
         self._first_shed_row = np.full((len(demands), problem.space.link_count), -1)
         self._columns: dict[_Column, int] = {}
+        self._priced: _Prices | None = None
+        self._reduced_cost, self._least_toll = np.zeros((2, len(demands)))
+
+    def is_small(self) -> bool:
+        return self.master.program.row_count * len(self._faded_rows) <= _SIMPLEX_WORK
 
     def add_paths(self, paths: Iterable[Path]) -> int:
         return self._add(_Column(path, (0.0,) * len(path[1])) for path in paths)
 
     def price(self, duals: Floats, must_stop: Callable[[], bool]) -> Pricing:
         prices, weight = self._prices(duals), self.master.weight
-        demands = np.arange(len(weight))
-        sources, source_of = np.unique(self._sources, return_inverse=True)
-        relief = np.repeat(prices.relief[:, None], len(sources), axis=1)
-        # The searches after those of the demands find what a tunnel pays the links at least.
-        starts, gains = np.append(self._sources, sources), np.hstack([prices.gains, relief])
-        reduced_cost, least_toll = np.full((2, len(weight)), np.inf)
+        self._forget_what_changed(prices)
         offers: list[_Column] = []
-        for corner in self._corners:
-            walks = self._layers.search(corner, starts, prices.tolls, gains)
-            costs = weight * (walks.distances(demands, self._targets) - prices.reward)
-            tolls = weight * walks.distances(len(demands) + source_of, self._targets)
-            reduced_cost, least_toll = np.fmin(reduced_cost, costs), np.fmin(least_toll, tolls)
-            gaining = np.flatnonzero(costs < -NEGLIGIBLE)
-            paths = zip(
-                gaining.tolist(), walks.routes(gaining, self._targets[gaining]), strict=True
-            )
-            offers += self._offers(list(paths), corner, prices)
-        return Pricing(weight * prices.worth, reduced_cost, least_toll, lambda: self._add(offers))
+        stale = np.flatnonzero(self._reduced_cost < -NEGLIGIBLE)
+        for demands in self._layers.batches(stale):
+            offers += self._search(demands, prices)
+        reduced_cost, least_toll = self._reduced_cost.copy(), weight * self._least_toll
+        return Pricing(
+            weight * prices.worth, reduced_cost, least_toll, None, lambda: self._add(offers)
+        )
 
     def reshape(self, duals: Floats) -> int:
         paths, prices = self.master.open_paths(), self._prices(duals)
@@ -108,6 +107,36 @@ class FastModel(Model):
         shape = len(master.paths), width(self._problem.space.link_count, quadratic=False)
         nominal = master.nominal(values.clip(min=0.0))
         return Tunnels(list(master.paths), nominal, csr_array((shed, (rows, columns)), shape))
+
+    def _forget_what_changed(self, prices: _Prices) -> None:
+        """A demand that gained nothing need not be searched again while its prices stand."""
+        old, self._priced = self._priced, prices
+        if old and _same(old.tolls, prices.tolls).all() and _same(old.relief, prices.relief).all():
+            same = _same(old.gains, prices.gains).all(axis=0) & _same(old.reward, prices.reward)
+            self._reduced_cost[~same] = -np.inf
+            return
+        self._reduced_cost[:], self._least_toll[:] = -np.inf, np.inf
+        sources, source_of = np.unique(self._sources, return_inverse=True)
+        relief = np.repeat(prices.relief[:, None], len(sources), axis=1)
+        for corner in self._corners:
+            walks = self._layers.search(corner, sources, prices.tolls, relief)
+            self._least_toll = np.fmin(self._least_toll, walks.distances(source_of, self._targets))
+
+    def _search(self, demands: Ints, prices: _Prices) -> list[_Column]:
+        """Note the reduced costs of `demands`, and return their best columns that gain."""
+        targets, gains = self._targets[demands], np.ascontiguousarray(prices.gains[:, demands])
+        self._reduced_cost[demands] = np.inf
+        offers = []
+        for corner in self._corners:
+            walks = self._layers.search(corner, self._sources[demands], prices.tolls, gains)
+            paid = walks.distances(np.arange(len(demands)), targets)
+            costs = self.master.weight[demands] * (paid - prices.reward[demands])
+            self._reduced_cost[demands] = np.fmin(self._reduced_cost[demands], costs)
+            gaining = np.flatnonzero(costs < -NEGLIGIBLE)
+            routes = walks.routes(gaining, targets[gaining])
+            paths = list(zip(demands[gaining].tolist(), routes, strict=True))
+            offers += self._offers(paths, corner, prices)
+        return offers
 
     def _prices(self, duals: Floats) -> _Prices:
         problem, promises, master = self._problem, self._promises, self.master
@@ -214,3 +243,7 @@ def _share(budget: Floats, spent: Floats) -> Floats:
     budget = budget.clip(min=0.0)
     share: Floats = np.divide(budget, spent, out=np.ones(spent.shape), where=spent > budget)
     return share
+
+
+def _same(old: Floats, new: Floats) -> Bools:
+    return np.isclose(old, new, rtol=1e-12, atol=1e-12)

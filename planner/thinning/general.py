@@ -10,15 +10,18 @@ from scipy.sparse import coo_array, csr_array, diags_array, vstack
 from planner.arrays import Floats, Ints
 from planner.solver import Sparse
 from planner.thinning.design import Tunnels, overloads
-from planner.thinning.laws import FormulaLaw, Terms, scrambled
+from planner.thinning.laws import FormulaLaw, Sight, Terms
 from planner.thinning.master import Master, Pricing
 from planner.thinning.model import SHED_BURDEN, Model
 from planner.thinning.polynomials import monomials
-from planner.thinning.pool import Pool, Rows, first_of_each, merged
+from planner.thinning.pool import Pool, Rows, first_of_each, merged, scrambled
 from planner.thinning.pricing import Pricer, Prices
 from planner.thinning.problem import Path
 from planner.thinning.worst import worst_states
 
+_SIMPLEX_WORK = 10_000_000
+"""Rows times columns."""
+_LEAST_PATIENCE = 400
 _BROKEN = 1e-8
 _ROWS_AT_ONCE = 8
 """Per tunnel, demand or channel, in one round."""
@@ -31,7 +34,7 @@ Wanted = Mapping[int, Ints]
 class _Tunnel:
     demand: int
     channels: Ints
-    links: tuple[int, ...]
+    sight: Sight
     terms: Terms
     columns: Ints
     """The nominal rate, and then the coefficients."""
@@ -49,11 +52,11 @@ class _Cells:
         spread = np.broadcast_to(values, len(rows)), rows, np.broadcast_to(columns, len(rows))
         self._parts.append(spread)
 
-    def put_rates(self, shed: Sparse, factors: Floats | float, rows: Ints, columns: Ints) -> None:
+    def put_rates(self, shed: Floats, factors: Floats | float, rows: Ints, columns: Ints) -> None:
         """`factors` times a tunnel's rate, in the state of each of `rows`."""
-        cells, factors = shed.tocoo(), np.broadcast_to(factors, len(rows))
+        (state, term), factors = shed.nonzero(), np.broadcast_to(factors, len(rows))
         self.put(factors, rows, columns[0])
-        self.put(-factors[cells.row] * cells.data, rows[cells.row], columns[1 + cells.col])
+        self.put(-factors[state] * shed[state, term], rows[state], columns[1 + term])
 
     def matrix(self, row_count: int, column_count: int) -> Sparse:
         if not self._parts:
@@ -63,8 +66,6 @@ class _Cells:
 
 
 class GeneralModel(Model):
-    simplex_rows = 2500
-
     def __init__(self, master: Master, pool: Pool) -> None:
         self.master, self._problem, self._pool, self._law = master, master.problem, pool, pool.law
         self.by_state = not isinstance(pool.law, FormulaLaw)
@@ -75,6 +76,9 @@ class GeneralModel(Model):
         self._pricer = Pricer(self._problem, pool, self._states_of)
         faded = pool.table.fades[pool.core][:, self._problem.link_of].T
         self._add_loads({channel: np.flatnonzero(fades) for channel, fades in enumerate(faded)})
+
+    def is_small(self) -> bool:
+        return self.master.program.row_count * self.master.program.column_count <= _SIMPLEX_WORK
 
     def add_paths(self, paths: Iterable[Path]) -> int:
         master, paths = self.master, list(dict.fromkeys(paths))
@@ -91,25 +95,25 @@ class GeneralModel(Model):
         promises = self._promises.duals(duals, count)
         prices = Prices(duals[master.nominal_rows], self._loads.duals(duals, count), promises)
         is_open = set(master.open_paths())
-        found = self._pricer.search(prices, master.weight, is_open, must_stop)
+        # The dearer the master is to solve, the more a thorough search is worth.
+        patience = max(_LEAST_PATIENCE, 4 * master.program.row_count // len(master.weight))
+        found = self._pricer.search(prices, master.weight, is_open, patience, must_stop)
         worth = (promises * self._pool.table.keep.T).sum(axis=1)
-        return Pricing(
-            worth, found.reduced_cost, found.least_toll, lambda: self.add_paths(found.paths)
-        )
+        tolls = master.on_nominal_rows(duals)[master.nominal_rows][self._problem.channel_of]
+        length = master.weight * self._problem.distances(tolls)
+        reduced_cost, least_toll, paths = found
+        return Pricing(worth, reduced_cost, least_toll, length, lambda: self.add_paths(paths))
 
     def tunnels(self, values: Floats) -> Tunnels | None:
         if not isinstance(self._law, FormulaLaw):
             return None
         values = self.master.padded(values)
-        shed = csr_array(
-            (
-                np.concatenate([values[tunnel.columns[1:]] for tunnel in self._tunnels]),
-                np.concatenate([tunnel.terms.features for tunnel in self._tunnels]),
-                np.cumsum([0, *(len(tunnel.columns) - 1 for tunnel in self._tunnels)]),
-            ),
-            (len(self._tunnels), self._pool.features.shape[1]),
-        )
-        return Tunnels(list(self.master.paths), self.master.nominal(values), shed @ self._law.signs)
+        terms = np.concatenate([tunnel.terms.ids for tunnel in self._tunnels])
+        columns = np.concatenate([tunnel.columns[1:] for tunnel in self._tunnels])
+        cells = self.master.labels["path"][columns], terms
+        shape = len(self._tunnels), self._law.width
+        shed = csr_array((values[columns] * self._law.signs(terms), cells), shape)
+        return Tunnels(list(self.master.paths), self.master.nominal(values), shed)
 
     def add_broken_states(self, values: Floats) -> int:
         master, pool = self.master, self._pool
@@ -150,7 +154,7 @@ class GeneralModel(Model):
     def _telling_states(self, demand: int) -> Ints:
         """Of core states that the demand's tunnels cannot tell apart, the one that keeps most."""
         pool = self._pool
-        views = sum(scrambled(pool.views(tunnel.links)) for tunnel in self._of_demand[demand])
+        views = sum(scrambled(pool.views(tunnel.sight)) for tunnel in self._of_demand[demand])
         keep = pool.table.keep[pool.core, demand]
         telling = first_of_each(np.asarray(views), np.argsort(-keep, kind="stable"))
         return np.setdiff1d(telling[keep[telling] > 0], self._promises.states[demand])
@@ -159,10 +163,10 @@ class GeneralModel(Model):
         master, cells = self.master, _Cells()
         first = end = master.program.column_count
         for demand, route in paths:
-            channels, links = self._problem.channel_of[list(route)], self._law.reads(route)
-            terms, weight = self._law.terms(links), master.weight[demand]
-            columns = np.arange(end, end := end + 1 + len(terms.features))
-            tunnel = _Tunnel(demand, channels, links, terms, columns, np.zeros(0, dtype=np.intp))
+            channels, sight = self._problem.channel_of[list(route)], self._law.sight(route)
+            terms, weight = self._law.terms(sight), master.weight[demand]
+            columns = np.arange(end, end := end + 1 + len(terms.ids))
+            tunnel = _Tunnel(demand, channels, sight, terms, columns, np.zeros(0, dtype=np.intp))
             owners = [(self._promises, demand, 1.0), *((self._loads, c, -weight) for c in channels)]
             states = np.concatenate([kind.states[owner] for kind, owner, _ in owners])
             rows = np.concatenate([kind.rows[owner] for kind, owner, _ in owners])
@@ -179,12 +183,12 @@ class GeneralModel(Model):
         hops = np.repeat([len(tunnel.channels) for tunnel in new], sizes)
         owner = np.repeat([tunnel.demand for tunnel in new], sizes)
         signed = np.concatenate([np.append(False, tunnel.terms.signed) for tunnel in new])
-        features = np.concatenate([np.append(-1, tunnel.terms.features) for tunnel in new])
+        term_ids = np.concatenate([np.append(-1, tunnel.terms.ids) for tunnel in new])
         master.add_columns(
             end - first,
             cells.matrix(master.program.row_count, end - first),
             signed=signed,
-            block=features if self.by_state else owner,
+            block=term_ids if self.by_state else owner,
             path=np.repeat([master.number(path) for path in paths], sizes),
             nominal=nominal,
             burden=master.weight[owner] * np.where(nominal, hops, SHED_BURDEN),
@@ -194,17 +198,18 @@ class GeneralModel(Model):
         cells, count = _Cells(), 0
         for number, states in wanted.items():
             tunnel = self._tunnels[number]
-            views = self._pool.views(tunnel.links)
+            views = self._pool.views(tunnel.sight)
             fresh = first_of_each(views, states[~np.isin(views[states], views[tunnel.bounded])])
             tunnel.bounded = np.append(tunnel.bounded, states)
             shed = self._pool.shed(tunnel.terms, fresh)
-            falls = shed[np.flatnonzero(np.diff(shed.indptr))]
-            rows = np.arange(count, count := count + falls.shape[0])
-            cells.put_rates(falls, 1.0, rows, tunnel.columns)
-            may_rise = (shed < 0).sum(axis=1) + abs(shed) @ tunnel.terms.signed
-            rises = shed[np.flatnonzero(may_rise)].tocoo()
-            cells.put(rises.data, count + rises.row, tunnel.columns[1 + rises.col])
-            count += rises.shape[0]
+            falls = shed[shed.any(axis=1)]
+            cells.put_rates(
+                falls, 1.0, np.arange(count, count := count + len(falls)), tunnel.columns
+            )
+            rises = shed[np.where(tunnel.terms.signed, shed != 0, shed < 0).any(axis=1)]
+            state, term = rises.nonzero()
+            cells.put(rises[state, term], count + state, tunnel.columns[1 + term])
+            count += len(rises)
         program = self.master.program
         return len(program.add_rows(cells.matrix(count, program.column_count), lower=0.0))
 
@@ -234,9 +239,8 @@ class GeneralModel(Model):
         """Rows that add up the rates of each owner's tunnels, and how many they are."""
         cells = _Cells()
         for owner, rows in _numbered(wanted):
-            features = self._pool.features[wanted[owner]]
             for tunnel in members[owner]:
-                shed = features[:, tunnel.terms.features]
+                shed = self._pool.shed(tunnel.terms, wanted[owner])
                 cells.put_rates(shed, weight[tunnel.demand], rows, tunnel.columns)
         return cells, sum(map(len, wanted.values()))
 

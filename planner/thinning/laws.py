@@ -7,22 +7,25 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse import diags_array, eye_array
 
 from planner.arrays import Bools, Floats, Ints
 from planner.model.formula import Form, Formula, Range, Structure
 from planner.routing import Route
-from planner.solver import Sparse
-from planner.thinning.polynomials import monomials, pair_columns, width
+from planner.thinning.polynomials import factors, monomials, pair_columns, width
 from planner.thinning.problem import Problem
+from planner.thinning.space import Space
 
-Keys = NDArray[np.uint64]
+
+class Sight(NamedTuple):
+    """What a tunnel's rate depends on. Routes with the same sight have the same terms."""
+
+    links: tuple[int, ...]
+    own: tuple[int, ...] = ()
+    """If any are given, the tunnel sheds only while one of these fades."""
 
 
 class Terms(NamedTuple):
-    features: Ints
-    """Columns of `Law.features`."""
+    ids: Ints
     signed: Bools
     """Whether a coefficient may be negative."""
 
@@ -31,81 +34,87 @@ class Law(ABC):
     """How rates may depend on the state."""
 
     @abstractmethod
-    def reads(self, route: Route) -> tuple[int, ...]:
-        """Links in rising order. Routes that read the same links have the same terms."""
+    def sight(self, route: Route) -> Sight: ...
 
     @abstractmethod
-    def terms(self, links: tuple[int, ...]) -> Terms: ...
+    def terms(self, sight: Sight) -> Terms: ...
 
     @abstractmethod
-    def features(self, fades: Floats) -> Sparse:
-        """State × feature: what a coefficient of one sheds."""
-
-    def views(self, links: tuple[int, ...], keys: Keys) -> Keys:
-        """From a key per state and link, one per state: equal where the rate must be equal."""
-        views: Keys = keys[:, list(links)].sum(axis=1)
-        return views
+    def shed(self, terms: Ints, states: Ints, fades: Floats) -> Floats:
+        """State × term: what a coefficient of one sheds in `states`, which have `fades`."""
 
 
 class FormulaLaw(Law):
+    """A term is a column of a polynomial."""
+
     def __init__(self, problem: Problem, formula: Formula) -> None:
-        self._graph, self._formula, space = problem.graph, formula, problem.space
-        self.quadratic = formula.form is Form.QUADRATIC
+        self._graph, self._range, space = problem.graph, formula.range, problem.space
+        self._quadratic = formula.form is Form.QUADRATIC
+        self._general = formula.structure is Structure.GENERAL
         self._link_count = count = space.link_count
         self._fading = frozenset(np.flatnonzero(space.deepest).tolist())
-        self._occurs = np.zeros(width(count, self.quadratic), dtype=bool)
-        self._occurs[monomials(space.listed.fades, self.quadratic).indices] = True
+        self.width = width(count, self._quadratic)
+        self._occurs = np.zeros(self.width, dtype=bool)
+        self._occurs[monomials(space.listed.fades, self._quadratic).indices] = True
         most = max((len(profile.fades) for profile in space.profiles), default=0)
         self._occurs[: width(count, most > 1) if most else 0] = True
-        # Pairs give back, so that every coefficient of a simple formula is positive.
-        self.signs = diags_array(np.where(np.arange(len(self._occurs)) > count, -1.0, 1.0))
+        # Such a formula can give any rate in each state, so it need never shed for others alone.
+        self._selfish = self._general and self._quadratic and _at_most_pairs(space)
 
-    def reads(self, route: Route) -> tuple[int, ...]:
-        if self._formula.range is Range.ALL:
-            return tuple(sorted(self._fading))
-        arcs = set(route)
-        if self._formula.range is Range.INCIDENT:
+    def sight(self, route: Route) -> Sight:
+        own = {arc // 2 for arc in route} & self._fading
+        links = self._fading if self._range is Range.ALL else own
+        if self._range is Range.INCIDENT:
             nodes = self._graph.tail[route[0]], *(self._graph.head[arc] for arc in route)
-            arcs.update(arc for node in nodes for arc, _ in self._graph.leaving[node])
-        return tuple(sorted({arc // 2 for arc in arcs} & self._fading))
+            links = {a // 2 for node in nodes for a, _ in self._graph.leaving[node]} & self._fading
+        return Sight(tuple(sorted(links)), tuple(sorted(own)) if self._selfish else ())
 
-    def terms(self, links: tuple[int, ...]) -> Terms:
-        general, read = self._formula.structure is Structure.GENERAL, np.array(links, dtype=np.intp)
-        pairs = pair_columns(read if self.quadratic else read[:0], self._link_count)
-        features = np.concatenate([np.zeros(int(general), dtype=np.intp), 1 + read, pairs])
-        features = features[self._occurs[features]]
-        return Terms(features, (features > 0) & general)
+    def terms(self, sight: Sight) -> Terms:
+        read = np.array(sight.links, dtype=np.intp)
+        pairs = pair_columns(read if self._quadratic else read[:0], self._link_count)
+        ids = np.concatenate([np.zeros(int(self._general), dtype=np.intp), 1 + read, pairs])
+        ids = ids[self._occurs[ids]]
+        if sight.own:
+            ids = ids[np.isin(factors(ids, self._link_count), sight.own).any(axis=0)]
+        return Terms(ids, (ids > 0) & self._general)
 
-    def features(self, fades: Floats) -> Sparse:
-        return (monomials(fades, self.quadratic) @ self.signs).tocsr()
+    def shed(self, terms: Ints, states: Ints, fades: Floats) -> Floats:
+        first, second = factors(terms, self._link_count)
+        fades = np.column_stack([fades, np.ones(len(fades))])
+        shed: Floats = fades[:, first] * fades[:, second] * self.signs(terms)
+        return shed
+
+    def signs(self, terms: Ints) -> Floats:
+        """Pairs give back, so that every coefficient of a simple formula is positive."""
+        return np.where(terms > self._link_count, -1.0, 1.0)
 
 
 class FreeLaw(Law):
     """Any rate up to the nominal one in each state of `fades`: a bound for every formula.
 
-    Nothing is gained by shedding while a tunnel's own links are whole.
+    A term is a state. Nothing is gained by shedding while a tunnel's own links are whole.
     """
 
     def __init__(self, fades: Floats) -> None:
         self._faded = fades > 0
 
-    def reads(self, route: Route) -> tuple[int, ...]:
-        return tuple(sorted(arc // 2 for arc in route))
+    def sight(self, route: Route) -> Sight:
+        return Sight(tuple(range(self._faded.shape[1])), tuple(sorted(arc // 2 for arc in route)))
 
-    def terms(self, links: tuple[int, ...]) -> Terms:
-        states = np.flatnonzero(self._faded[:, list(links)].any(axis=1))
+    def terms(self, sight: Sight) -> Terms:
+        states = np.flatnonzero(self._faded[:, list(sight.own)].any(axis=1))
         return Terms(states, np.zeros(len(states), dtype=bool))
 
-    def features(self, fades: Floats) -> Sparse:
-        return eye_array(len(fades), format="csr")
-
-    def views(self, links: tuple[int, ...], keys: Keys) -> Keys:
-        touched = self._faded[:, list(links)].any(axis=1)
-        return np.where(touched, scrambled(np.arange(len(keys), dtype=np.uint64)), np.uint64(0))
+    def shed(self, terms: Ints, states: Ints, fades: Floats) -> Floats:
+        return np.asarray(states[:, None] == terms, dtype=float)
 
 
-def scrambled(numbers: Keys) -> Keys:
-    """Keys whose sums tell sets apart (the finaliser of SplitMix64). Zero stays zero."""
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
-        numbers = (numbers ^ (numbers >> np.uint64(shift))) * np.uint64(factor)
-    return numbers
+def _at_most_pairs(space: Space) -> bool:
+    """Whether links fade at most two at a time, and each always by as much."""
+    fades, deepest = space.listed.fades, space.deepest
+    described = {fade for profile in space.profiles for fade in profile.fades}
+    return bool(
+        max([(fades > 0).sum(axis=1).max(), *(len(p.fades) for p in space.profiles)]) <= 2
+        and ((fades == 0) | (fades == deepest)).all()
+        and all((deepest == fade).all() for fade in described)
+    )

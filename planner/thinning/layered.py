@@ -12,6 +12,8 @@ from planner.arrays import Floats, Ints
 from planner.routing import Graph, Route
 from planner.thinning.symmetry import Corner
 
+_CACHED_CELLS = 32_000
+
 
 class Layers:
     """Shortest paths of one graph, for many sets of weights side by side."""
@@ -26,6 +28,11 @@ class Layers:
         degrees = np.array([len(arcs) for arcs in graph.leaving])
         heads = [np.flatnonzero(degrees > slot) for slot in range(degree)]
         self._slots = [(nodes, self._arriving[nodes, k]) for k, nodes in enumerate(heads)]
+
+    def batches(self, searches: Ints) -> list[Ints]:
+        """`searches` in pieces whose arrays stay in the processor's cache."""
+        size = max(_CACHED_CELLS // len(self._tail), 16)
+        return [searches[start : start + size] for start in range(0, len(searches), size)]
 
     def search(self, corner: Corner, sources: Ints, tolls: Floats, gains: Floats) -> "Walks":
         """An arc weighs its toll, less its gain (arc × source) times the level it sheds at."""

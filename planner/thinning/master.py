@@ -17,6 +17,8 @@ from planner.solver import Program, Sparse
 from planner.thinning.problem import Path, Problem
 
 NEGLIGIBLE = 1e-9
+_ROUNDING = 3e-8
+_MOVES = np.append(0.0, np.geomspace(1e-7, 1.0, 29))[:, None]
 _LABEL = np.dtype(
     [("block", int), ("path", int), ("nominal", bool), ("signed", bool), ("burden", float)]
 )
@@ -32,14 +34,27 @@ class Pricing(NamedTuple):
     """No tunnel's is lower, per unit of nominal rate."""
     least_toll: Floats
     """No tunnel pays the links less, per unit of nominal rate."""
+    length: Floats | None
+    """The least toll if all of each link's value lay on its nominal rows. None if not known."""
     accept: Callable[[], int]
     """Adds the tunnels that would help, and says how many columns or paths that were."""
 
+    def likely_gap(self) -> float:
+        """What the best tunnels would gain, as a share of the worth. It proves nothing."""
+        return float(-self.reduced_cost.clip(max=0.0).sum() / max(self.worth.sum(), NEGLIGIBLE))
+
     def proved_worth(self) -> float:
-        """The worth, after each demand's duals are scaled down until no tunnel gains (Farley)."""
-        gain = np.where(self.reduced_cost < -NEGLIGIBLE, -self.reduced_cost, 0.0)
-        lost = np.divide(gain, gain + self.least_toll, out=np.zeros(len(gain)), where=gain > 0)
-        return float(self.worth @ (1 - lost))
+        """The worth, after each demand's duals are scaled down until no tunnel gains (Farley).
+
+        That takes all from a demand whose tunnels may pay nothing, unless some of each link's
+        value is moved to its nominal rows. The best of several such moves counts.
+        """
+        moved = np.zeros((1, 1)) if self.length is None else _MOVES
+        tolls = moved * (0.0 if self.length is None else self.length)
+        gain = (1 - moved) * np.where(self.reduced_cost < -_ROUNDING, -self.reduced_cost, 0) - tolls
+        least = (1 - moved) * self.least_toll + tolls
+        lost = np.divide(gain, gain + least, out=np.zeros(gain.shape), where=gain > 0)
+        return float(((1 - moved) * self.worth * (1 - lost) - gain.clip(max=0.0)).sum(axis=1).max())
 
 
 class Master:
@@ -60,7 +75,7 @@ class Master:
         )
         self._labels = np.zeros(0, dtype=_LABEL)
         self._link_rows: Ints = np.zeros(0, dtype=np.intp)
-        self._row_link: Ints = np.zeros(0, dtype=np.intp)
+        self._row_channel: Ints = np.zeros(0, dtype=np.intp)
         self._row_availability: Floats = np.zeros(0)
         self.paths: dict[Path, int] = {}
         self.closed: set[int] = set()
@@ -111,7 +126,7 @@ class Master:
         room = coo_array((availability, cells), (len(links), self.program.column_count))
         rows = self.program.add_rows(room if loads is None else room - loads, lower=0.0)
         self._link_rows = np.append(self._link_rows, rows)
-        self._row_link = np.append(self._row_link, links)
+        self._row_channel = np.append(self._row_channel, channels)
         self._row_availability = np.append(self._row_availability, availability)
         return rows
 
@@ -157,9 +172,16 @@ class Master:
         shares: Floats = self.nominal(values) / served[self.path_demands()]
         return shares
 
+    def row_channels(self) -> Ints:
+        """Per row, its channel or −1."""
+        channels = np.full(self.program.row_count, -1)
+        channels[self._link_rows] = self._row_channel
+        return channels
+
     @property
-    def link_row_count(self) -> int:
-        return len(self._link_rows)
+    def _row_link(self) -> Ints:
+        links: Ints = self.problem.link_of[self._row_channel]
+        return links
 
     def cost(self, values: Floats) -> float:
         return max(
@@ -179,6 +201,12 @@ class Master:
         """What one more unit of each link is worth."""
         gains = duals[self._link_rows] * self._row_availability
         return np.bincount(self._row_link, gains, len(self.price)).astype(float)
+
+    def on_nominal_rows(self, duals: Floats) -> Floats:
+        """Duals that give each link the same value, but only through its nominal rows."""
+        moved, problem = np.zeros(len(duals)), self.problem
+        moved[self.nominal_rows] = self.link_values(duals)[problem.link_of] / problem.directions
+        return moved
 
     def binding_links(self, duals: Floats) -> Ints:
         return np.unique(self._row_link[duals[self._link_rows] > 100 * NEGLIGIBLE])

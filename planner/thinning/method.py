@@ -7,7 +7,10 @@ import numpy as np
 from planner.solver import Outcome, Solution
 from planner.thinning.model import Model
 
+STOPPED = Solution(Outcome.STOPPED, False, 0.0, 0.0, *np.zeros((3, 0)))
+
 _COARSEST, _FINEST = 1e-2, 1e-8
+_LEAST_DOUBT = 1e-5
 _MOST_NUMBERS = 2e8
 """In the dense factors of the interior-point method: 1.6 GB."""
 
@@ -18,7 +21,9 @@ class Method:
         self._program.interrupt_when(must_stop)
         self.interior = False
         """Whether the last solution came from the interior: not a vertex, and not exact."""
-        self._accuracy = _FINEST
+        self._accuracy, self._doubt = _FINEST, 1.0
+        self._last: Solution | None = None
+        self._failed = False
 
     @property
     def error(self) -> float:
@@ -30,32 +35,44 @@ class Method:
 
     def sharpen(self, gap: float) -> bool:
         """Keep the error well below `gap`. Returns whether another solve would be sharper."""
-        before, self._accuracy = self._accuracy, max(min(self._accuracy, gap / SH), _FINEST)
+        before, self._accuracy = self._accuracy, max(min(self._accuracy, gap / 20, gap**2), _FINEST)
+        self._doubt = max(self._doubt, gap)
         return self.interior and self._accuracy < before
 
     def simplex(self) -> Solution:
+        if self._must_stop():
+            return STOPPED
         self.interior = False
-        return STOPPED if self._must_stop() else self._program.solve()
+        return self._program.solve()
 
     def solve(self, feasible: bool = False) -> Solution:
         """If the program is known to be `feasible`, a failure of one method falls to the other."""
-        if self._program.row_count <= self._model.simplex_rows or self._must_stop():
-            return self.simplex()
-        from planner.thinning.interior import solve_in_blocks, work_of  # slow to import
+        if not (self._failed or self._model.is_small() or self._must_stop()):
+            solution = self._from_inside()
+            if solution and not (feasible and solution.outcome is Outcome.INFEASIBLE):
+                return solution
+            self._failed = True
+        return self.simplex()
+
+    def _from_inside(self) -> Solution | None:
+        """None if the factors would not fit in memory."""
+        from planner.thinning import interior  # slow to import
 
         master, by_state = self._model.master, self._model.by_state
-        labels = master.labels
-        blocks = np.where(labels["path"] < 0, -1, labels["block"]) if by_state else labels["block"]
-        is_open = ~np.isin(labels["path"], list(master.closed))
-        ties = len(master.paths) if by_state else master.link_row_count
-        if work_of(blocks[is_open]) + 4 * ties**2 > _MOST_NUMBERS:
-            return self.simplex()
-        self.interior, arrays = True, self._program.arrays()
-        solution = solve_in_blocks(arrays, blocks, self._accuracy, self._must_stop, by_state)
-        return self.simplex() if feasible and solution.outcome is Outcome.INFEASIBLE else solution
-
-
-import os
-
-SH = float(os.environ.get("SH", 20))
-STOPPED = Solution(Outcome.STOPPED, False, 0.0, 0.0, *np.zeros((3, 0)))
+        block, path, channels = master.labels["block"], master.labels["path"], master.row_channels()
+        labels = interior.Labels(np.where(path < 0, -1, block) if by_state else block, 1 + channels)
+        sizes = np.bincount(1 + labels.blocks[~np.isin(path, list(master.closed))])
+        ties = len(master.paths) if by_state else (channels >= 0).sum()
+        if (sizes**2).sum() + 5 * ties**2 > _MOST_NUMBERS:
+            return None
+        goal, start = interior.Goal(self._accuracy, self._must_stop), None
+        if self._last:
+            duals = np.pad(self._last.duals, (0, len(channels) - len(self._last.duals)))
+            start = interior.Start(master.padded(self._last.values), duals, self._doubt)
+        arrays = self._program.arrays()
+        solution = interior.solve_in_blocks(arrays, labels, goal, start, by_state)
+        if start and solution.outcome is Outcome.INFEASIBLE:
+            solution = interior.solve_in_blocks(arrays, labels, goal, None, by_state)
+        self.interior, self._doubt = True, max(self._accuracy, _LEAST_DOUBT)
+        self._last = solution if solution.feasible else self._last
+        return solution

@@ -16,8 +16,12 @@ class Model(ABC):
     master: Master
     by_state = False
     """Whether the program falls into a block for each state, and not for each demand."""
-    simplex_rows: int
-    """Up to so many rows, a warm simplex method beats the interior-point one."""
+    decouples = False
+    """Whether rounds are so many and cheap that most should run at fixed link prices."""
+
+    @abstractmethod
+    def is_small(self) -> bool:
+        """Whether a warm simplex method still beats the interior-point one."""
 
     @abstractmethod
     def add_paths(self, paths: Iterable[Path]) -> int:

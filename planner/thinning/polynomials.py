@@ -22,10 +22,10 @@ def pair_columns(links: Ints, link_count: int) -> Ints:
     return columns
 
 
-def links_of(column: int, link_count: int) -> tuple[int, ...]:
-    if column <= link_count:
-        return (column - 1,) if column else ()
-    return divmod(column - 1 - link_count, link_count)
+def factors(columns: Ints, link_count: int) -> Ints:
+    """2 × column: the links whose fades are multiplied. −1 stands for a factor of one."""
+    pairs = np.divmod(columns - 1 - link_count, link_count)
+    return np.where(columns > link_count, pairs, [columns - 1, np.full(len(columns), -1)])
 
 
 def monomials(fades: Floats, quadratic: bool) -> Sparse:

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from planner.arrays import Floats, Ints
-from planner.solver import Sparse
-from planner.thinning.laws import Keys, Law, Terms, scrambled
+from planner.thinning.laws import Law, Sight, Terms
 from planner.thinning.space import Profile, Space, Table
+
+Keys = NDArray[np.uint64]
 
 _MOST_CORE_STATES = 1200
 _MOST_CORE_PROMISES = 300_000
@@ -47,17 +49,26 @@ class Pool:
             self._known.update(new)
             self._take(self.table.joined(states.select(np.array(list(new.values())))))
 
-    def views(self, links: tuple[int, ...]) -> Keys:
-        return self.law.views(links, self._keys)
+    def views(self, sight: Sight) -> Keys:
+        """A key per state: equal in states between which a tunnel's rate cannot differ."""
+        views: Keys = self._keys[list(sight.links)].sum(axis=0)
+        return views * self._keys[list(sight.own)].any(axis=0) if sight.own else views
 
-    def shed(self, terms: Terms, states: Ints) -> Sparse:
+    def shed(self, terms: Terms, states: Ints) -> Floats:
         """State × term."""
-        return self.features[states][:, terms.features]
+        return self.law.shed(terms.ids, states, self.table.fades[states])
 
     def _take(self, table: Table) -> None:
-        self.table, self.features = table, self.law.features(table.fades)
+        self.table = table
         salt = scrambled(np.arange(1, table.fades.shape[1] + 1, dtype=np.uint64))
-        self._keys = scrambled(table.fades.view(np.uint64) ^ salt) * (table.fades > 0)
+        self._keys = (scrambled(table.fades.view(np.uint64) ^ salt) * (table.fades > 0)).T.copy()
+
+
+def scrambled(numbers: Keys) -> Keys:
+    """Keys whose sums tell sets apart (the finaliser of SplitMix64). Zero stays zero."""
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        numbers = (numbers ^ (numbers >> np.uint64(shift))) * np.uint64(factor)
+    return numbers
 
 
 def _identities(table: Table) -> list[bytes]:

@@ -13,19 +13,19 @@ from heapq import heappop, heappush
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from planner.arrays import Floats, Ints
+from planner.arrays import Bools, Floats, Ints
 from planner.routing import Route
 from planner.solver import Outcome, Program
+from planner.thinning.laws import Sight
 from planner.thinning.master import NEGLIGIBLE
 from planner.thinning.pool import Pool
 from planner.thinning.problem import Path, Problem
 
 _PATHS_AT_ONCE = 3
-_PATIENCE = 400
-"""The steps that a demand's search goes on for once it has found a path that helps."""
 _STEPS_PER_PROGRAM = 25
-_MOST_SHAPES = 2000
+_MOST_SHAPES = 3000
 
 
 class Prices(NamedTuple):
@@ -44,15 +44,16 @@ class Found(NamedTuple):
 
 
 class _Shape:
-    """The rates, as shares of the nominal one, that a formula over some links can give."""
+    """The rates, as shares of the nominal one, that a formula with some sight can give."""
 
-    def __init__(self, pool: Pool, links: tuple[int, ...], states: Ints) -> None:
-        self._states, self._terms = states, pool.law.terms(links)
-        views = pool.views(links)[states]
+    def __init__(self, pool: Pool, sight: Sight, states: Ints) -> None:
+        self._states, terms = states, pool.law.terms(sight)
+        views = pool.views(sight)[states]
         _, first, self._view_of = np.unique(views, return_index=True, return_inverse=True)
-        self._shed = pool.shed(self._terms, states[first])
-        self._sheds = np.diff(self._shed.indptr) > 0
-        self._independent = self._is_independent()
+        shed = pool.shed(terms, states[first])
+        self._sheds, self._signed = shed.any(axis=1), terms.signed
+        independent = _is_independent(shed[self._sheds], terms.signed)
+        self._shed = None if independent else csr_array(shed)
         self._program: Program | None = None
         self._shift: dict[Path, Floats] = {}
 
@@ -65,49 +66,53 @@ class _Shape:
         most = float(per_view.clip(min=0.0).sum())
         if (shift := self._shift.get(path)) is not None:
             most = min(most, float((per_view + shift).clip(min=0.0).sum()))
-        if self._independent or most <= needed:
+        if self._shed is None or most <= max(needed, 0.0):
             return most, False
+        if self._program is None:
+            self._program = Program(presolve="off", dual_feasibility_tolerance=NEGLIGIBLE)
+            lower = np.where(self._signed, -math.inf, 0.0)
+            self._program.add_columns(np.zeros(len(lower)), lower)
+            self._program.add_rows(self._shed, 0.0, 1.0)
         size = float(abs(per_view).max())
-        program = self._program = self._program or self._build()
-        program.set_costs(range(self._shed.shape[1]), -(per_view / size) @ self._shed)
-        solution = program.solve()
+        self._program.set_costs(range(len(self._signed)), -(per_view / size) @ self._shed)
+        solution = self._program.solve()
         if solution.outcome is not Outcome.OPTIMAL:
             return most, True
         # The duals differ from the margins by what no formula can gain from: a bound for ever.
         self._shift[path] = -size * solution.duals - per_view
         return -size * solution.objective, True
 
-    def _is_independent(self) -> bool:
-        """Whether the rate can be chosen in each view alone."""
-        shed = self._shed[np.flatnonzero(self._sheds)]
-        if shed.shape[0] > shed.shape[1]:
-            return False
-        if shed.nnz == shed.shape[0] == len(np.unique(shed.indices)):
-            return bool((shed.data > 0).all())
-        general = self._terms.signed[1:].all() and self._terms.signed.any()
-        return bool(general and np.linalg.matrix_rank(shed.toarray()) == shed.shape[0])
 
-    def _build(self) -> Program:
-        program = Program(presolve="off", dual_feasibility_tolerance=NEGLIGIBLE)
-        signed = self._terms.signed
-        program.add_columns(np.zeros(len(signed)), np.where(signed, -math.inf, 0.0))
-        program.add_rows(self._shed, 0.0, 1.0)
-        return program
+def _is_independent(shed: Floats, signed: Bools) -> bool:
+    """Whether each view (a row of `shed`) has a last term of its own, which can set its rate."""
+    if not shed.size:
+        return True
+    last = shed.shape[1] - 1 - (shed[:, ::-1] != 0).argmax(axis=1)
+    alone = ((shed != 0).sum(axis=1) == 1) & (shed >= 0).all(axis=1)
+    return len(np.unique(last)) == len(last) and bool((signed[last] | alone).all())
 
 
 class Pricer:
     def __init__(self, problem: Problem, pool: Pool, states_of: Callable[[Path], Ints]) -> None:
         """`states_of` a path are those in which the master would bound its rate."""
         self.problem, self._pool, self._states_of = problem, pool, states_of
-        self._shapes: dict[tuple[int, ...], _Shape] = {}
+        self._shapes: dict[Sight, _Shape] = {}
         self._closed = np.where(problem.ceiling > 0, 0.0, math.inf).repeat(2)
         hops = (1 + self._closed).tolist()
         self.hops_to = cache(lambda target: problem.graph.tree(target, hops).distance)
 
     def search(
-        self, prices: Prices, weight: Floats, is_open: Container[Path], must_stop: Callable[[], bool]
+        self,
+        prices: Prices,
+        weight: Floats,
+        is_open: Container[Path],
+        patience: int,
+        must_stop: Callable[[], bool],
     ) -> Found:
-        """The lowest reduced cost of each demand, or a bound on it, and paths that would help."""
+        """The lowest reduced cost of each demand, or a bound on it, and paths that would help.
+
+        Once it has found such a path, a demand's search goes on for `patience` more steps.
+        """
         problem = self.problem
         tolls = prices.nominal[problem.channel_of] + self._closed
         backwards = tolls[np.arange(len(tolls)) ^ 1].tolist()
@@ -116,21 +121,21 @@ class Pricer:
         found = Found(np.zeros(len(weight)), np.zeros(len(weight)), [])
         for demand, (source, target) in enumerate(problem.ends):
             walk = _Walk(self, arcs, demand, prices.promises[demand] / weight[demand])
-            lowest, routes = walk.run(is_open, -NEGLIGIBLE / weight[demand], must_stop)
+            lowest, routes = walk.run(is_open, -NEGLIGIBLE / weight[demand], patience, must_stop)
             found.reduced_cost[demand] = weight[demand] * lowest
             found.least_toll[demand] = weight[demand] * toll_to(target)[source]
             found.paths.extend((demand, route) for route in routes)
         return found
 
     def shape(self, path: Path) -> _Shape:
-        links = self._pool.law.reads(path[1])
+        sight = self._pool.law.sight(path[1])
         if not self._pool.complete:
-            return _Shape(self._pool, links, self._states_of(path))
-        if links not in self._shapes:
+            return _Shape(self._pool, sight, self._states_of(path))
+        if sight not in self._shapes:
             if len(self._shapes) >= _MOST_SHAPES:
                 del self._shapes[next(iter(self._shapes))]
-            self._shapes[links] = _Shape(self._pool, links, self._states_of(path))
-        return self._shapes[links]
+            self._shapes[sight] = _Shape(self._pool, sight, self._states_of(path))
+        return self._shapes[sight]
 
 
 class _Arcs(NamedTuple):
@@ -156,17 +161,20 @@ class _Walk:
         self._pricer, self._arcs, self._demand, self._earned = pricer, arcs, demand, earned
         self._problem = pricer.problem
         self._source, self._target = self._problem.ends[demand]
-        self._toll_to_go, self._hops_to_go = arcs.toll_to(self._target), pricer.hops_to(self._target)
+        self._toll_to_go, self._hops_to_go = (
+            arcs.toll_to(self._target),
+            pricer.hops_to(self._target),
+        )
         self._paying = arcs.loads[:, earned > 0], earned[earned > 0]
 
     def run(
-        self, is_open: Container[Path], helpful: float, must_stop: Callable[[], bool]
+        self, is_open: Container[Path], helpful: float, patience: int, must_stop: Callable[[], bool]
     ) -> tuple[float, list[Route]]:
         """A bound on the reduced costs, and the best new routes among those below `helpful`."""
         start = self._toll_to_go[self._source] - float(self._earned.sum())
         frontier = [_Step(start, 0, (), self._source, 1 << self._source)]
         best: list[tuple[float, int, Route]] = []
-        lowest, needed, patience = 0.0, helpful, _PATIENCE
+        lowest, needed = 0.0, helpful
         while frontier and frontier[0].bound < needed and patience > 0 and not must_stop():
             step = heappop(frontier)
             patience -= bool(best)
@@ -185,7 +193,10 @@ class _Walk:
 
     def _reduced_cost(self, route: Route, needed: float) -> tuple[float, bool]:
         """Exact if it is below `needed`, and whether it took a program."""
-        path, margins = (self._demand, route), self._arcs.loads[list(route)].sum(axis=0) - self._earned
+        path, margins = (
+            (self._demand, route),
+            self._arcs.loads[list(route)].sum(axis=0) - self._earned,
+        )
         unthinned = sum(self._arcs.tolls[arc] for arc in route) + float(margins.sum())
         saved, solved = self._pricer.shape(path).most_saved(path, margins, unthinned - needed)
         return unthinned - saved, solved

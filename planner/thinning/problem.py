@@ -69,6 +69,12 @@ class Problem:
                 paths.append((demand, route))
         return paths
 
+    def distances(self, lengths: Floats) -> Floats:
+        """Per demand, by `lengths` per arc."""
+        weights = np.where(self.ceiling.repeat(2) > 0, lengths, math.inf).tolist()
+        tree = cache(lambda source: self.graph.tree(source, weights))
+        return np.array([tree(source).distance[target] for source, target in self.ends])
+
     def allows(self, route: Route) -> bool:
         return len(route) <= self.max_hops and all(self.ceiling[arc // 2] > 0 for arc in route)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from planner.arrays import Floats
 from planner.fairness.lexicographic import MaxMin
 from planner.generation import converge
 from planner.solver import Outcome, Solution
+from planner.thinning.decoupling import Decoupling
 from planner.thinning.diagnosis import shortage
 from planner.thinning.master import NEGLIGIBLE
 from planner.thinning.method import STOPPED, Method
@@ -16,6 +18,8 @@ from planner.thinning.model import Model
 from planner.thinning.progress import Ending
 from planner.thinning.standing import Standing
 
+_CLOSED = 1e-6
+"""A gap that the interior-point method takes for none."""
 _SERVED = 1 - 1e-7
 
 
@@ -26,6 +30,7 @@ class Relaxation:
         self.latest: Floats | None = None
         """The last solution that was found, whether or not a later solve was cut short."""
         self._fairness: MaxMin | None = None
+        self._decoupling = Decoupling(model, standing)
         if not self._problem.buys:
             self._add_level()
 
@@ -43,6 +48,7 @@ class Relaxation:
     def reach_feasibility(self) -> None:
         """Generate paths until every demand is served in full, or explain why none can be."""
         master, program, must_stop = self.master, self.master.program, self.standing.must_stop
+        method = self.method
         program.set_costs(master.served, -1.0)
         program.bound_columns(master.served, 0.0, 1.0)
         if not self._problem.buys:  # any scale will do
@@ -58,7 +64,9 @@ class Relaxation:
         # A little thrift finds sensible paths, but only without it is a shortage proved.
         for thrift in (1e-4, 0.0):
             program.set_costs(master.capacity, thrift * master.price)
-            solution = converge(self.method.solve if thrift else self.method.simplex, extend)
+            solution = converge(
+                partial(method.solve, feasible=True) if thrift else method.simplex, extend
+            )
             if solution.outcome is not Outcome.OPTIMAL or must_stop():
                 return
             if (served := solution.values[master.served]).min() > _SERVED:
@@ -98,7 +106,7 @@ class Relaxation:
         program, slack = self.master.program, 1e-6 if self.method.interior else 0.0
         program.set_costs(self._level, 0.0)
         self._fairness = self._fairness or MaxMin(program, self.master.served, slack=slack)
-        extend = self._extension("fair shares", new_paths, enough=0.0)
+        extend = self._extension("fair shares", new_paths, enough=None)
         return self._fairness.maximise(lambda: converge(self.method.solve, extend))
 
     def _add_level(self) -> None:
@@ -109,7 +117,9 @@ class Relaxation:
         master.add_rows(len(demands), demands, columns, [[1.0], [-1.0]])
         self.restore()
 
-    def _extension(self, stage: str, new_paths: bool, enough: float) -> Callable[[Solution], int]:
+    def _extension(
+        self, stage: str, new_paths: bool, enough: float | None
+    ) -> Callable[[Solution], int]:
         """One round: price, look for broken states, report, and add what was found."""
         master, standing, method = self.master, self.standing, self.method
 
@@ -124,10 +134,17 @@ class Relaxation:
                 self.consider(values)
             value = standing.value if broken else self.value_of(values)
             gap = standing.end_round(stage, value).gap
-            if pricing and not broken and gap is not None and gap + method.error < enough:
-                standing.ending = Ending.GAP if gap > NEGLIGIBLE else standing.ending
-                return 0
+            if pricing and not broken and gap is not None:
+                if method.interior and enough is not None and gap + method.error < _CLOSED:
+                    return 0
+                if enough and NEGLIGIBLE < gap + 2 * method.error < enough:
+                    standing.ending = Ending.GAP
+                    return 0
             added += broken + (pricing.accept() if pricing else 0)
+            if pricing and enough is not None and method.interior and self.model.decouples:
+                added += self._decoupling.generate(duals, gap or 0.0)
+            if pricing and not broken:
+                gap = min(gap or 1.0, pricing.likely_gap())
             return added + method.sharpen((gap or 0.0) if added else 0.0)
 
         return extend

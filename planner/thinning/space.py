@@ -30,6 +30,13 @@ class Table:
     def select(self, which: Ints | Bools | slice) -> "Table":
         return Table(self.fades[which], self.keep[which])
 
+    def distinct(self) -> "Table":
+        """One state for each set of fades, with the most that any such state keeps."""
+        _, first, same = np.unique(self.fades, axis=0, return_index=True, return_inverse=True)
+        keep = np.zeros((len(first), self.keep.shape[1]))
+        np.maximum.at(keep, same, self.keep)
+        return Table(self.fades[first], keep)
+
     def joined(self, *others: "Table") -> "Table":
         tables = self, *others
         return Table(np.vstack([t.fades for t in tables]), np.vstack([t.keep for t in tables]))

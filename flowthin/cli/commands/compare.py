@@ -25,6 +25,9 @@ def command(
     states: inputs.StatesFile = None,
     trace: inputs.TraceFile = None,
     availability: inputs.Availability = None,
+    unit: inputs.TraceUnit = None,
+    start: inputs.Start = None,
+    end: inputs.End = None,
     time_limit: TimeLimit = None,
     gap: Gap = None,
     demands: inputs.Demands = None,
@@ -36,7 +39,9 @@ def command(
     from planner.thinning.comparison import NAMES, compare
 
     network = inputs.load_network(source, demands, traffic, costs)
-    wanted = inputs.load_states(network, fade, keep, states, trace, availability)
+    wanted = inputs.load_states(
+        network, fade, keep, states, trace, availability, unit=unit, start=start, end=end
+    )
     names = NAMES if only is None else [name.strip().lower() for name in only.split(",")]
     tickers: defaultdict[str, Ticker] = defaultdict(Ticker)
 

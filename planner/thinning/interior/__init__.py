@@ -4,6 +4,7 @@ A general solver does not see that each demand's columns meet only in the rows o
 factorises each block densely, and then one dense system in the tying rows.
 """
 
-from planner.thinning.interior.reduction import solve_in_blocks, work_of
+from planner.thinning.interior.path import Goal, Start
+from planner.thinning.interior.reduction import Labels, solve_in_blocks
 
-__all__ = ["solve_in_blocks", "work_of"]
+__all__ = ["Goal", "Labels", "Start", "solve_in_blocks"]

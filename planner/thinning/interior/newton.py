@@ -5,12 +5,12 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_solve
-from scipy.linalg.lapack import dtrtri
 from scipy.sparse import csr_array
 
 from planner.arrays import Floats, Ints
 from planner.solver import Sparse
+from planner.thinning.interior.dense import inverse_factor
+from planner.thinning.interior.ties import Ties
 
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
@@ -21,85 +21,94 @@ _PROXIMITY = 1e-10
 
 class _Block(NamedTuple):
     columns: slice
-    tying_rows: Ints
+    sums: Ints
     ties: Sparse
-    """Those rows × its columns."""
+    """Those sums × its columns."""
 
 
 class _Part:
     """Consecutive blocks, which one thread factorises."""
 
-    def __init__(self, own: Sparse, tying: Sparse, starts: Ints) -> None:
+    def __init__(self, own: Sparse, sums: Sparse, starts: Ints) -> None:
         self.columns = slice(starts[0], starts[-1])
         own = own[:, self.columns]
         self._rows = np.flatnonzero(np.diff(own.indptr))
-        self._own, self._tying_count = own[self._rows], tying.shape[0]
+        self._own, self._in_sums = own[self._rows], np.empty((sums.shape[0],) * 2)
         self._own_transposed = self._own.T.tocsr()
-        self.blocks = [_block(tying, first, end) for first, end in pairwise(starts.tolist())]
+        self.blocks = [_block(sums, first, end) for first, end in pairwise(starts.tolist())]
         # Where each block's square, and each column's row of it, lies in one flat array.
         sizes = np.diff(starts)
-        self._offsets = np.append(0, np.cumsum(sizes**2))
+        offsets = np.append(0, np.cumsum(sizes**2))
         first = (starts[:-1] - starts[0]).repeat(sizes)
         within = np.arange(len(first)) - first
-        self._row_starts = self._offsets[:-1].repeat(sizes) + within * sizes.repeat(sizes) - first
-        self.inverses: list[Floats] = []
+        self._row_starts = offsets[:-1].repeat(sizes) + within * sizes.repeat(sizes) - first
+        self._flat = np.empty(offsets[-1])
+        squares = np.split(self._flat, offsets[1:-1])
+        self.inverses = [
+            square.reshape(size, size) for square, size in zip(squares, sizes, strict=True)
+        ]
 
-    def factorise(self, row_weights: Floats, column_weights: Floats) -> Floats:
-        """Invert each block's Cholesky factor. Returns their part of the Schur complement."""
+    def factorise(self, row_weights: Floats, column_weights: Floats, rough: bool) -> Floats:
+        """Invert each block's Cholesky factor. Returns the inverses as the sums see them."""
         weighted = self._own.copy()
         weighted.data *= row_weights[self._rows].repeat(np.diff(weighted.indptr))
         normal = self._own_transposed @ weighted
-        flat = np.zeros(self._offsets[-1])
+        flat, in_sums = self._flat, self._in_sums
+        flat[:], in_sums[:] = 0.0, 0.0
         flat[self._row_starts.repeat(np.diff(normal.indptr)) + normal.indices] = normal.data
         diagonal = self._row_starts + np.arange(len(self._row_starts))
         flat[diagonal] += column_weights[self.columns] + _PROXIMITY
-        schur = np.zeros((self._tying_count, self._tying_count))
-        self.inverses = []
-        for block, (first, end) in zip(self.blocks, pairwise(self._offsets.tolist()), strict=True):
-            square = flat[first:end].reshape(block.ties.shape[1], -1)
-            square[:] = dtrtri(_cholesky(square).T, overwrite_c=True)[0]
-            self.inverses.append(square)
-            reach = block.ties @ square
-            cells = block.tying_rows[:, None] * self._tying_count + block.tying_rows
-            np.add.at(schur.reshape(-1), cells.reshape(-1), (reach @ reach.T).reshape(-1))
-        return schur
+        for block, square in zip(self.blocks, self.inverses, strict=True):
+            square[:] = inverse_factor(square)
+            if rough and len(block.sums) > len(square):
+                seen = block.ties @ (block.ties @ (square @ square.T)).T
+            else:
+                seen = (reach := block.ties @ square) @ reach.T
+            cells = block.sums[:, None] * len(in_sums) + block.sums
+            np.add.at(in_sums.reshape(-1), cells.reshape(-1), seen.reshape(-1))
+        return in_sums
 
 
 class Newton:
     """The equations of one iteration, for the matrix A = `entries`.
 
-    Its first `own_count` rows lie within one block each, and blocks begin at the columns `starts`.
+    Blocks begin at the columns `starts`. The last rows tie them, and `groups` labels those rows.
     """
 
-    def __init__(self, entries: Sparse, own_count: int, starts: Ints, spread: Map) -> None:
-        self._own, self._tying, self._spread = entries[:own_count], entries[own_count:], spread
+    def __init__(self, entries: Sparse, groups: Ints, starts: Ints, spread: Map) -> None:
+        own_count = entries.shape[0] - len(groups)
+        self._own, self._ties = entries[:own_count], Ties(entries[own_count:], groups)
         work = np.append(0, np.cumsum(np.diff(starts) ** 2.0))
         cuts = np.unique(work.searchsorted(np.linspace(0, work[-1], _PARTS + 1)))
-        by_column = self._tying.tocsc()
-        self._parts = [_Part(self._own, by_column, starts[a : b + 1]) for a, b in pairwise(cuts)]
+        sums, self._spread = self._ties.sums.tocsc(), spread
+        self._parts = [_Part(self._own, sums, starts[a : b + 1]) for a, b in pairwise(cuts)]
 
-    def factorise(self, row_weights: Floats, column_weights: Floats) -> None:
+    def factorise(self, row_weights: Floats, column_weights: Floats, rough: bool) -> None:
+        """A `rough` factorisation may trade digits for speed."""
         own, tying = np.split(row_weights, [self._own.shape[0]])
         self._weights = own, tying, column_weights
-        schur = sum(self._spread(lambda part: part.factorise(own, column_weights), self._parts))
-        self._schur = _cholesky(schur + np.diag(1 / tying)).T
+        in_sums, *more = self._spread(
+            lambda part: part.factorise(own, column_weights, rough), self._parts
+        )
+        for other in more:
+            in_sums += other
+        self._ties.factorise(tying, in_sums)
 
     def solve(self, for_columns: Floats, for_rows: Floats, refine: bool) -> tuple[Floats, Floats]:
         """Find x, y: column weights·x − Aᵀy = `for_columns`, Ax + y / row weights = `for_rows`."""
-        own, tying, columns = self._weights
-        for_own, for_tying = np.split(for_rows, [len(own)])
-        x, y = self._eliminate(for_columns + (own * for_own) @ self._own, for_tying)
+        (own, tying, columns), ties = self._weights, self._ties.rows
+        for_own, for_ties = np.split(for_rows, [len(own)])
+        x, y = self._eliminate(for_columns + (own * for_own) @ self._own, for_ties)
         of_own = own * (for_own - self._own @ x)
         if refine:
-            missed = for_columns - columns * x + of_own @ self._own + y @ self._tying
-            more_x, more_y = self._eliminate(missed, for_tying - self._tying @ x - y / tying)
+            missed = for_columns - columns * x + of_own @ self._own + y @ ties
+            more_x, more_y = self._eliminate(missed, for_ties - ties @ x - y / tying)
             x, y, of_own = x + more_x, y + more_y, of_own - own * (self._own @ more_x)
         return x, np.append(of_own, y)
 
-    def _eliminate(self, for_columns: Floats, for_tying: Floats) -> tuple[Floats, Floats]:
-        untied = for_tying - self._tying @ self._within_blocks(for_columns)
-        y = cho_solve((self._schur, False), untied, check_finite=False)
-        return self._within_blocks(for_columns + y @ self._tying), y
+    def _eliminate(self, for_columns: Floats, for_ties: Floats) -> tuple[Floats, Floats]:
+        y, pull = self._ties.solve(for_ties, self._within_blocks(for_columns))
+        return self._within_blocks(for_columns + pull), y
 
     def _within_blocks(self, vector: Floats) -> Floats:
         return np.concatenate(
@@ -111,21 +120,9 @@ class Newton:
         )
 
 
-def _block(tying: Sparse, first: int, end: int) -> _Block:
-    cells = slice(tying.indptr[first], tying.indptr[end])
-    rows, row = np.unique(tying.indices[cells], return_inverse=True)
-    column = np.arange(end - first).repeat(np.diff(tying.indptr[first : end + 1]))
-    ties = csr_array((tying.data[cells], (row, column)), (len(rows), end - first))
+def _block(sums: Sparse, first: int, end: int) -> _Block:
+    cells = slice(sums.indptr[first], sums.indptr[end])
+    rows, row = np.unique(sums.indices[cells], return_inverse=True)
+    column = np.arange(end - first).repeat(np.diff(sums.indptr[first : end + 1]))
+    ties = csr_array((sums.data[cells], (row, column)), (len(rows), end - first))
     return _Block(slice(first, end), rows.astype(np.intp), ties)
-
-
-def _cholesky(matrix: Floats) -> Floats:
-    """The lower factor, after raising the diagonal as little as rounding makes necessary."""
-    diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
-    for nudge in (1e-14, 1e-12, 1e-10, 1e-8):
-        diagonal *= 1 + nudge
-        try:
-            return np.linalg.cholesky(matrix).astype(float, copy=False)
-        except np.linalg.LinAlgError:
-            continue
-    raise np.linalg.LinAlgError("rounding has spoilt the normal equations")

@@ -10,7 +10,12 @@ from planner.solver import Sparse
 from planner.thinning.interior.newton import Newton
 
 _MOST_ITERATIONS = 120
-_CORRECTORS = 2
+_CORRECTORS = 4
+_REFINED, _ROUGH = 1e-3, 1e-5
+"""Below these errors, solutions are refined, and factors are no longer rough."""
+_SHORT_OF_THE_EDGE = 0.98
+_NEW_DUAL = 0.1
+"""Where a warm start knows nothing of a row."""
 _PATIENCE = 8
 """Iterations without progress."""
 
@@ -22,6 +27,19 @@ class Standard(NamedTuple):
     entries: Sparse
     least: Floats
     free: Bools
+
+
+class Goal(NamedTuple):
+    accuracy: float
+    must_stop: Callable[[], bool]
+
+
+class Start(NamedTuple):
+    """A solution of a like program, and by what share its objective may be off."""
+
+    values: Floats
+    duals: Floats
+    doubt: float
 
 
 class Point(NamedTuple):
@@ -38,30 +56,42 @@ class Follower:
         self._bounded, self._rows = np.flatnonzero(~program.free), len(program.least)
         self._least = np.append(program.least, np.zeros(len(self._bounded)))
 
-    def follow(self, accuracy: float, must_stop: Callable[[], bool]) -> tuple[Point, float]:
-        """The best point on the way to `accuracy`, and its error."""
-        point = best = self._start()
+    def follow(self, goal: Goal, start: Start | None) -> tuple[Point, float]:
+        """The best point on the way to the goal, and its error."""
+        point = best = self._warm(start) if start else self._cold()
         least_error, idle = np.inf, 0
-        for it in range(_MOST_ITERATIONS):
+        for _ in range(_MOST_ITERATIONS):
             primal, dual = self._residuals(point)
             error = self._error(point, primal, dual)
             idle = 0 if error < 0.99 * least_error else idle + (least_error < 1e-3 or error > 1e6)
             if error < least_error:
                 best, least_error = point, error
-            if error <= accuracy or idle > _PATIENCE or must_stop():
+            if error <= goal.accuracy or idle > _PATIENCE or goal.must_stop():
                 break
             try:
-                point = self._step(point, primal, dual, refine=error < 1e-3)
+                point = self._step(point, primal, dual, error)
             except np.linalg.LinAlgError:
                 break
-        if DEBUG:
-            print("   ipm", it, least_error, self._program.entries.shape, self._program.entries.nnz)
         return best, float(least_error)
 
-    def _start(self) -> Point:
+    def _cold(self) -> Point:
         x = np.where(self._program.free, 0.0, 0.1)
         slack = np.maximum(self._activity(x) - self._least, 1.0)
-        return Point(x, slack, START / slack)
+        return Point(x, slack, 1 / slack)
+
+    def _warm(self, start: Start) -> Point:
+        """Step back from the boundary: of each slack and its dual, the smaller is raised."""
+        costs, entries = self._program.costs, self._program.entries
+        slack = (self._activity(start.values) - self._least).clip(min=0.0)
+        dual = np.append(start.duals, (costs - start.duals @ entries)[self._bounded]).clip(min=0.0)
+        product = start.doubt * (1 + abs(costs @ start.values)) / len(slack)
+        ratio = (slack.mean() + 1e-3) / (dual.mean() + 1e-9)
+        dual[(slack == 0) & (dual == 0)] = _NEW_DUAL
+        slack_leads = slack > ratio * dual
+        slack = np.where(slack_leads, slack.clip(min=np.sqrt(product * ratio)), slack)
+        dual = np.where(slack_leads, dual, dual.clip(min=np.sqrt(product / ratio)))
+        slack = np.where(slack_leads, slack, np.maximum(slack, product / dual))
+        return Point(start.values, slack, np.maximum(dual, product / slack))
 
     def _activity(self, x: Floats) -> Floats:
         return np.append(self._program.entries @ x, x[self._bounded])
@@ -74,21 +104,14 @@ class Follower:
     def _error(self, point: Point, primal: Floats, dual: Floats) -> float:
         size = 1 + abs(self._program.costs @ point.x)
         gap = point.slack @ point.dual + abs(dual) @ abs(point.x)
-        if DEBUG > 1:
-            print(
-                "      ",
-                self._program.costs @ point.x,
-                gap / size,
-                abs(primal).max(),
-                abs(dual).max(),
-            )
         return float(max(gap / size, abs(primal).max(), abs(dual).max()))
 
-    def _step(self, point: Point, primal: Floats, dual: Floats, refine: bool) -> Point:
+    def _step(self, point: Point, primal: Floats, dual: Floats, error: float) -> Point:
         weights, products = point.dual / point.slack, point.slack * point.dual
         column_weights = np.zeros(len(point.x))
         column_weights[self._bounded] = weights[self._rows :]
-        self._newton.factorise(weights[: self._rows], column_weights)
+        self._newton.factorise(weights[: self._rows], column_weights, rough=error > _ROUGH)
+        refine = error < _REFINED
 
         def direction(wanted: Floats, refine: bool) -> Point:
             """Removes the residuals, and changes each product by `wanted`."""
@@ -114,7 +137,9 @@ class Follower:
             if sum(_lengths(point, corrected)) < sum(lengths) + 0.02:
                 break
             step = corrected
-        along, across = (min(1.0, KEEP * length) for length in _lengths(point, step, 2.0))
+        along, across = (
+            min(1.0, _SHORT_OF_THE_EDGE * length) for length in _lengths(point, step, 2.0)
+        )
         return Point(
             point.x + along * step.x,
             point.slack + along * step.slack,
@@ -130,10 +155,3 @@ def _lengths(point: Point, step: Point, most: float = 1.0) -> tuple[float, float
 
 def _products(point: Point, step: Point, along: float, across: float) -> Floats:
     return (point.slack + along * step.slack) * (point.dual + across * step.dual)
-
-
-import os
-
-DEBUG = int(os.environ.get("DBG", 0))
-START = float(os.environ.get("START", 0.1))
-KEEP = float(os.environ.get("KEEP", 0.98))

@@ -1,8 +1,8 @@
 """From a program with labelled columns to the standard form in blocks, and back."""
 
 import math
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import eye_array, vstack
@@ -11,21 +11,23 @@ from threadpoolctl import threadpool_limits
 from planner.arrays import Bools, Floats, Ints
 from planner.solver import Arrays, Outcome, Solution, Sparse
 from planner.thinning.interior.newton import Newton
-from planner.thinning.interior.path import Follower, Standard
+from planner.thinning.interior.path import Follower, Goal, Standard, Start
 
 _USABLE = 1e-5
 """An error that will do when rounding keeps a smaller one out of reach."""
 
 
-def work_of(blocks: Ints) -> int:
-    """The numbers that the factors of the blocks take."""
-    return int((np.unique(blocks, return_counts=True)[1] ** 2).sum())
+class Labels(NamedTuple):
+    blocks: Ints
+    """Per column."""
+    groups: Ints
+    """Per row, from 0. Tying rows that are made of the same sums of columns should share one."""
 
 
 def solve_in_blocks(
-    arrays: Arrays, blocks: Ints, accuracy: float, must_stop: Callable[[], bool], dual: bool = False
+    arrays: Arrays, labels: Labels, goal: Goal, start: Start | None, dual: bool = False
 ) -> Solution:
-    """Solve a program whose rows all read `… ≥ least`, with a label in `blocks` for each column.
+    """Solve a program whose rows all read `… ≥ least`.
 
     With `dual`, columns labelled −1 tie the blocks together, where otherwise rows do. A program
     on which the method fails is reported as infeasible.
@@ -42,12 +44,16 @@ def solve_in_blocks(
         free=np.isinf(arrays.lower[columns]),
     )
     solve = _solve_dual if dual else _solve
-    x, y, error = solve(program, blocks[columns], accuracy, must_stop)
+    if start:
+        duals = np.append(start.duals[rows], np.zeros(limits.shape[0]))
+        start = Start((start.values - offset)[columns], duals, start.doubt)
+    groups = np.append(labels.groups[rows], np.zeros(limits.shape[0], dtype=np.intp))
+    x, y, error = solve(program, Labels(labels.blocks[columns], groups), goal, start)
     values, duals = offset.copy(), np.zeros(len(least))
     values[columns] += x
     values, duals[rows] = values.clip(arrays.lower, arrays.upper), y[: len(rows)]
-    outcome = Outcome.OPTIMAL if error <= max(accuracy, _USABLE) else Outcome.INFEASIBLE
-    if error > accuracy and must_stop():
+    outcome = Outcome.OPTIMAL if error <= max(goal.accuracy, _USABLE) else Outcome.INFEASIBLE
+    if error > goal.accuracy and goal.must_stop():
         outcome = Outcome.STOPPED
     objective, reduced_costs = float(arrays.costs @ values), arrays.costs - duals @ arrays.entries
     feasible = outcome is Outcome.OPTIMAL
@@ -65,28 +71,32 @@ def _needed(arrays: Arrays, least: Floats) -> tuple[Ints, Ints]:
 
 
 def _solve(
-    program: Standard, blocks: Ints, accuracy: float, must_stop: Callable[[], bool]
+    program: Standard, labels: Labels, goal: Goal, start: Start | None
 ) -> tuple[Floats, Floats, float]:
+    blocks = labels.blocks
     columns = np.argsort(blocks, kind="stable")
     first, last = _label_range(program.entries, blocks)
-    rows = np.lexsort((np.where(first == last, first, 0), first != last))
+    rows = np.lexsort((np.where(first == last, first, labels.groups), first != last))
     entries = program.entries[rows][:, columns]
     ordered = Standard(program.costs[columns], entries, program.least[rows], program.free[columns])
     starts = np.append(np.unique(blocks[columns], return_index=True)[1], len(columns))
+    start = start and Start(start.values[columns], start.duals[rows], start.doubt)
     # Threads of our own, on whole blocks: those of BLAS would spin while they wait for a core.
     with threadpool_limits(1), ThreadPoolExecutor(2) as threads, np.errstate(all="ignore"):
-        newton = Newton(entries, int((first == last).sum()), starts, threads.map)
-        point, error = Follower(ordered, newton).follow(accuracy, must_stop)
+        newton = Newton(entries, np.sort(labels.groups[first != last]), starts, threads.map)
+        point, error = Follower(ordered, newton).follow(goal, start)
     return point.x[columns.argsort()], point.dual[rows.argsort()], error
 
 
 def _solve_dual(
-    program: Standard, blocks: Ints, accuracy: float, must_stop: Callable[[], bool]
+    program: Standard, labels: Labels, goal: Goal, start: Start | None
 ) -> tuple[Floats, Floats, float]:
     """For a program without free columns. Its dual has the same form."""
     bounded = np.zeros(len(program.least), dtype=bool)
     dual = Standard(-program.least, -program.entries.T.tocsr(), -program.costs, bounded)
-    y, x, error = _solve(dual, _label_range(program.entries, blocks)[1], accuracy, must_stop)
+    start = start and Start(start.duals, start.values, start.doubt)
+    blocks = _label_range(program.entries, labels.blocks)[1]
+    y, x, error = _solve(dual, Labels(blocks, np.arange(len(labels.blocks))), goal, start)
     return x, y, error
 
 
