@@ -28,9 +28,9 @@ _QUIET_SECONDS = 2.0
 def command(
     network: NetworkSource,
     source: Annotated[
-        str | None, typer.Argument(metavar="[SOURCE]", help="A node. Without one: every demand.")
+        str | None, typer.Argument(metavar="SOURCE", help="A node. Without one: every demand.")
     ] = None,
-    target: Annotated[str | None, typer.Argument(metavar="[TARGET]", help="Another node.")] = None,
+    target: Annotated[str | None, typer.Argument(metavar="TARGET", help="Another node.")] = None,
     objective: Annotated[
         Literal["paths", "risks", "disjoint"],
         typer.Option(help="The fewest paths, the fewest risks, or the most disjoint paths."),
