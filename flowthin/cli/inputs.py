@@ -133,6 +133,9 @@ def load_states(
     trace: Path | None = None,
     availability: str | None = None,
     *,
+    unit: Unit | None = None,
+    start: str | None = None,
+    end: str | None = None,
     required: bool = True,
 ) -> "States":
     """The STATES of a command. Unless `required`, no flag at all means the nominal state."""
@@ -147,7 +150,10 @@ def load_states(
         remedy = "give both, such as --trace FILE --availability 99.9%"
         raise InputError("--trace and --availability go together", remedy=remedy)
     if trace is not None and availability is not None:
-        return _states_covering(network, trace, availability, keep)
+        history = load_trace(trace, network, unit, start, end)
+        return _states_covering(network, history, availability, keep)
+    if (unit, start, end) != (None, None, None):
+        raise InputError("--unit, --from and --to need --trace", remedy="leave them out")
     if keep is not None and fade is None:
         raise InputError("--keep needs --fade", remedy="add one, such as --fade 40%")
     if states is not None:
@@ -182,13 +188,13 @@ def load_trace(
 
 
 def _states_covering(
-    network: "Network", path: Path, availability: str, keep: str | None
+    network: "Network", trace: "Trace", availability: str, keep: str | None
 ) -> "States":
     from planner.weather import cover
 
     if keep and "," in keep:
         raise InputError("with --trace it takes one share, for all faded states", place="--keep")
     wanted, kept = fraction(availability, "--availability"), fraction(keep or "1", "--keep")
-    found = cover(network, load_trace(path, network), wanted, kept)
-    remark(f"{len(found.states.list):,} faded states cover {found.availability:.3%} of {path}")
+    found = cover(network, trace, wanted, kept)
+    remark(f"{len(found.states.list):,} faded states cover {found.availability:.3%} of the trace")
     return found.states

@@ -36,6 +36,9 @@ def command(
     states: inputs.StatesFile = None,
     trace: inputs.TraceFile = None,
     availability: inputs.Availability = None,
+    unit: inputs.TraceUnit = None,
+    start: inputs.Start = None,
+    end: inputs.End = None,
     protect: Annotated[
         Literal["link", "path"] | None, _in("Failures", "Add backups for links that die.")
     ] = None,
@@ -77,7 +80,16 @@ def command(
         require_writable(output, inputs=[source, states, trace, traffic])
     network = inputs.load_network(source, demands, traffic, costs)
     wanted = inputs.load_states(
-        network, fade, keep, states, trace, availability, required=not (survive_risks or protect)
+        network,
+        fade,
+        keep,
+        states,
+        trace,
+        availability,
+        unit=unit,
+        start=start,
+        end=end,
+        required=not (survive_risks or protect),
     )
     wanted, seeds = _risks(network, wanted, risk_fade, risk_keep) if survive_risks else (wanted, {})
     with stopping(time_limit, gap) as stop:

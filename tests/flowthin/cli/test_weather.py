@@ -111,3 +111,12 @@ def test_bad_input_gets_one_message(run, line, message):
     ran = run(line)
     assert (ran.status, ran.out) == (2, "")
     assert message in ran.err
+
+
+def test_a_plan_is_fitted_to_a_stretch_of_a_trace(run):
+    fit = "plan net.yaml --trace t.csv --availability 100% --unit percent -o plan.json"
+    for stretch, fade in (("--to 2min", 0.2), ("--from 50%", 0.6)):
+        assert run(f"{fit} {stretch}", t="time (min),AC\n0,100\n1,80\n2,40\n3,100").status == 0
+        states = json.loads(Path("plan.json").read_text())["states"]
+        assert [state["fade"] for state in states["list"]] == [{"AC": pytest.approx(fade)}]
+    assert "need --trace" in run("plan net.yaml --fade 40% --from 1h").err
