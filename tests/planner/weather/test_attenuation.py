@@ -7,7 +7,7 @@ from planner.weather.radios import Modulation
 
 @pytest.mark.parametrize(
     ("ghz", "published"),
-    [  # ITU-R P.838-3, table 5: k and α, horizontal and then vertical
+    [  # ITU-R P.838-3 as ITU-Rpy 0.4.0 computes it: k and α, horizontal and then vertical
         (10, (0.01217, 1.2571, 0.01129, 1.2156)),
         (20, (0.09164, 1.0568, 0.09611, 0.9847)),
         (30, (0.2403, 0.9485, 0.2291, 0.9129)),
@@ -19,16 +19,28 @@ def test_rain_coefficients(ghz, published):
     assert found == pytest.approx(published, rel=5e-4)
 
 
-def test_rain_over_a_path():
-    # By hand from table 5 and P.530: 5.722 dB/km, times a distance factor of 0.5721, times 10 km.
-    loss = rain_loss(np.array([0.0, 50.0]), 10, 20, "horizontal")
-    assert loss == pytest.approx([0, 32.74], abs=0.05)
+@pytest.mark.parametrize(
+    ("km", "ghz", "polarisation", "rain", "decibels"),
+    [  # ITU-Rpy 0.4.0, P.530 at 0.01%. Its last step, to other percentages, takes off 0.2%.
+        (10, 20, "horizontal", 50, 32.674),
+        (3, 38, "vertical", 20, 13.963),
+        (0.2, 80, "circular", 100, 15.114),
+        (30, 13, "vertical", 35, 23.085),
+    ],
+)
+def test_rain_over_a_path(km, ghz, polarisation, rain, decibels):
+    loss = rain_loss(np.array([0.0, rain]), km, ghz, polarisation)
+    assert loss == pytest.approx([0, decibels], rel=3e-3)
 
 
-def test_fog_matches_the_table_of_kim_and_others():
-    visibility = np.array([0.05, 0.2, 0.5, 1, 2, 4, 10])
-    assert fog_loss(visibility, 1, 1550) == pytest.approx([340, 85, 34, 10, 4, 2, 0.4], rel=0.25)
-    assert fog_loss(visibility[:3], 1, 785) == pytest.approx([340, 85, 34], rel=0.01)
+@pytest.mark.parametrize(
+    ("visibility", "exponent"), [(0.05, 0), (0.5, 0), (0.8, 0.3), (4, 0.98), (10, 1.3), (60, 1.6)]
+)
+def test_fog_follows_kim_and_others(visibility, exponent):
+    # At 550 nm the visibility is where 2% of the light is left; Kim's exponent gives the rest.
+    at_550 = -10 * np.log10(0.02)
+    losses = [fog_loss(np.array([visibility]), visibility, nm)[0] for nm in (550, 1100)]
+    assert losses == pytest.approx([at_550, at_550 / 2**exponent], rel=1e-3)
 
 
 def test_a_radio_runs_the_fastest_mode_that_it_can():
