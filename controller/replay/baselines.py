@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from controller.core.guard import guard, load_of
-from controller.core.rates import Allocation, Allocator
+from controller.core.guard import load_of
+from controller.core.rates import Allocator, Routing
 from controller.replay.results import Provision
 from planner.arrays import Floats
 from planner.errors import InfeasibleError
@@ -18,23 +18,35 @@ _PROMISE_WEIGHT = 1000.0
 
 
 class StaticRates:
-    """Demands send their promise over their tunnels whatever happens, and full links drop."""
+    """Demands send their promise over their tunnels whatever happens, and full links drop.
 
-    def __init__(self, allocator: Allocator) -> None:
+    Both directions of a link fade alike in a trace, so one lane stands for its whole tunnel.
+    """
+
+    def __init__(self, allocator: Allocator, routing: Routing) -> None:
         lanes = allocator.lanes
         promises = np.repeat(lanes.plan.promises, lanes.ways)[lanes.demand_of]
         nominal = allocator.direction_rates(lanes.nominal)[lanes.demand_of]
         used = np.divide(promises, nominal, out=np.zeros(len(lanes)), where=nominal > 0)
-        self._sent = lanes.nominal * np.minimum(used, 1.0)
-
-    def run(self, allocation: Allocation) -> tuple[Floats, Floats]:
-        """What arrives on each lane in each state, and what is offered to each arc."""
-        routing = allocation.routing
-        sent = np.minimum(self._sent, routing.ceiling)
-        in_each_state = np.full_like(allocation.rates, sent)
-        return guard(routing.usage, in_each_state, allocation.capacity), load_of(
-            routing.usage, sent
+        sent = np.minimum(lanes.nominal * np.minimum(used, 1.0), routing.ceiling)
+        self.load = load_of(routing.usage, sent)
+        """What is offered to each arc, in every state."""
+        own = np.arange(0, len(lanes), lanes.ways)
+        self._by_demand = sparse.csr_array(
+            (sent[own], (lanes.demand_of[own] // lanes.ways, np.arange(len(own)))),
+            shape=(len(lanes.plan.demands), len(own)),
         )
+        crossed = routing.usage[:, own].T.tolil().rows
+        hops = max(map(len, crossed), default=0) or 1
+        self._arcs_by_hop = np.array([np.resize(arcs or [0], hops) for arcs in crossed]).T
+
+    def rates(self, capacity: Floats) -> Floats:
+        """What each demand gets in each state: a tunnel loses what its worst arc drops."""
+        passing = np.minimum(capacity / np.maximum(self.load, 1e-12), 1.0).T.copy()
+        arriving = passing[self._arcs_by_hop[0]]
+        for arcs in self._arcs_by_hop[1:]:
+            np.minimum(arriving, passing[arcs], out=arriving)
+        return load_of(self._by_demand, arriving.T)
 
 
 class Rerouter:

@@ -1,7 +1,5 @@
 """The replay itself. Each distinct state is worked out once, and many of them at a time."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from controller.core.rates import TOLERANCE, Allocation, Allocator
@@ -11,7 +9,6 @@ from controller.replay.results import Replay, Timeline
 from controller.replay.tally import Tally
 from planner.arrays import Bools, Floats, Ints
 from planner.errors import InputError
-from planner.evaluate.coverage import Coverage
 from planner.model.plan import Plan
 from planner.weather.trace import Trace, distinct_rows
 
@@ -58,7 +55,7 @@ def replay(plan: Plan, trace: Trace, baselines: bool = True, samples: int = SAMP
 class _Run:
     def __init__(self, plan: Plan, trace: Trace) -> None:
         self._plan, self._trace = plan, trace
-        self._allocator, self._coverage = Allocator(plan), Coverage(plan)
+        self._allocator = Allocator(plan)
         self.shares, self._state_of_step = trace.distinct()
         self.seconds: Floats = np.bincount(self._state_of_step, trace.seconds).astype(float)
         self._steps = np.bincount(self._state_of_step)
@@ -67,17 +64,26 @@ class _Run:
 
     def evaluate_all(self) -> None:
         """Thinning and static rates, in every state."""
-        static = StaticRates(self._allocator)
-        for states in self._batches():
-            allocation = self._allocate(states)
-            self.covered[states], promised = self._coverage.promised(allocation.fades)
-            for policy, (rates, load) in {
-                "thinning": (allocation.rates, allocation.load),
-                "static": static.run(allocation),
-            }.items():
-                tally, delivered = self.tallies[policy], self._allocator.demand_rates(rates)
-                tally.add(states, self.seconds[states], delivered, promised)
-                tally.overloaded_steps += int(self._steps[states] @ _overloaded(load, allocation))
+        for group in self._with_the_same_cuts():
+            static = StaticRates(self._allocator, self._allocate(group[:1]).routing)
+            size = max(_RATES_AT_ONCE // len(self._allocator.lanes), 16)
+            for start in range(0, len(group), size):
+                self._evaluate(group[start : start + size], static)
+
+    def _evaluate(self, states: Ints, static: StaticRates) -> None:
+        allocation = self._allocate(states)
+        covered, promised = self._allocator.coverage.promised(allocation.fades)
+        thinned = self._allocator.demand_rates(allocation.rates)
+        # As in the controller, a state is inside the plan only if the formulas cope with it.
+        kept = (thinned >= promised * (1 - TOLERANCE)).all(axis=1)
+        self.covered[states] = covered & kept & ~allocation.guarded.any(axis=1)
+        for policy, (delivered, load) in {
+            "thinning": (thinned, allocation.load),
+            "static": (static.rates(allocation.capacity), static.load),
+        }.items():
+            tally = self.tallies[policy]
+            tally.add(states, self.seconds[states], delivered, promised)
+            tally.overloaded_steps += int(self._steps[states] @ _overloaded(load, allocation))
 
     def solve_shortfalls(self, samples: int) -> None:
         """Refinement and rerouting. Where thinning delivers everything, so do they."""
@@ -91,12 +97,9 @@ class _Run:
         refiner, rerouter = refiner_for(self._allocator), Rerouter(self._plan)
         for state, time in zip(states[:, None], seconds[:, None], strict=True):
             allocation = self._allocate(state)
-            routing, capacity, first = (
-                allocation.routing,
-                allocation.capacity[0],
-                allocation.rates[0],
-            )
-            _, promised = self._coverage.promised(allocation.fades)
+            routing = allocation.routing
+            capacity, first = allocation.capacity[0], allocation.rates[0]
+            _, promised = self._allocator.coverage.promised(allocation.fades)
             rates = refiner.refine(routing.usage, capacity, first, routing.ceiling)
             refined.add(state, time, self._allocator.demand_rates(rates[None]), promised)
             overloaded = _overloaded(routing.usage @ rates, allocation)
@@ -119,20 +122,16 @@ class _Run:
             carried={name: worst(t.carried) for name, t in self.tallies.items() if not t.estimated},
         )
 
-    def _batches(self) -> Iterator[Ints]:
-        """States that have the same links cut, in portions that suit the processor's cache."""
-        groups = [np.arange(len(self.shares))]
-        if self._plan.backups:
-            _, pattern = distinct_rows((self.shares == 0).astype(np.float32))
-            groups = np.split(np.argsort(pattern), np.cumsum(np.bincount(pattern))[:-1])
-        size = max(_RATES_AT_ONCE // len(self._allocator.lanes), 16)
-        for group in groups:
-            yield from (group[start : start + size] for start in range(0, len(group), size))
+    def _with_the_same_cuts(self) -> list[Ints]:
+        if not self._plan.backups:
+            return [np.arange(len(self.shares))]
+        _, pattern = distinct_rows((self.shares == 0).astype(np.float32))
+        return np.split(np.argsort(pattern), np.cumsum(np.bincount(pattern))[:-1])
 
     def _allocate(self, states: Ints) -> Allocation:
         """A link with nothing left counts as cut, if the plan has backups to take over."""
         shares = self.shares[states].astype(float).round(7)
-        dead = np.flatnonzero(shares[0] == 0) if self._plan.backups else ()
+        dead = np.flatnonzero(self.shares[states[0]] == 0) if self._plan.backups else ()
         cut = frozenset(self._trace.links[link] for link in dead)
         return self._allocator.allocate(np.repeat(shares, 2, axis=1), cut)
 

@@ -24,8 +24,9 @@ class Tally:
 
     def add(self, states: np.ndarray, seconds: Floats, rates: Floats, promised: Floats) -> None:
         """Count `states`, in which demands get `rates` and should get `promised`."""
-        under = rates < promised * (1 - TOLERANCE)
-        self._seconds_under += np.einsum("s,sd->d", seconds, under)
+        # A demand that gets nothing is not available, even where the plan promises it nothing.
+        under = rates < np.maximum(promised * (1 - TOLERANCE), self._promises * TOLERANCE)
+        self._seconds_under += seconds @ under
         self._seconds_any_under += float(seconds @ under.any(axis=1))
         self._least = np.minimum(self._least, rates.min(axis=0, initial=np.inf))
         lost = np.maximum(self._promises - rates, 0.0).sum(axis=1) / (self._total or 1.0)

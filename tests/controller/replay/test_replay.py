@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from controller.replay import replay
 from planner.formats import read_network
 from planner.model.plan import Backup, Plan
-from planner.model.states import States
+from planner.model.states import State, States
 from planner.thinning import plan as make_plan
 from planner.weather import cover
 from tests.planner.weather.samples import TRIANGLE, trace_of
@@ -130,3 +130,21 @@ def plain_rates(plan, share):
         fits = [plan.links[a // 2].capacity * share[plan.links[a // 2].id] / load[a] for a in arcs]
         totals[t.demand] += rate * min(1, *fits)
     return totals
+
+
+def test_a_demand_that_gets_nothing_is_never_available():
+    plan = PLAN.replace(states=States(list=[State(fade={"AB": 1, "AC": 1}, keep=0)]))
+    found = replay(plan, trace_of([[1, 1, 1], [0, 0, 1], [0, 0, 0], [1, 1, 1]]))
+    assert {outcome.availability for outcome in found.policies.values()} == {0.5}
+
+
+def test_a_listed_state_whose_promise_is_broken_lies_outside_the_plan():
+    plan = PLAN.replace(states=States(list=[State(fade={"AB": 0.75})]))
+    found = replay(plan, trace_of([[1, 1, 1], [0.25, 1, 1]]), baselines=False)
+    assert (found.minutes_outside_plan, found.policies["thinning"].availability) == (1, 0.5)
+
+
+def test_static_rates_lose_what_the_worst_link_drops():
+    # Of the 100 Mbit/s, 400/7 go direct and 300/7 round by C, where only 15 get through.
+    found = replay(PLAN, trace_of([[1, 0.5, 0.25]]), baselines=False)
+    assert found.policies["static"].carried == pytest.approx((400 / 7 + 15) / 100)
