@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from planner.formats.fields import Fields
 from planner.formats.tables import Table, is_missing
 from planner.weather.trace import Readings
 
@@ -26,10 +27,11 @@ class Cells(dict[str, float]):
 
     def read(self, cells: Sequence[str], lines: Sequence[int]) -> Readings:
         """The values of `cells`, with NaN for missing ones."""
-        with suppress(ValueError):
-            if len(self) >= _MOST_REMEMBERED and (values := self._in_bulk(cells)) is not None:
-                return values
-            return np.fromiter(map(self.__getitem__, cells), np.float32, len(cells))
+        with suppress(ValueError):  # the slow way below finds the line at fault
+            if isinstance(cells, Fields) and (distinct := cells.distinct()):
+                spellings, which = distinct
+                return self._values(spellings)[which]
+            return self._values(list(cells))
         parsed = (
             self._table.parse(line, self.position, cell, lambda text, _: self[text])
             for line, cell in zip(lines, cells, strict=True)
@@ -43,6 +45,11 @@ class Cells(dict[str, float]):
         if len(self) < _MOST_REMEMBERED:
             self[cell] = value
         return value
+
+    def _values(self, cells: list[str]) -> Readings:
+        if len(self) >= _MOST_REMEMBERED and (values := self._in_bulk(cells)) is not None:
+            return values
+        return np.fromiter(map(self.__getitem__, cells), np.float32, len(cells))
 
     def _in_bulk(self, cells: Sequence[str]) -> Readings | None:
         """For plain numbers or percentages, the parser need only see the two extremes."""

@@ -16,15 +16,25 @@ _TRAILING_UNIT = re.compile(r"(.+?)[\s_]+(?:in[\s_]+)?([a-zA-Z/%]+)")
 
 def recognise(heading: str, synonyms: Synonyms) -> tuple[str, str] | None:
     """The name and the unit of a known column, from such as `Capacity (Gbps)` or `length_m`."""
-    readings = [(heading, ""), split_heading(heading)]
-    if (match := _TRAILING_UNIT.fullmatch(heading[:100])) and _is_unit(match[2]):
-        readings.append((match[1], match[2]))
+    readings = [(heading, ""), _name_and_unit(heading)]
+    if len(heading) > 3 and mbits_per(heading.lower()):  # a column headed just `Gbps`
+        readings.append(("mbps", heading))
     for words, unit in readings:
         key = plain_key(words).replace("_", "")
         for name, spellings in synonyms.items():
             if key in spellings.replace("_", "").split():
                 return name, unit
     return None
+
+
+def mentions(heading: str, words: str) -> bool:
+    """Whether one of `words` is in the name of a column, as `capacity` in `Min Capacity (Mbps)`."""
+    return not set(plain_key(_name_and_unit(heading)[0]).split("_")).isdisjoint(words.split())
+
+
+def unit_of(heading: str) -> str:
+    """The unit that a heading carries, or is."""
+    return heading if len(heading) > 3 and _is_unit(heading) else _name_and_unit(heading)[1]
 
 
 def names_in(headings: Sequence[str], synonyms: Synonyms) -> set[str]:
@@ -35,6 +45,11 @@ def split_heading(heading: str) -> tuple[str, str]:
     """`L1 (%)` as `L1` and `%`."""
     match = _BRACKETED_UNIT.fullmatch(heading[:300])
     return (match[1], match[2].strip()) if match else (heading, "")
+
+
+def _name_and_unit(heading: str) -> tuple[str, str]:
+    match = _TRAILING_UNIT.fullmatch(heading[:100])
+    return (match[1], match[2]) if match and _is_unit(match[2]) else split_heading(heading)
 
 
 def _is_unit(word: str) -> bool:

@@ -25,7 +25,7 @@ from planner.weather.radios import GENERIC_LASER, GENERIC_RADIO, Modulation, Rad
 from planner.weather.storm import Storm, rain_along
 from planner.weather.trace import MOST_CELLS, Trace, durations
 
-_LEVELS = "rsl level rx_level rssi loss tsl tx_level value"
+_LEVELS = "rsl level rx rx_level rssi loss tsl tx tx_level value"
 _RAIN = "rain rain_rate rainfall precip precipitation value"
 _VISIBILITY = "visibility visib vis value"
 _MM_PER = {"mm/h": 1.0, "mm/hr": 1.0, "in/h": 25.4, "in/hr": 25.4, "mm": 1.0, "in": 25.4}
@@ -89,7 +89,7 @@ def trace_from_rain(gauge: Gauge, network: Network, equipment: Equipment) -> Tra
     series, units = _weather(gauge, _RAIN, _MM_PER, "mm/h")
     for name, readings in series.columns():
         if "/" not in units[name]:  # an amount, which fell within one step
-            readings *= 3600 / durations(series.times, series.dated, [])
+            readings *= 3600 / (series.period or durations(series.times, None, series.dated, []))
 
     def loss(link: Link, rain: Floats) -> Floats:
         radio = equipment.radio(link.id)
@@ -140,7 +140,7 @@ def trace_from_storm(
         network.links, radios, factors, lengths, values.T, strict=True
     ):
         rain[:] = _share(modulation, link.id, factor * rain * km, radio.clear_level)
-    return as_trace(Series(times, False, list(network.link_index), values, notes), network)
+    return as_trace(Series(times, False, list(network.link_index), values, notes, step), network)
 
 
 def _levels(path: PathName, network: Network | None, column: str | None) -> Series:

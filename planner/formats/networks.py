@@ -1,5 +1,6 @@
 """Any network file: its format is told from its content."""
 
+import logging
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -31,6 +32,8 @@ _REPETITA = re.compile(r"^[ \t]*NODES[ \t]+\d+[ \t]*$", _LINE_START)
 _GML = re.compile(r"^[ \t]*graph\s{0,80}\[", _LINE_START)
 _OUR_KEYS = re.compile(r"^[ \t]*[\"']?(links|nodes|demands)[\"']?[ \t]*:", _LINE_START)
 
+_log = logging.getLogger(__name__)
+
 
 class Counts(NamedTuple):
     nodes: int
@@ -61,7 +64,7 @@ def read_network(
     `demands` is `symmetric` or `directed`. `traffic` is a file of demands, or `gravity`. `costs` is
     `length` or `hops` to price all links that have no price, or `none` to let nothing be bought.
     """
-    return _completed(_read(source), source, demands, traffic, costs).network
+    return _for_use(_read(source), source, demands, traffic, costs)
 
 
 def read_network_or_plan(
@@ -74,7 +77,7 @@ def read_network_or_plan(
     """As `read_network`, except that a plan stays a `Plan`."""
     reading = _read(source)
     if not isinstance(reading.network, Plan):
-        return _completed(reading, source, demands, traffic, costs).network
+        return _for_use(reading, source, demands, traffic, costs)
     if demands or traffic or costs != "auto":
         cause = "it is a plan, so its demands and prices are settled"
         raise InputError(cause, file=source, remedy="leave out --demands, --traffic and --costs")
@@ -178,12 +181,24 @@ def _finished(kind: str, draft: Draft) -> Reading:
     return Reading(draft.finish(), kind, counts, draft.notes)
 
 
+def _for_use(
+    reading: Reading, source: PathName, demands: str | None, traffic: PathName | None, costs: str
+) -> Network:
+    """The finished network. What a spreadsheet loses is often meant to count, so that is said."""
+    reading = _completed(reading, source, demands, traffic, costs)
+    for note in reading.notes.dropped if reading.format == "CSV" or traffic else ():
+        _log.warning("left out: %s; `flowthin inspect` shows what was read", note)
+    return reading.network
+
+
 def _completed(
     reading: Reading, source: PathName, demands: str | None, traffic: PathName | None, costs: str
 ) -> Reading:
     network, listed, notes = reading.network, reading.listed, reading.notes
     if isinstance(network, Plan):
         network = _network_of(network, notes)
+    if not network.name:
+        network = network.replace(name=Path(source).stem)
     if traffic is None and reading.format == "REPETITA":
         companion = Path(source).with_suffix(".0000.demands")
         if companion.is_file():

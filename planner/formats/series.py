@@ -14,10 +14,10 @@ from planner.formats.cells import CellParser, Cells
 from planner.formats.documents import blaming, plain_key
 from planner.formats.draft import counted
 from planner.formats.files import MEGABYTE, PathName, open_text
-from planner.formats.headings import recognise, split_heading
+from planner.formats.headings import mentions, recognise, split_heading, unit_of
 from planner.formats.tables import Table, clean
 from planner.weather.times import SECONDS_PER, Stamps, spell
-from planner.weather.trace import MOST_CELLS, Readings
+from planner.weather.trace import MOST_CELLS, Readings, period_of
 
 ParserFor = Callable[[str, str], CellParser]
 """Given a name and the unit in its heading, what reads its cells."""
@@ -25,13 +25,14 @@ ParserFor = Callable[[str, str], CellParser]
 MOST_SERIES_BYTES = 2048 * MEGABYTE
 
 _TIMES = {  # in the order of preference
-    "stamp": "timestamp datetime date/time time_hour valid epoch unix_time ts",
+    "stamp": "timestamp datetime date/time time_hour valid epoch unix_time ts start_time",
     "time": "time t",
     "date": "date",
     **{unit: unit for unit in SECONDS_PER if len(unit) > 2},
 }
 _NAMES = {"name": "link link_id link_name cml_id id station origin site node name"}
-_REMARKS = {"remark": "note notes comment comments remark remarks"}
+_UNITS = {"unit": "unit units"}
+_REMARKS = {"remark": "note notes comment comments remark remarks end_time"}
 
 
 @dataclass
@@ -42,14 +43,19 @@ class Series:
     values: Readings
     """NaN where a reading is missing."""
     notes: list[str] = field(default_factory=list)
+    period: float | None = None
+    """The seconds between the readings of one name, if they are regular."""
 
     def keep(self, names: list[str]) -> None:
         if names != self.names:
             self.values = self.values[:, [self.names.index(name) for name in names]]
             self.names = names
 
-    def fill(self) -> None:
-        """Let each reading hold until the next, and drop the names that have none."""
+    def fill(self, at_first: float | None = None) -> None:
+        """Let each reading hold until the next, and drop the names that have none.
+
+        Until its first reading a name has the value `at_first`, or else that reading.
+        """
         missing = {name: int(np.isnan(column).sum()) for name, column in self.columns()}
         if empty := [name for name in missing if missing[name] == len(self.times)]:
             if len(empty) == len(self.names):
@@ -59,7 +65,8 @@ class Series:
         for name, column in self.columns():
             if missing[name]:
                 known = ~np.isnan(column)
-                column[:] = column[known][np.maximum(np.cumsum(known) - 1, 0)]
+                before = column[known][0] if at_first is None else at_first
+                column[:] = np.append(before, column[known])[np.cumsum(known)]
         if total := sum(missing[name] for name in self.names):
             worst = max(self.names, key=missing.__getitem__)
             self.notes.append(
@@ -82,7 +89,9 @@ def read_series(
     with open_text(path, MOST_SERIES_BYTES) as stream, blaming(path):
         lines = iter(lambda: stream.readline(MEGABYTE), "")
         table = Table(lines, _has_time, "time, and one for each link")
-        return _Reader(table, parser_for).read(values, column)
+        series = _Reader(table, parser_for).read(values, column)
+    series.period = period_of(series.times, series.values)
+    return series
 
 
 def _has_time(headings: list[str]) -> bool:
@@ -110,7 +119,7 @@ class _Reader:
         others = [
             at
             for at, heading in enumerate(header)
-            if heading and at not in self._time_at and not recognise(heading, _REMARKS)
+            if heading and at not in self._time_at and not recognise(heading, _REMARKS | _UNITS)
         ]
         name_at = next((at for at in others if recognise(header[at], _NAMES)), None)
         others = [at for at in others if at != name_at]
@@ -119,20 +128,22 @@ class _Reader:
             if not others:
                 raise InputError(unknown("column", column, header))
         elif name_at is not None:
-            others = [at for at in others if recognise(header[at], {"value": values})] or others
+            exact = [at for at in others if recognise(header[at], {"value": values})]
+            others = exact or [at for at in others if mentions(header[at], values)]
         if not others or (name_at is not None and len(others) > 1):
             cause = "it is not clear which column holds the readings"
             remedy = f"head one of them {' or '.join(values.split()[:2])}"
             raise InputError(cause, place=f"line {self._table.line}", remedy=remedy)
-        return self._wide(others) if name_at is None else self._long(name_at, others[0], values)
+        return self._wide(others) if name_at is None else self._long(name_at, others[0])
 
     def _wide(self, positions: list[int]) -> Series:
         table, readings = self._table, array("f")
         names = [table.header[at] for at in positions]
         if twice := [name for name, times in Counter(names).items() if times > 1]:
             raise InputError(f"column {twice[0]!r} stands twice", place=f"line {table.line}")
-        cells = [Cells(table, at, self._parser_for(table.header[at], "")) for at in positions]
-        for lines, columns in table.blocks():
+        parsers = {at: self._parser_for(table.header[at], table.rate_unit) for at in positions}
+        cells = [Cells(table, at, parser) for at, parser in parsers.items()]
+        for lines, columns in self._blocks(positions):
             self._collect(self._stamps_in(columns), lines)
             block = np.column_stack([each.read(columns[each.position], lines) for each in cells])
             readings.frombytes(block.tobytes())
@@ -145,13 +156,12 @@ class _Reader:
         placed = {name: (rows, values[:, at]) for at, name in enumerate(names)}
         return self._gathered(times, dated, placed)
 
-    def _long(self, name_at: int, value_at: int, values: str) -> Series:
+    def _long(self, name_at: int, value_at: int) -> Series:
         table = self._table
-        heading = table.header[value_at]
-        _, unit = recognise(heading, {"value": values}) or split_heading(heading)
+        unit = unit_of(table.header[value_at]) or table.rate_unit
         named: dict[str, tuple[Cells, array[int], array[float]]] = {}
-        for lines, columns in table.blocks():
-            stamps = self._stamps_in(columns)
+        for lines, columns in self._blocks([value_at]):
+            stamps, written = self._stamps_in(columns), list(columns[value_at])
             line_of = dict(zip(stamps, lines, strict=True))
             row_of = dict(zip(line_of, count(len(self._stamps))))
             self._collect(list(line_of), list(line_of.values()))
@@ -163,16 +173,24 @@ class _Reader:
                     cells = Cells(table, value_at, self._parser_for(name, unit))
                     named[name] = cells, array("i"), array("f")
                 cells, rows, readings = named[name]
-                texts = [columns[value_at][at] for at in places]
+                texts = [written[at] for at in places]
                 readings.frombytes(cells.read(texts, [lines[at] for at in places]).tobytes())
                 rows.extend([row_of[stamps[at]] for at in places])
             _require_room(2 * (lines[-1] + len(self._stamps)))
         placed = {name: (np.asarray(r), np.asarray(v)) for name, (_, r, v) in named.items()}
         return self._gathered(*self._times(), placed)
 
-    def _stamps_in(self, columns: list[Sequence[str]]) -> Sequence[str]:
+    def _blocks(self, readings: list[int]) -> Iterator[tuple[Sequence[int], list[Sequence[str]]]]:
+        """The table's blocks, with what a column of units says put behind the `readings`."""
+        units = [at for at, name in enumerate(self._table.header) if recognise(name, _UNITS)]
+        for lines, columns in self._table.blocks():
+            for at in readings if units else ():
+                columns[at] = list(map(_with_unit, columns[at], columns[units[0]]))
+            yield lines, columns
+
+    def _stamps_in(self, columns: list[Sequence[str]]) -> list[str]:
         parts = [columns[at] for at in self._time_at]
-        return list(map(" ".join, zip(*parts, strict=True))) if parts[1:] else parts[0]
+        return list(map(" ".join, zip(*parts, strict=True))) if parts[1:] else list(parts[0])
 
     def _collect(self, stamps: Sequence[str], lines: Sequence[int]) -> None:
         if not self._stamps.add_plain(stamps):
@@ -205,6 +223,11 @@ class _Reader:
                     remedy="remove one; if the clocks went back then, give times in UTC",
                 )
         return Series(distinct, dated, list(placed), values, self._notes)
+
+
+def _with_unit(cell: str, unit: str) -> str:
+    is_bare = cell.rstrip()[-1:].isdigit()
+    return f"{cell} {unit}".strip() if is_bare else cell
 
 
 def _places(cells: Sequence[str]) -> dict[str, list[int]]:

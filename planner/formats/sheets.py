@@ -10,16 +10,17 @@ from typing import Any
 from planner.errors import unknown
 from planner.formats.draft import MOST_LINKS, Draft, Notes, counted, require_one_spelling
 from planner.formats.headings import names_in
-from planner.formats.tables import SUMS, Column, Table, clean, find_header, is_missing
+from planner.formats.tables import RATE_UNIT, SUMS, Column, Table, clean, find_header, is_missing
 from planner.formats.trees import Entry
 from planner.model.network import Network
 from planner.model.quantities import parse_fraction, parse_number, parse_rate, split_unit
 
 Parser = Callable[[str, str], Any]
 
-_STARTS = "a from source src origin site_a node_a a_end end_a site_0 from_node source_node"
+_STARTS = "a from source src origin site_a node_a a_end end_a site_0 from_node source_node near_end"
 _ENDS = (
     "b to target dst dest destination site_b node_b b_end end_b z_end site_1 to_node target_node"
+    " z site_z node_z far_end"
 )
 LINK_ID = "link id link_id cml_id name link_name"
 
@@ -33,11 +34,13 @@ _LINK_COLUMNS = {
     "id": LINK_ID,
     "a": _STARTS,
     "b": _ENDS,
-    "capacity": "capacity bandwidth speed rate bw mbps installed installed_capacity",
-    "unit_cost": "unit_cost cost price",
+    "capacity": "capacity bandwidth speed rate bw mbps installed installed_capacity"
+    " link_capacity link_speed throughput",
+    "unit_cost": "unit_cost cost price cost_per_mbps price_per_mbps",
     "max_capacity": "max_capacity",
-    "km": "km length distance",
+    "km": "km length distance path_length link_length hop_length",
     "unavailability": "unavailability",
+    "availability": "availability",
     "cut_km": "cut_km",
     "repair_hours": "repair_hours",
     "risks": "risks risk srlg srlgs",
@@ -58,6 +61,7 @@ _DEMAND_COLUMNS = {
     "priority": "priority",
     "route": "route",
 }
+_TARGETS_FIRST = re.compile(r"(to|target|dst|dest\w*)\s*[\\/]\s*(from|source|src|origin)", re.I)
 KM_PER = {"": 1.0, "km": 1.0, "m": 1e-3, "mi": 1.609344, "miles": 1.609344}
 
 
@@ -68,12 +72,15 @@ def is_link_list(text: str) -> bool:
 def parse_link_list(text: str) -> Draft:
     draft, nodes = Draft(), dict[str, Entry]()
     table = Table(io.StringIO(text), _heads_links, "a, b, capacity, …")
+    _note_title(table, draft.notes)
     links = _entries(table, table.columns(_LINK_COLUMNS, ("a", "b")), "L", draft.notes)
     for link in islice(links, MOST_LINKS + 1):  # one too many is enough to be refused
         for end in ("a", "b"):
             place = {key: link.pop(f"{end}_{key}", None) for key in ("lon", "lat")}
             node = nodes.setdefault(link[end], Entry(link.line, id=link[end]))
             node.update({key: value for key, value in place.items() if node.get(key) is None})
+        if (availability := link.pop("availability", None)) is not None:
+            link.setdefault("unavailability", round(1 - availability, 12))
         draft.links.append(link)
     draft.nodes = list(nodes.values())
     require_one_spelling([], list(nodes))
@@ -96,17 +103,24 @@ def parse_traffic(text: str, network: Network, notes: Notes) -> list[Entry]:
     def heads_list(cells: list[str]) -> bool:
         # Nodes called A and B head a matrix, unless a volume stands beside them.
         names = names_in(cells, _DEMAND_COLUMNS)
-        return len(names) > 1 and ("volume" in names or not heads_matrix(cells))
+        has_volume = "volume" in names and not RATE_UNIT.fullmatch(cells[0])
+        return len(names) > 1 and (has_volume or not heads_matrix(cells))
 
     table = Table(
         io.StringIO(text),
         lambda cells: heads_list(cells) or heads_matrix(cells),
         "source, target, volume; or the names of the nodes",
     )
+    _note_title(table, notes)
     if not heads_list(table.header):
         return list(_matrix_entries(table, node_of, notes))
     columns = table.columns(_DEMAND_COLUMNS, ("source", "target", "volume"))
     return list(_entries(table, columns, "D", notes, source=node_of, target=node_of))
+
+
+def _note_title(table: Table, notes: Notes) -> None:
+    if table.rate_unit:
+        notes.assumed.append(f"rates without a unit are {table.rate_unit}, as the title says")
 
 
 def _heads_links(cells: list[str]) -> bool:
@@ -139,7 +153,7 @@ def _parser(table: Table, name: str, column: Column) -> Parser:
         return partial(parse_rate, mbits=table.mbits_per(column))
     if name == "km":
         return partial(parse_length, unit=column.unit)
-    if name == "unavailability":
+    if name in ("availability", "unavailability"):
         sign = "%" if column.unit.lower() in ("%", "percent", "pct") else ""
         return lambda cell, decimal: parse_fraction(cell.strip().removesuffix(sign) + sign, decimal)
     return lambda cell, decimal: parse_number(cell.strip("€$£° \xa0"), decimal)
@@ -162,20 +176,23 @@ def _matrix_entries(table: Table, node_of: Parser, notes: Notes) -> Iterator[Ent
             return clean(cell).casefold() in SUMS
 
     corner = next((at for at, cell in enumerate(table.header[1:]) if cell), 0)
-    targets = {
+    along_top = {
         position: table.parse(table.line, position, heading, node_of)
         for position, heading in enumerate(table.header)
         if position > corner and not is_sum(heading)
     }
-    unit = re.search(r"[kmgt](?:bps|b/s|bit/s)", table.header[corner], re.IGNORECASE)
+    unit = RATE_UNIT.search(table.header[corner])
     rate = partial(parse_rate, mbits=table.mbits_per(Column(corner, unit[0] if unit else "")))
-    notes.assumed.append("the rows of the traffic matrix are sources, and its columns targets")
+    is_transposed = bool(_TARGETS_FIRST.match(table.header[corner]))
+    rows, columns = ("targets", "sources") if is_transposed else ("sources", "targets")
+    notes.assumed.append(f"the rows of the traffic matrix are {rows}, and its columns {columns}")
     unknown_volumes: list[str] = []
     for line, cells in table:
         if is_sum(cells[corner]):
             continue
-        source = table.parse(line, corner, cells[corner], node_of)
-        for position, target in targets.items():
+        at_side = table.parse(line, corner, cells[corner], node_of)
+        for position, at_top in along_top.items():
+            source, target = (at_top, at_side) if is_transposed else (at_side, at_top)
             cell = cells[position]
             name = f"{source}-{target}"
             if is_missing(cell) or (source == target and clean(cell) in ("x", "X")):

@@ -7,11 +7,12 @@ import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from difflib import get_close_matches
-from itertools import chain, islice, repeat
+from itertools import chain, islice
 from typing import NamedTuple, TypeVar
 
 from planner.errors import InputError, unknown
 from planner.formats.documents import plain_key
+from planner.formats.fields import split_columns
 from planner.formats.headings import Synonyms, recognise, split_heading, with_units
 from planner.model.quantities import UNSETTLED, mbits_per
 
@@ -20,14 +21,16 @@ Value = TypeVar("Value")
 MISSING = frozenset(["", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none"])
 
 SUMS = frozenset(["total", "totals", "sum", "grand total"])
+RATE_UNIT = re.compile(r"[kmgt](?:bps|b/s|bit/s)", re.IGNORECASE)
 
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 50
 _SAMPLE_LINES = 2000
-_CELLS_AT_ONCE = 30_000
+_CELLS_AT_ONCE = 100_000
 _DECIMAL_MARK = re.compile(
     r"[-+]?(?:0([.,])\d+|[\d ]+([.,])(?:\d\d?|\d{4,})|\d+[.,]\d{3}([.,])\d\d?)"
 )
+_RATE_IN_TITLE = re.compile(rf"(?:\bin |[(\[]|: ?)({RATE_UNIT.pattern})", re.IGNORECASE)
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -50,6 +53,9 @@ class Table:
         below = sample[self.line :]
         if below and (headings := with_units(self.header, _split(below[0], delimiter))):
             self.header, below[0] = headings, ""
+        stated = _RATE_IN_TITLE.findall("".join(sample[: self.line - 1]))
+        self.rate_unit: str = stated[-1] if stated else ""
+        """What a title such as `Traffic in Gbps` says that bare rates are."""
         self.decimal = _decimal_mark(below, delimiter)
         self._delimiter, self._lines = delimiter, chain(below, lines)
         self._filler_starts = {"", self.header[0].lower(), *SUMS}
@@ -74,15 +80,14 @@ class Table:
 
     def _plain_columns(self, lines: list[str]) -> list[Sequence[str]] | None:
         """Lines with nothing unusual in them can be split all at once, and far more quickly."""
-        text, width = "".join(lines).removesuffix("\n"), len(self.header)
-        separators = set(map(str.count, lines, repeat(self._delimiter)))
-        if separators != {width - 1} or '"' in text or "#" in text:
+        text = "".join(lines).removesuffix("\n") + "\n"
+        if '"' in text or "#" in text:
             return None
-        cells = text.replace("\n", self._delimiter).split(self._delimiter)
-        starts = map(str.lower, map(str.strip, cells[::width]))
-        if len(cells) != width * len(lines) or not self._filler_starts.isdisjoint(starts):
+        columns = split_columns(text, self._delimiter, len(self.header))
+        if not columns or len(columns[0]) != len(lines):
             return None
-        return [cells[position::width] for position in range(width)]
+        starts = map(str.lower, map(str.strip, columns[0]))
+        return list(columns) if self._filler_starts.isdisjoint(starts) else None
 
     def _rows(self, lines: Iterable[str], last: int) -> Iterator[tuple[int, list[str]]]:
         width = len(self.header)
@@ -156,7 +161,7 @@ class Table:
                 raise ValueError(f"{unit!r} is not a unit of rate, such as Mbit/s or Gbps")
             return mbits
 
-        return self.parse(self.line, column.position, column.unit, scale)
+        return self.parse(self.line, column.position, column.unit or self.rate_unit, scale)
 
 
 def find_header(

@@ -18,10 +18,11 @@ from planner.weather.trace import MOST_CELLS, Readings, Trace, distinct_rows, du
 
 UNITS = ("mbps", "percent", "fraction", "relative")
 
-_VALUES = "capacity value rate mbps share percent bandwidth speed"
+_VALUES = "capacity value rate mbps share percent bandwidth speed throughput"
 _WHOLE = {"%": 100.0, "percent": 100.0, "pct": 100.0, "fraction": 1.0}
 _CELLS_AT_ONCE = 200_000
 _ROUNDING = 1e-5
+_TOO_MANY_TIMES = 500
 
 
 def read_trace(path: PathName, network: Network, unit: str | None = None) -> Trace:
@@ -69,7 +70,7 @@ def as_trace(series: Series, network: Network | None = None) -> Trace:
     links = list(network.link_index) if network else series.names
     if network:
         _keep_known(series, links)
-    series.fill()
+    series.fill(at_first=1.0)
     share = series.values
     if series.names != links:
         if absent := [link for link in links if link not in series.names]:
@@ -80,7 +81,7 @@ def as_trace(series: Series, network: Network | None = None) -> Trace:
         share[:, [links.index(name) for name in series.names]] = series.values
     for link in share.T:
         link[link > 1 - _ROUNDING] = 1.0
-    seconds = durations(series.times, series.dated, series.notes)
+    seconds = durations(series.times, series.period, series.dated, series.notes)
     return Trace(series.times, seconds, tuple(links), share, series.dated, tuple(series.notes))
 
 
@@ -143,7 +144,7 @@ def _highest(readings: Readings) -> float:
 
 
 def _require_plain_rates(columns: Sequence[_Column], series: Series) -> None:
-    """Refuse bare numbers that look more like shares than like Mbit/s."""
+    """Refuse bare numbers that look more like shares, or like bit/s, than like Mbit/s."""
     bare = [
         (column, round(_highest(readings) * (column.capacity or 1.0), 3))
         for column, readings in zip(columns, series.values.T, strict=True)
@@ -151,11 +152,17 @@ def _require_plain_rates(columns: Sequence[_Column], series: Series) -> None:
     ]
     top = max((highest for _, highest in bare), default=0.0)
     for whole, unit, suspect in ((1, "fraction", 0 < top <= 1), (100, "percent", top == 100)):
-        if suspect and all(abs(column.capacity - whole) > 0.05 * whole for column, _ in bare):
+        at_top = [column.capacity for column, highest in bare if highest == top]
+        if suspect and any(abs(capacity - whole) > 0.05 * whole for capacity in at_top):
             raise InputError(
                 f"its numbers reach only {top:g}, so they may be shares and not Mbit/s",
                 remedy=f"write them as 60% or 60 Mbps, or pass --unit {unit} or --unit mbps",
             )
+    if bare and all(highest > _TOO_MANY_TIMES * column.capacity for column, highest in bare):
+        raise InputError(
+            f"its numbers reach {top:,.0f}, far above every capacity, so they may not be Mbit/s",
+            remedy="put the unit in the headings, such as `L1 (kbps)`, or pass --unit mbps",
+        )
     if any(column.has_shares and column.has_bare_numbers for column in columns):
         series.notes.append("numbers without % are read as Mbit/s")
 

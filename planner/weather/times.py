@@ -18,9 +18,9 @@ SECONDS_PER = {
     word: seconds
     for words, seconds in {
         "ms": 1e-3,
-        "s sec second seconds": 1.0,
-        "m min minute minutes": 60.0,
-        "h hour hours": 3600.0,
+        "s sec secs second seconds": 1.0,
+        "m min mins minute minutes": 60.0,
+        "h hr hrs hour hours": 3600.0,
         "d day days": DAY,
     }.items()
     for word in words.split()
@@ -85,7 +85,11 @@ class Stamps:
         day_first, month_first = np.asarray(self._day_first), np.asarray(self._month_first)
         if self._kind == "number":
             return self._counted(day_first, notes)
-        return _likelier(day_first, month_first, notes), self._kind == "date"
+        if self._kind == "date":
+            return _likelier(day_first, month_first, notes), True
+        if _passes_midnight(day_first):
+            raise ValueError("the times seem to pass midnight, so they need their dates")
+        return day_first, False
 
     def _counted(self, numbers: Floats, notes: list[str]) -> tuple[Floats, bool]:
         least, most = numbers.min(), np.abs(numbers).max()
@@ -207,6 +211,12 @@ def _midnight(year: int, month: int, day: int) -> float:
 def _typical_step(times: Floats) -> float:
     steps = np.diff(np.unique(times))
     return float(np.median(steps)) if len(steps) else 0.0
+
+
+def _passes_midnight(times: Floats) -> bool:
+    """Whether times of day stop and start again at midnight, with half the day empty between."""
+    hole = np.diff(np.unique(times)).max(initial=0.0)
+    return bool(hole > DAY / 2 and 0 < DAY - np.ptp(times) <= 3600 and times.max() < DAY)
 
 
 def _likelier(day_first: Floats, month_first: Floats, notes: list[str]) -> Floats:

@@ -86,19 +86,33 @@ def distinct_rows(rows: Readings) -> tuple[Readings, Ints]:
     return rows[order[is_new]], which
 
 
-def durations(times: Floats, dated: bool, notes: list[str]) -> Floats:
+def period_of(times: Floats, values: Readings) -> float | None:
+    """The usual time between the readings of a column, unless they are irregular."""
+    steps = np.diff(times)
+    columns = [column for column in values.T if not np.isnan(column).all()]
+    if len(columns) > 1 and np.mean([np.isnan(column).mean() for column in columns]) > 1 / 3:
+        # Columns have times of their own: they are polled in turn, or logged when they change.
+        if all(np.diff(column[~np.isnan(column)]).all() for column in columns):
+            return None
+        steps = np.concatenate([np.diff(times[~np.isnan(column)]) for column in columns])
+    if not len(steps):
+        return None
+    usual = float(np.quantile(steps, 0.5, method="lower"))
+    return usual if np.mean(np.abs(steps - usual) <= 0.1 * usual) > 0.5 else None
+
+
+def durations(times: Floats, period: float | None, dated: bool, notes: list[str]) -> Floats:
     """How long each reading holds: until the next, except over a gap in regular readings."""
     steps = np.diff(times)
     if not len(steps):
-        return np.array([_LONE_STEP_SECONDS])
-    usual = float(np.quantile(steps, 0.5, method="lower"))
-    is_regular = np.mean(np.abs(steps - usual) <= 0.1 * usual) > 0.5
-    if is_regular and len(gaps := np.flatnonzero(steps > 1.5 * usual)):
+        return np.array([period or _LONE_STEP_SECONDS])
+    last = float(np.quantile(steps, 0.5, method="lower"))
+    if period and len(gaps := np.flatnonzero(steps > 1.5 * period)):
         longest = gaps[steps[gaps].argmax()]
         notes.append(
             f"{len(gaps):,} gap{'s' if len(gaps) > 1 else ''} in the times, not counted: "
-            f"{spell_duration(float((steps[gaps] - usual).sum()))} in all, "
+            f"{spell_duration(float((steps[gaps] - period).sum()))} in all, "
             f"the longest after {spell(float(times[longest]), dated)}"
         )
-        steps[gaps] = usual
-    return np.append(steps, usual)
+        steps[gaps] = period
+    return np.append(steps, last)

@@ -117,3 +117,30 @@ def test_gravity_follows_the_masses_and_skips_unconnected_pairs(save):
 def test_any_name_survives_our_yaml(name):
     network = Network(name=name, links=[Link(id=name, a=name, b=f"{name}2", unavailability=1e-5)])
     assert parse_record(dump_yaml(network), Network, "dump") == network
+
+
+def test_an_operators_headings(save):
+    headings = "Site A,Site Z,Link Capacity (Gbps),Path Length (km),Cost per Mbps,Availability (%)"
+    assert read_network(save(f"{headings}\nHill,Port,1.2,6,3,99.99")).links == (
+        Link(id="L1", a="Hill", b="Port", capacity=1200, km=6, unit_cost=3, unavailability=1e-4),
+    )
+
+
+def test_a_column_that_is_left_out_is_named(save, caplog):
+    read_network(save("a,b,Licensed Tx\nHill,Port,400"))
+    assert "left out: 1 column (Licensed Tx)" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "traffic",
+    ["Traffic in Gbps\n,A,B\nA,,0.1", "To\\From,A,B\nB,100,", "Source,Destination,Gbps\nA,B,0.1"],
+)
+def test_the_unit_and_the_direction_that_traffic_states(save, traffic):
+    (demand,) = read_network(save(TRIANGLE), traffic=save(traffic, "traffic")).demands
+    assert (demand.source, demand.target, demand.volume) == ("A", "B", 100)
+
+
+def test_a_network_without_a_name_takes_that_of_its_file(save):
+    links = "links: [{id: L, a: A, b: B}]"
+    assert read_network(save(links, "north.yaml")).name == "north"
+    assert read_network(save(f"name: South\n{links}", "north.yaml")).name == "South"

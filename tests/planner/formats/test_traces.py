@@ -133,3 +133,55 @@ def test_a_written_trace_reads_back_and_its_names_are_no_formulas(save, tmp_path
     assert path.read_text().startswith("time,'=1+1\n")
     again = read_trace(path, network)
     assert (again.times.tolist(), again.share.tolist()) == (trace.times.tolist(), [[1], [0.375]])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,link,value,unit\n0,L1,0.4,Gbps\n60,L1,25,%\n0,L2,2000,Mbps\n60,L2,1.25,Gbps",
+        "time,L1,L2,unit\n0,0.4,2,Gbps\n60,100,1250,Mbps",
+        "Capacity in Gbps\ntime (mins),L1,L2\n0,0.4,2\n1,0.1,1.25",
+        "Start Time,End Time,Link Name,Min Capacity (Gbps)\n0,60,L1,0.4\n0,60,L2,2\n60,120,L1,0.1\n60,120,L2,1.25",
+    ],
+)
+def test_units_wherever_an_export_puts_them(read, text):
+    trace = read(text)
+    assert (trace.times.tolist(), trace.share.tolist()) == ([0, 60], [[1, 1], [0.25, 0.625]])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("time,link,fade (%)\n0,L1,0\n60,L1,20", "which column holds the readings"),
+        ("time,L1\n0,400000\n60,200000", "may not be Mbit/s"),
+        ("time,L1\n23:59,400\n00:00,200\n00:01,400", "pass midnight"),
+    ],
+)
+def test_what_would_be_misread_is_refused(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+def test_percentages_are_suspected_beside_a_link_of_100_mbits(save):
+    network = NETWORK.replace(links=[NETWORK.links[0], NETWORK.links[1].replace(capacity=100)])
+    with pytest.raises(InputError, match="may be shares"):
+        read_trace(save("time,L1,L2\n0,100,100\n60,50,100"), network)
+
+
+def test_a_log_of_changes_has_no_gaps_and_starts_at_full_capacity(read):
+    changes = "0,L1,400\n7200,L1,200\n7260,L1,100\n7320,L1,400\n9000,L2,500\n9060,L2,2000"
+    trace = read(f"time,link,capacity\n{changes}")
+    assert (trace.seconds @ (trace.share < 1)).tolist() == [120, 60]
+    assert trace.seconds.sum() == 9120
+
+
+def test_links_polled_in_turn_keep_the_time_between_rounds(save):
+    network = Network(links=[Link(id=f"L{n}", a="A", b="B", capacity=400) for n in range(5)])
+    rows = [
+        f"{60 * minute + n},L{n},{200 if (minute, n) == (1, 4) else 400}"
+        for minute in (0, 1, 2, 3, 30)
+        for n in range(5)
+    ]
+    trace = read_trace(save("\n".join(["time,link,capacity", *rows])), network)
+    assert (trace.seconds @ (trace.share < 1)).tolist() == [0, 0, 0, 0, 60]
+    assert "1 gap" in trace.notes[-1]
