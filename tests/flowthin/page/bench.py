@@ -32,6 +32,8 @@ class Bench:
         with self._changed:
             self._rollout = Rollout(plan, Layout(plan).inventory().replace(telemetry=AT_ONCE))
             self._core, self._digest = Core(self._rollout), f"plan {self._revision}"
+            for switch in self._core.switches.values():
+                switch.seen, switch.state = True, SwitchState.READY
             self._decisions = ()
             self.change("deploy")
 
@@ -72,15 +74,14 @@ class Bench:
             for link, cut in dict(cuts).items():
                 monitor.port_changed(link, self.plan().link(link).a, not cut, now)
             self._rollout.decide()
+            self._rollout.forks.assume_settled()
+            self._rollout.held = self._rollout.pipeline.kbps(self._rollout.target)
             self._rollout.traffic.rates[:] = self._rollout.target
             self._revision += 1
             status = Picture(self._core, now).status(self._revision, self._digest, {})
             decision = Decision(self._revision, now, cause, 2, 4, 3.25, status.inside_plan)
             self._decisions = (*self._decisions[-49:], decision)
-            switches = [replace(s, state=SwitchState.READY, detail="") for s in status.switches]
-            self._status = replace(
-                status, ready=True, settled=True, switches=switches, decisions=self._decisions
-            )
+            self._status = replace(status, decisions=self._decisions)
             self._changed.notify_all()
             return self._status
 
