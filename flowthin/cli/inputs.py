@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flowthin.cli.options import fraction
+from flowthin.cli.options import fraction, in_panel
 from flowthin.cli.output import remark
 from planner.errors import InputError
 
@@ -35,10 +35,6 @@ class Unit(StrEnum):
     RELATIVE = "relative"
 
 
-def _option(panel: str, flag: str, metavar: str | None, text: str) -> object:
-    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
-
-
 NetworkSource = Annotated[
     str,
     typer.Argument(
@@ -47,54 +43,63 @@ NetworkSource = Annotated[
 ]
 Demands = Annotated[
     Direction | None,
-    _option("Network", "--demands", None, "Whether each volume flows both ways, or one way."),
+    in_panel("Network", "Whether each volume flows both ways, or one way.", "--demands"),
 ]
 Traffic = Annotated[
     str | None,
-    _option(
+    in_panel(
         "Network",
-        "--traffic",
-        "FILE|gravity",
         "Demands from a list or a matrix, or made up by gravity (gravity:TOTAL sets their sum).",
+        "--traffic",
+        metavar="FILE|gravity",
     ),
 ]
 Costs = Annotated[
     CostRule | None,
-    _option(
+    in_panel(
         "Network",
-        "--costs",
-        None,
         "Let links without a price be bought at their length or at 1 (hops), or let none be.",
+        "--costs",
     ),
 ]
 Fade = Annotated[
-    str | None, _option("States", "--fade", "40%", "The share that a fading link loses.")
+    str | None, in_panel("States", "The share that a fading link loses.", "--fade", metavar="40%")
 ]
 Keep = Annotated[
     str | None,
-    _option("States", "--keep", "1,0.95", "The share that demands keep while 1, 2, … links fade."),
+    in_panel(
+        "States",
+        "The share that demands keep while 1, 2, … links fade.",
+        "--keep",
+        metavar="1,0.95",
+    ),
 ]
-StatesFile = Annotated[Path | None, _option("States", "--states", "FILE", "A states file.")]
+StatesFile = Annotated[
+    Path | None, in_panel("States", "A states file.", "--states", metavar="FILE")
+]
 TraceFile = Annotated[
-    Path | None, _option("States", "--trace", "FILE", "Derive the states from a capacity history.")
+    Path | None,
+    in_panel("States", "Derive the states from a capacity history.", "--trace", metavar="FILE"),
 ]
 Availability = Annotated[
     str | None,
-    _option("States", "--availability", "99.9%", "The share of the trace's time to plan for."),
+    in_panel(
+        "States", "The share of the trace's time to plan for.", "--availability", metavar="99.9%"
+    ),
 ]
 TraceUnit = Annotated[
     Unit | None,
-    _option(
+    in_panel(
         "Trace",
-        "--unit",
-        None,
         "What bare numbers are. `relative`: Mbit/s, measured from each link's highest reading.",
+        "--unit",
     ),
 ]
 Start = Annotated[
-    str | None, _option("Trace", "--from", "TIME", "Start at a date, or 6h or 50% into the trace.")
+    str | None,
+    in_panel("Trace", "Start at a date, or 6h or 50% into the trace.", "--from", metavar="TIME"),
 ]
-End = Annotated[str | None, _option("Trace", "--to", "TIME", "Stop before this time.")]
+End = Annotated[str | None, in_panel("Trace", "Stop before this time.", "--to", metavar="TIME")]
 
 
 def load_network(
@@ -150,8 +155,10 @@ def load_states(
         remedy = "give both, such as --trace FILE --availability 99.9%"
         raise InputError("--trace and --availability go together", remedy=remedy)
     if trace is not None and availability is not None:
-        history = load_trace(trace, network, unit, start, end)
-        return _states_covering(network, history, availability, keep)
+        if keep and "," in keep:
+            raise InputError("with --trace it takes one share, for all states", place="--keep")
+        wanted, kept = fraction(availability, "--availability"), fraction(keep or "1", "--keep")
+        return _states_covering(network, load_trace(trace, network, unit, start, end), wanted, kept)
     if (unit, start, end) != (None, None, None):
         raise InputError("--unit, --from and --to need --trace", remedy="leave them out")
     if keep is not None and fade is None:
@@ -188,13 +195,10 @@ def load_trace(
 
 
 def _states_covering(
-    network: "Network", trace: "Trace", availability: str, keep: str | None
+    network: "Network", trace: "Trace", availability: float, keep: float
 ) -> "States":
     from planner.weather import cover
 
-    if keep and "," in keep:
-        raise InputError("with --trace it takes one share, for all faded states", place="--keep")
-    wanted, kept = fraction(availability, "--availability"), fraction(keep or "1", "--keep")
-    found = cover(network, trace, wanted, kept)
+    found = cover(network, trace, availability, keep)
     remark(f"{len(found.states.list):,} faded states cover {found.availability:.3%} of the trace")
     return found.states

@@ -1,6 +1,7 @@
 """Tables about the links' equipment: its modes, and each link's band."""
 
 import io
+from collections.abc import Collection
 
 from planner.errors import InputError, unknown
 from planner.formats.documents import blaming
@@ -50,8 +51,11 @@ def read_modulation(path: PathName) -> Modulation:
     return Modulation(tuple(thresholds), tuple(capacities), absolute)
 
 
-def read_radios(path: PathName, usual: Radio) -> dict[str, Radio]:
-    """A row for each link. Where a cell is empty, the `usual` value holds."""
+def read_radios(path: PathName, usual: Radio, links: Collection[str] = ()) -> dict[str, Radio]:
+    """A row for each link. Where a cell is empty, the `usual` value holds.
+
+    A name that is not among `links` is a typing error, unless all of them have their rows.
+    """
     with blaming(path):
         table = _table(path, _RADIO_COLUMNS, "link, and ghz, polarisation or clear_level")
         columns = table.columns(_RADIO_COLUMNS, ["link"])
@@ -70,6 +74,9 @@ def read_radios(path: PathName, usual: Radio) -> dict[str, Radio]:
                 if not is_missing(cells[at])
             }
             radios[link] = Radio(**vars(usual) | given)
+        absent = [link for link in links if link not in radios]
+        if absent and (strangers := [link for link in radios if link not in links]):
+            raise InputError(unknown("link", strangers[0], absent), remedy="rename or remove it")
     return radios
 
 

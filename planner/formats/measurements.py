@@ -14,7 +14,7 @@ from planner.formats.draft import counted
 from planner.formats.equipment import parse_decibels
 from planner.formats.files import PathName
 from planner.formats.geography import USUAL_HOP_KM, link_km, positions_km
-from planner.formats.headings import recognise, split_heading
+from planner.formats.headings import recognise, split_heading, unit_of
 from planner.formats.series import Series, read_series
 from planner.formats.sheets import KM_PER
 from planner.formats.traces import as_trace, link_of
@@ -182,8 +182,9 @@ def _weather(
         return value * scales[(own or unit).lower()]
 
     def parser_for(name: str, stated: str) -> CellParser:
-        _, in_heading = recognise(name, {"value": headings}) or split_heading(name)
-        units[name] = gauge.unit or stated or (in_heading if in_heading in scales else "")
+        in_heading = unit_of(name).lower()
+        is_unit = in_heading in scales or recognise(name, {"value": headings})
+        units[name] = gauge.unit or stated or (in_heading if is_unit else "")
         return partial(parse, units[name] or usual)
 
     if gauge.unit and gauge.unit not in scales:

@@ -26,6 +26,7 @@ from planner.model.plan import Plan
 
 _DIRECTIONS = ("symmetric", "directed")
 _FORMATS = "YAML or JSON with `links`, a CSV link list, SNDlib, GML, GraphML or REPETITA"
+_ONLY_READ = (".csv", ".xlsx", ".xml", ".gml", ".graphml", ".graph")
 _LINE_START = re.IGNORECASE | re.MULTILINE
 _SNDLIB = re.compile(r"^[ \t]*(\?SNDlib|NODES[ \t]*\([ \t]*$)", _LINE_START)
 _REPETITA = re.compile(r"^[ \t]*NODES[ \t]+\d+[ \t]*$", _LINE_START)
@@ -99,10 +100,10 @@ def inspect_network(
 
 def write_network(network: Network, path: PathName, notes: Notes | None = None) -> None:
     """Write our own network file: JSON if the name ends so, or else YAML."""
-    as_json = Path(path).suffix.lower() == ".json"
-    write_atomically(
-        path, json_text(as_document(network)) if as_json else dump_yaml(network, notes)
-    )
+    if (suffix := Path(path).suffix.lower()) in _ONLY_READ:
+        raise InputError(f"flowthin writes no {suffix}", file=path, remedy="end it .yaml or .json")
+    text = json_text(as_document(network)) if suffix == ".json" else dump_yaml(network, notes)
+    write_atomically(path, text)
 
 
 def dump_yaml(network: Network, notes: Notes | None = None) -> str:

@@ -77,7 +77,9 @@ def parse_fraction(text: str, decimal: str = "") -> float:
     else:
         fraction = parse_number(text, decimal)
     if not 0 <= fraction <= 1:
-        raise ValueError(f"{text!r} is not a fraction between 0 and 1 (0% and 100%)")
+        lacks_sign = 1 < fraction <= 100 and "%" not in text
+        hint = f"; for percent, write {text.strip()}%" if lacks_sign else ""
+        raise ValueError(f"{text!r} is not a fraction between 0 and 1 (0% and 100%){hint}")
     return fraction
 
 

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 from flowthin.cli import inputs
-from flowthin.cli.options import AsJson
+from flowthin.cli.options import AsJson, in_panel
 from flowthin.cli.output import print_json, remark, results, say, table
 from planner.errors import InputError
 
 if TYPE_CHECKING:
     from planner.formats.measurements import Equipment
+    from planner.model.network import Network
     from planner.weather import Trace
 
 Value = TypeVar("Value")
@@ -36,10 +37,6 @@ _OWN_OPTIONS = {
 _FIRST_ROWS = 12
 
 
-def _option(panel: str, metavar: str, text: str, *flags: str) -> Any:
-    return typer.Option(*flags, metavar=metavar, help=text, rich_help_panel=panel)
-
-
 def command(
     context: typer.Context,
     source: Annotated[Source, typer.Argument(help="What the trace is made from.")],
@@ -53,33 +50,55 @@ def command(
         Path | None, typer.Option("--output", "-o", help="A CSV file; standard output if absent.")
     ] = None,
     transmitted: Annotated[
-        Path | None, _option("Readings", "FILE", "Transmit levels, if the power varies.")
+        Path | None, in_panel("Readings", "Transmit levels, if the power varies.", metavar="FILE")
     ] = None,
-    column: Annotated[str | None, _option("Readings", "NAME", "The column to read.")] = None,
-    station: Annotated[str | None, _option("Readings", "NAME", "One station for all.")] = None,
+    column: Annotated[
+        str | None, in_panel("Readings", "The column to read.", metavar="NAME")
+    ] = None,
+    station: Annotated[
+        str | None, in_panel("Readings", "One station for all.", metavar="NAME")
+    ] = None,
     unit: Annotated[
-        str | None, _option("Readings", "UNIT", "mm/h or in/h, mm or in per step; km, m or mi.")
+        str | None,
+        in_panel("Readings", "mm/h or in/h, mm or in per step; km, m or mi.", metavar="UNIT"),
     ] = None,
     modulation: Annotated[
-        Path | None, _option("Equipment", "FILE", "Each mode's capacity, and threshold or margin.")
+        Path | None,
+        in_panel("Equipment", "Each mode's capacity, and threshold or margin.", metavar="FILE"),
     ] = None,
     radios: Annotated[
-        Path | None, _option("Equipment", "FILE", "Each link's ghz, polarisation and clear_level.")
+        Path | None,
+        in_panel("Equipment", "Each link's ghz, polarisation and clear_level.", metavar="FILE"),
     ] = None,
-    ghz: Annotated[str | None, _option("Equipment", "23", "The frequency.")] = None,
+    ghz: Annotated[str | None, in_panel("Equipment", "The frequency.", metavar="23")] = None,
     polarisation: Annotated[
-        str | None, _option("Equipment", "V", "H, V or C.", "--polarisation", "--polarization")
+        str | None,
+        in_panel("Equipment", "H, V or C.", "--polarisation", "--polarization", metavar="V"),
     ] = None,
     clear_level: Annotated[
-        str | None, _option("Equipment", "DBM", "The level in clear sky, for thresholds.")
+        str | None, in_panel("Equipment", "The level in clear sky, for thresholds.", metavar="DBM")
     ] = None,
-    nanometres: Annotated[str | None, _option("Equipment", "1550", "A laser's wavelength.")] = None,
-    duration: Annotated[str | None, _option("Storm", "2h", "The length of the trace.")] = None,
-    step: Annotated[str | None, _option("Storm", "1min", "The time between readings.")] = None,
-    crossing: Annotated[str | None, _option("Storm", "2h", "How long one storm lasts.")] = None,
-    peak: Annotated[str | None, _option("Storm", "80", "The heaviest rain, in mm/h.")] = None,
-    radius: Annotated[str | None, _option("Storm", "KM", "The size of a rain cell.")] = None,
-    seed: Annotated[int | None, _option("Storm", "0", "Another seed, another storm.")] = None,
+    nanometres: Annotated[
+        str | None, in_panel("Equipment", "A laser's wavelength.", metavar="1550")
+    ] = None,
+    duration: Annotated[
+        str | None, in_panel("Storm", "The length of the trace.", metavar="2h")
+    ] = None,
+    step: Annotated[
+        str | None, in_panel("Storm", "The time between readings.", metavar="1min")
+    ] = None,
+    crossing: Annotated[
+        str | None, in_panel("Storm", "How long one storm lasts.", metavar="2h")
+    ] = None,
+    peak: Annotated[
+        str | None, in_panel("Storm", "The heaviest rain, in mm/h.", metavar="80")
+    ] = None,
+    radius: Annotated[
+        str | None, in_panel("Storm", "The size of a rain cell.", metavar="KM")
+    ] = None,
+    seed: Annotated[
+        int | None, in_panel("Storm", "Another seed, another storm.", metavar="0")
+    ] = None,
     start: inputs.Start = None,
     end: inputs.End = None,
     as_json: AsJson = False,
@@ -112,7 +131,7 @@ def _make(source: Source, file: str, given: dict[str, Any]) -> "Trace":
     if source is Source.STORM:
         return _storm(file, given)
     network = read_network(given["network"]) if "network" in given else None
-    equipment = _equipment(given)
+    equipment = _equipment(given, network)
     if source is Source.LEVELS:
         transmitted, column = given.get("transmitted"), given.get("column")
         return measurements.trace_from_levels(file, equipment, network, transmitted, column)
@@ -143,11 +162,11 @@ def _storm(file: str, given: dict[str, Any]) -> "Trace":
         seconds=crossing or min(seconds or Storm.seconds, Storm.seconds),
         seed=abs(given.get("seed", 0)),
     )
-    length = seconds or storm.seconds
-    return trace_from_storm(read_network(file), storm, _equipment(given), length, step or 60.0)
+    network, length = read_network(file), seconds or storm.seconds
+    return trace_from_storm(network, storm, _equipment(given, network), length, step or 60.0)
 
 
-def _equipment(given: dict[str, Any]) -> "Equipment":
+def _equipment(given: dict[str, Any], network: "Network | None") -> "Equipment":
     from planner.formats import equipment
     from planner.formats.measurements import Equipment
     from planner.weather.radios import Radio
@@ -158,10 +177,11 @@ def _equipment(given: dict[str, Any]) -> "Equipment":
         or Radio.polarisation,
         clear_level=_parsed(given, "clear_level", equipment.parse_decibels),
     )
+    links = network.link_index if network else ()
     return Equipment(
         equipment.read_modulation(given["modulation"]) if "modulation" in given else None,
         usual,
-        equipment.read_radios(given["radios"], usual) if "radios" in given else {},
+        equipment.read_radios(given["radios"], usual, links) if "radios" in given else {},
     )
 
 

@@ -120,3 +120,25 @@ def test_a_plan_is_fitted_to_a_stretch_of_a_trace(run):
         states = json.loads(Path("plan.json").read_text())["states"]
         assert [state["fade"] for state in states["list"]] == [{"AC": pytest.approx(fade)}]
     assert "need --trace" in run("plan net.yaml --fade 40% --from 1h").err
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("trace storm net.yaml --radios radios.csv", "unknown link 'ABB' (did you mean 'AB'?)"),
+        ("trace rain rain.csv --network net.yaml", "none of mm/h"),
+        ("convert net.yaml -o out.csv", "writes no .csv"),
+        ("plan net.yaml --trace rain.csv --availability 99.9", "write 99.9%"),
+    ],
+)
+def test_slips_are_refused(run, line, message):
+    result = run(line, radios="link,ghz\nABB,80", rain="time,rain (cm)\n0,1")
+    assert result.status == 2
+    assert message in " ".join(result.err.split())
+
+
+def test_the_unit_of_rain_in_any_case(run):
+    amounts = run("trace rain r.csv --network net.yaml", r="time,Rain (MM)\n0,0\n60,1")
+    rates = run("trace rain r.csv --network net.yaml", r="time,rain\n0,0\n60,60")
+    assert amounts.out == rates.out
+    assert "60,100%" not in rates.out
