@@ -53,8 +53,7 @@ class Table:
         below = sample[self.line :]
         if below and (headings := with_units(self.header, _split(below[0], delimiter))):
             self.header, below[0] = headings, ""
-        stated = _RATE_IN_TITLE.findall("".join(sample[: self.line - 1]))
-        self.rate_unit: str = stated[-1] if stated else ""
+        self.rate_unit = _rate_unit("".join(sample[: self.line - 1]))
         """What a title such as `Traffic in Gbps` says that bare rates are."""
         self.decimal = _decimal_mark(below, delimiter)
         self._delimiter, self._lines = delimiter, chain(below, lines)
@@ -194,6 +193,12 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
         for row in rows
     )
     return text.getvalue()
+
+
+def _rate_unit(title: str) -> str:
+    """The unit of rate that a title gives, unless it speaks of several units or of percentages."""
+    stated: list[str] = _RATE_IN_TITLE.findall(title)
+    return stated[0] if len(set(stated)) == 1 and not re.search("(?i)%|percent", title) else ""
 
 
 def _split(line: str, delimiter: str) -> list[str]:

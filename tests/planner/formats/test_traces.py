@@ -154,6 +154,7 @@ def test_units_wherever_an_export_puts_them(read, text):
     [
         ("time,link,fade (%)\n0,L1,0\n60,L1,20", "which column holds the readings"),
         ("time,L1\n0,400000\n60,200000", "may not be Mbit/s"),
+        ("In % of the nominal rate (Mbps)\ntime,L1\n0,100\n60,50", "may be shares"),
         ("time,L1\n23:59,400\n00:00,200\n00:01,400", "pass midnight"),
     ],
 )
