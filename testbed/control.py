@@ -44,6 +44,11 @@ class ControllerProcess:
         bed.switches.connect(_OPENFLOW)
         self.wait_until(_is_ready)
 
+    @property
+    def pid(self) -> int:
+        """As the machine counts it."""
+        return self._service.process.pid
+
     def write_plan(self, plan: Plan) -> None:
         """Replace the file that it reads on a start and on SIGHUP."""
         self._sandbox.file(_PLAN).write_text(dump_plan(plan), "utf-8")

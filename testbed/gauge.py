@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.core.rates import TOLERANCE, Allocator
-from planner.arrays import Floats
-from planner.evaluate.coverage import Coverage
+from controller.core.rates import Allocator, Promise
 from planner.model.plan import Plan
 from testbed.bed import Bed
 from testbed.choices import Transport
@@ -29,25 +27,16 @@ class Sample(NamedTuple):
     queues: Mapping[str, tuple[Queue, ...]]
 
 
-class Promise(NamedTuple):
-    rates: Floats
-    """Per demand."""
-    inside_plan: bool
-
-
 class Promises:
     """What a plan promises when its links are in some condition."""
 
     def __init__(self, plan: Plan) -> None:
-        self._plan, self._allocator, self._coverage = plan, Allocator(plan), Coverage(plan)
+        self._plan, self._allocator = plan, Allocator(plan)
 
     def under(self, conditions: Mapping[str, Condition]) -> Promise:
         share = np.repeat([conditions[link.id].share for link in self._plan.links], 2)
         cut = frozenset(link for link, condition in conditions.items() if condition.fault)
-        allocation = self._allocator.allocate(share, cut)
-        covered, rates = self._coverage.promised(allocation.fades)
-        met = self._allocator.demand_rates(allocation.rates) >= rates * (1 - TOLERANCE)
-        return Promise(rates, bool(covered and met.all() and not allocation.guarded.any()))
+        return self._allocator.promise(self._allocator.allocate(share, cut))
 
 
 class Window:

@@ -95,7 +95,8 @@ def test_a_trace_is_played_over_tcp(cli, plan, machine):
     flags = ["--trace", trace, "--speed", 20, "--traffic", "tcp", "--scale", 0.05, "--json"]
     summary = cli("emulate", plan, *ANY_PORTS, *flags).json
     assert [state["inside_plan"] for state in summary["states"]] == [True, False]
-    assert 60 < summary["states"][1]["demands"][0]["delivered"] < 110
+    whole, faded = (state["demands"][0]["delivered"] for state in summary["states"])
+    assert whole > faded > 60
 
 
 @pytest.mark.switch
