@@ -13,8 +13,8 @@ from planner.thinning.relaxation import Relaxation
 
 _SECONDS = 60.0
 """For the search, if the planner sets no time limit."""
-_MOST_NODES = 2000
-_LEAST_GAP = 1e-4
+_MOST_NODES = 200
+_LEAST_GAP = 1e-3
 
 
 def decide(relaxation: Relaxation, values: Floats) -> float | None:

@@ -69,7 +69,8 @@ class Master:
         self.installed, self.ceiling = problem.installed / self.unit, problem.ceiling / self.unit
         self.program = Program(
             presolve="off",
-            simplex_strategy=4,
+            simplex_strategy=0,  # primal after new columns, dual after new rows or bounds
+            simplex_dual_edge_weight_strategy=1,
             primal_feasibility_tolerance=NEGLIGIBLE,
             dual_feasibility_tolerance=NEGLIGIBLE,
         )
@@ -150,6 +151,9 @@ class Master:
     def open_paths(self) -> list[Path]:
         return [path for path, number in self.paths.items() if number not in self.closed]
 
+    def open_columns(self) -> Bools:
+        return ~np.isin(self.labels["path"], list(self.closed))
+
     def _columns_of(self, paths: Sequence[int]) -> Ints:
         return np.flatnonzero(np.isin(self.labels["path"], paths))
 
@@ -184,9 +188,8 @@ class Master:
         return links
 
     def cost(self, values: Floats) -> float:
-        return max(
-            0.0, self.cost_unit * float(self.price @ (values[self.capacity] - self.installed))
-        )
+        added = values[self.capacity] * self.unit - self.problem.installed
+        return max(0.0, float(self.problem.price @ added))
 
     def sound(self, duals: Floats) -> Floats:
         """`duals` without the rounding that would make capacity worth buying without end."""

@@ -9,8 +9,8 @@ from planner.thinning.model import Model
 
 STOPPED = Solution(Outcome.STOPPED, False, 0.0, 0.0, *np.zeros((3, 0)))
 
-_COARSEST, _FINEST = 1e-2, 1e-8
-_LEAST_DOUBT = 1e-5
+_COARSEST, _FINEST = 1e-2, 3e-8
+_LEAST_DOUBT = 1e-3
 _MOST_NUMBERS = 2e8
 """In the dense factors of the interior-point method: 1.6 GB."""
 
@@ -61,7 +61,7 @@ class Method:
         master, by_state = self._model.master, self._model.by_state
         block, path, channels = master.labels["block"], master.labels["path"], master.row_channels()
         labels = interior.Labels(np.where(path < 0, -1, block) if by_state else block, 1 + channels)
-        sizes = np.bincount(1 + labels.blocks[~np.isin(path, list(master.closed))])
+        sizes = np.bincount(1 + labels.blocks[master.open_columns()])
         ties = len(master.paths) if by_state else (channels >= 0).sum()
         if (sizes**2).sum() + 5 * ties**2 > _MOST_NUMBERS:
             return None

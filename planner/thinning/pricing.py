@@ -17,7 +17,7 @@ from scipy.sparse import csr_array
 
 from planner.arrays import Bools, Floats, Ints
 from planner.routing import Route
-from planner.solver import Outcome, Program
+from planner.solver import Outcome, Program, Sparse
 from planner.thinning.laws import Sight
 from planner.thinning.master import NEGLIGIBLE
 from planner.thinning.pool import Pool
@@ -25,6 +25,8 @@ from planner.thinning.problem import Path, Problem
 
 _PATHS_AT_ONCE = 3
 _STEPS_PER_PROGRAM = 25
+_WORTH_KEEPING = 1500
+"""The entries of a program whose warm start is worth the memory."""
 _MOST_SHAPES = 3000
 
 
@@ -68,19 +70,21 @@ class _Shape:
             most = min(most, float((per_view + shift).clip(min=0.0).sum()))
         if self._shed is None or most <= max(needed, 0.0):
             return most, False
-        if self._program is None:
-            self._program = Program(presolve="off", dual_feasibility_tolerance=NEGLIGIBLE)
-            lower = np.where(self._signed, -math.inf, 0.0)
-            self._program.add_columns(np.zeros(len(lower)), lower)
-            self._program.add_rows(self._shed, 0.0, 1.0)
-        size = float(abs(per_view).max())
-        self._program.set_costs(range(len(self._signed)), -(per_view / size) @ self._shed)
-        solution = self._program.solve()
+        program, size = self._program or self._build(self._shed), float(abs(per_view).max())
+        program.set_costs(range(len(self._signed)), -(per_view / size) @ self._shed)
+        solution = program.solve()
         if solution.outcome is not Outcome.OPTIMAL:
             return most, True
         # The duals differ from the margins by what no formula can gain from: a bound for ever.
         self._shift[path] = -size * solution.duals - per_view
         return -size * solution.objective, True
+
+    def _build(self, shed: Sparse) -> Program:
+        program = Program(presolve="off", dual_feasibility_tolerance=NEGLIGIBLE)
+        program.add_columns(np.zeros(shed.shape[1]), np.where(self._signed, -math.inf, 0.0))
+        program.add_rows(shed, 0.0, 1.0)
+        self._program = program if shed.nnz > _WORTH_KEEPING else None
+        return program
 
 
 def _is_independent(shed: Floats, signed: Bools) -> bool:

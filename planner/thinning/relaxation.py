@@ -18,7 +18,7 @@ from planner.thinning.model import Model
 from planner.thinning.progress import Ending
 from planner.thinning.standing import Standing
 
-_CLOSED = 1e-6
+_CLOSED = 2e-6
 """A gap that the interior-point method takes for none."""
 _SERVED = 1 - 1e-7
 

@@ -61,37 +61,38 @@ def search(relaxation: Relaxation, fair: bool) -> None:
             return
         solution = relaxation.optimise("tidying", new_paths=False)
     elif rough:
-        solution = _without_dust(relaxation, values)
+        solution = _without_dust(relaxation, values, and_unused=True)
     _finish(relaxation, solution, fair and not relaxation.master.problem.buys)
 
 
 def _finish(relaxation: Relaxation, solution: Solution, fair: bool) -> None:
-    """Share what is left, tidy, and sweep out the dust."""
-    master, method = relaxation.master, relaxation.method
-    new_paths = not master.problem.rules.discrete
+    """Share what is left, sweep out the dust, and tidy."""
+    new_paths, optimum = not relaxation.master.problem.rules.discrete, None
     for sweeps_left in reversed(range(_SWEEPS)):
         if fair and solution.outcome is Outcome.OPTIMAL:
-            with relaxation.standing.clock.stage(0.9):
-                solution, new_paths = relaxation.share_fairly(new_paths), False
-            if solution.outcome is not Outcome.OPTIMAL and relaxation.latest is not None:
-                _consider(relaxation, tidy(relaxation, relaxation.latest))
+            solution, new_paths = relaxation.share_fairly(new_paths), False
         if solution.outcome is not Outcome.OPTIMAL:
-            return
-        values = solution.values
-        if not (method.interior and sweeps_left and _is_dusty(relaxation, values)):
-            values = tidy(relaxation, values)
-        _consider(relaxation, values)
-        if not (sweeps_left and _is_dusty(relaxation, values)):
-            return
-        solution = _without_dust(relaxation, values)
+            break
+        optimum = solution
+        if not (sweeps_left and _is_dusty(relaxation, optimum.values)):
+            break
+        _consider(relaxation, optimum.values)
+        solution = _without_dust(relaxation, optimum.values, and_unused=sweeps_left == 1)
+    if solution is optimum:
+        if not _consider(relaxation, tidy(relaxation, solution)):
+            _consider(relaxation, solution.values)
+    elif optimum is None and relaxation.latest is not None:
+        _consider(relaxation, relaxation.latest)
 
 
-def _consider(relaxation: Relaxation, values: Floats) -> None:
-    """As they are, and then cleaner wherever that costs next to nothing."""
+def _consider(relaxation: Relaxation, values: Floats) -> bool:
+    """As they are, and then cleaner wherever that costs next to nothing. Says if any was kept."""
+    before = relaxation.standing.best
     relaxation.consider(values, preferred=True)
     if relaxation.method.interior or _is_dusty(relaxation, values):
         for dust in (1e-6, _DUST):
             relaxation.consider(values, dust, preferred=True)
+    return relaxation.standing.best is not before
 
 
 def _is_dusty(relaxation: Relaxation, values: Floats) -> bool:
@@ -102,7 +103,8 @@ def _is_dusty(relaxation: Relaxation, values: Floats) -> bool:
     return bool(((shares > noise) & (shares < _DUST)).any())
 
 
-def _without_dust(relaxation: Relaxation, values: Floats) -> Solution:
+def _without_dust(relaxation: Relaxation, values: Floats, and_unused: bool) -> Solution:
     master = relaxation.master
-    master.close(np.flatnonzero(master.shares(values) < _DUST).tolist())
+    shares = master.shares(values)
+    master.close(np.flatnonzero((shares < _DUST) & ((shares > 0) | and_unused)).tolist())
     return relaxation.optimise("tidying", new_paths=False)

@@ -7,60 +7,50 @@ from scipy.sparse import hstack
 
 from planner.arrays import Floats
 from planner.generation import converge
-from planner.solver import Arrays, Outcome, Program
-from planner.thinning.master import NEGLIGIBLE, Master
+from planner.solver import Arrays, Outcome, Program, Solution
+from planner.thinning.master import NEGLIGIBLE
 from planner.thinning.relaxation import Relaxation
 
 _MOST_PASSES = 20
+_DECIDED = 10 * NEGLIGIBLE
+"""A larger dual or reduced cost is more than rounding."""
 
 
-def tidy(relaxation: Relaxation, values: Floats) -> Floats:
-    """`values` with a lower burden, but the same promises and no more capacity."""
-    master = relaxation.master
-    values = master.padded(values)
+def tidy(relaxation: Relaxation, optimum: Solution) -> Floats:
+    """As good a solution, with a lower burden. The master is of no further use afterwards."""
+    master, values = relaxation.master, optimum.values
     if not relaxation.method.interior:
-        values = _tidy_together(relaxation, values)
+        values = _tidy_together(relaxation, optimum)
         if not master.signed.any():
             return values
     for _ in range(_MOST_PASSES):
         tidied = _tidy_each_demand(relaxation, values)
-        if relaxation.standing.must_stop() and tidied is values:
-            break
         if not relaxation.model.add_broken_states(tidied):
             return tidied
     return values
 
 
-def _paid_for(master: Master, values: Floats) -> Floats:
-    """Per link, the capacity that costs no more than that in `values`."""
-    return np.where(
-        np.isinf(master.ceiling) | (master.price > 0), values[master.capacity], master.ceiling
-    )
-
-
-def _tidy_together(relaxation: Relaxation, values: Floats) -> Floats:
-    """A few more pivots. Coefficients that may have either sign are left as they fall."""
-    master, program = relaxation.master, relaxation.master.program
-    columns, served = np.arange(len(values)), values[master.served]
-    program.set_costs(columns, master.labels["burden"] * ~master.signed)
-    program.bound_columns(master.served, served, served)
-    program.bound_columns(master.capacity, 0.0, _paid_for(master, values))
+def _tidy_together(relaxation: Relaxation, optimum: Solution) -> Floats:
+    """A few more pivots, within the optimal face. Signed coefficients are left as they fall."""
+    master, program, values = relaxation.master, relaxation.master.program, optimum.values
+    held = np.union1d(np.flatnonzero(abs(optimum.reduced_costs) > _DECIDED), master.served)
+    program.bound_columns(held, values[held], values[held])
+    least = program.arrays().row_lower
+    tight = np.flatnonzero((optimum.duals > _DECIDED) & np.isfinite(least))
+    program.bound_rows(tight, least[tight], least[tight])
+    program.set_costs(range(len(values)), master.labels["burden"] * ~master.signed)
     add_broken_states = relaxation.model.add_broken_states
     solution = converge(relaxation.method.simplex, lambda found: add_broken_states(found.values))
-    program.set_costs(columns, 0.0)
-    relaxation.restore()
     return solution.values if solution.outcome is Outcome.OPTIMAL else values
 
 
 def _tidy_each_demand(relaxation: Relaxation, values: Floats) -> Floats:
     """Each demand in turn takes the best vertex within the room that the others leave it."""
     master, must_stop = relaxation.master, relaxation.standing.must_stop
-    if must_stop():
-        return values
     arrays, labels, values = master.program.arrays(), master.labels, values.copy()
-    movable = arrays.upper > arrays.lower
+    movable = master.open_columns()
     movable[master.served] = False
-    values[master.capacity] = _paid_for(master, values)
+    values[master.capacity] = values[master.capacity].clip(min=master.installed)
     activity = arrays.entries @ values
     for demand in range(len(master.served)):
         if must_stop():

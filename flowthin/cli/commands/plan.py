@@ -1,12 +1,12 @@
 """`flowthin plan`: choose tunnels, rates, formulas and capacities."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from flowthin.cli import inputs
-from flowthin.cli.options import AsJson, fraction
+from flowthin.cli.options import AsJson, fraction, in_panel
 from flowthin.cli.output import print_json, remark
 from flowthin.cli.searching import Gap, Ticker, TimeLimit, stopping
 from planner.errors import InfeasibleError, InputError
@@ -15,11 +15,8 @@ if TYPE_CHECKING:
     from planner.model.network import Network
     from planner.model.plan import Plan
     from planner.model.states import States
+    from planner.thinning import Stop
     from planner.thinning.planning import Seeds
-
-
-def _in(panel: str, text: str, *flags: str, metavar: str | None = None) -> Any:
-    return typer.Option(*flags, help=text, metavar=metavar, rich_help_panel=panel)
 
 
 def command(
@@ -40,23 +37,25 @@ def command(
     start: inputs.Start = None,
     end: inputs.End = None,
     protect: Annotated[
-        Literal["link", "path"] | None, _in("Failures", "Add backups for links that die.")
+        Literal["link", "path"] | None, in_panel("Failures", "Add backups for links that die.")
     ] = None,
     survive_risks: Annotated[
-        bool, _in("Failures", "Keep the promises under each shared risk.", "--survive-risks")
+        bool, in_panel("Failures", "Keep the promises under each shared risk.", "--survive-risks")
     ] = False,
     risk_fade: Annotated[
-        str | None, _in("Failures", "What a risk takes from its links.", metavar="100%")
+        str | None, in_panel("Failures", "What a risk takes from its links.", metavar="100%")
     ] = None,
     risk_keep: Annotated[
-        str | None, _in("Failures", "What demands keep under a risk.", metavar="100%")
+        str | None, in_panel("Failures", "What demands keep under a risk.", metavar="100%")
     ] = None,
-    modular: Annotated[bool, _in("Rules", "Buy capacity in whole modules.", "--modular")] = False,
+    modular: Annotated[
+        bool, in_panel("Rules", "Buy capacity in whole modules.", "--modular")
+    ] = False,
     max_capacity: Annotated[
-        str | None, _in("Rules", "Buy no link up to more than this.", metavar="RATE")
+        str | None, in_panel("Rules", "Buy no link up to more than this.", metavar="RATE")
     ] = None,
-    max_hops: Annotated[int | None, _in("Rules", "The most links in a tunnel.")] = None,
-    max_tunnels: Annotated[int | None, _in("Rules", "The most tunnels for a demand.")] = None,
+    max_hops: Annotated[int | None, in_panel("Rules", "The most links in a tunnel.")] = None,
+    max_tunnels: Annotated[int | None, in_panel("Rules", "The most tunnels for a demand.")] = None,
     time_limit: TimeLimit = None,
     gap: Gap = None,
     demands: inputs.Demands = None,
@@ -96,7 +95,7 @@ def command(
         found = optimise(
             network, wanted, kind, seeds=seeds, rules=rules, stop=stop, progress=Ticker()
         )
-        plan = _proved(_protected(found.plan, protect) if protect else found.plan)
+        plan = _proved(_protected(found.plan, protect, stop) if protect else found.plan)
         if output:
             write_plan(plan, output)
         summary = Summary(plan, found, rules, unprotected(network, rules, stop), output)
@@ -122,11 +121,11 @@ def _risks(
     return survive_risks(network, states, depth, share)
 
 
-def _protected(plan: "Plan", scheme: str) -> "Plan":
-    from planner.protection import protect_plan
+def _protected(plan: "Plan", scheme: str, stop: "Stop") -> "Plan":
+    from planner.protection import Goal, protect
 
     remark(f"Choosing {scheme} backups.")
-    return protect_plan(plan, scheme)
+    return protect(plan, scheme, goal=Goal(interrupt=stop.interrupt)).plan
 
 
 def _proved(plan: "Plan") -> "Plan":

@@ -15,9 +15,9 @@ def lower_factor(matrix: Floats) -> Floats:
     return _nudged(_cholesky, matrix)
 
 
-def inverse_factor(matrix: Floats) -> Floats:
+def inverse_factor(matrix: Floats, rough: bool) -> Floats:
     """U with U·Uᵀ = the inverse of `matrix`."""
-    return _nudged(_inverse_by_halves, matrix)
+    return _nudged(_inverse_by_halves if rough else _inverse, matrix)
 
 
 def _cholesky(matrix: Floats) -> Floats:
@@ -27,10 +27,14 @@ def _cholesky(matrix: Floats) -> Floats:
     return np.asarray(lower)
 
 
+def _inverse(matrix: Floats) -> Floats:
+    return np.asarray(dtrtri(_cholesky(matrix), lower=True, overwrite_c=True)[0].T)
+
+
 def _inverse_by_halves(matrix: Floats) -> Floats:
-    """Nearly all work goes into matrix products: they beat LAPACK's, and release the GIL."""
+    """Less exact, but nearly all matrix products: they are faster, and release the GIL."""
     if len(matrix) <= _SMALL:
-        return np.asarray(dtrtri(_cholesky(matrix), lower=True, overwrite_c=True)[0].T)
+        return _inverse(matrix)
     half, inverse = len(matrix) // 2, np.zeros(matrix.shape)
     first = inverse[:half, :half] = _inverse_by_halves(matrix[:half, :half])
     across = first.T @ matrix[:half, half:]

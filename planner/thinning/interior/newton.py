@@ -59,7 +59,7 @@ class _Part:
         diagonal = self._row_starts + np.arange(len(self._row_starts))
         flat[diagonal] += column_weights[self.columns] + _PROXIMITY
         for block, square in zip(self.blocks, self.inverses, strict=True):
-            square[:] = inverse_factor(square)
+            square[:] = inverse_factor(square, rough)
             if rough and len(block.sums) > len(square):
                 seen = block.ties @ (block.ties @ (square @ square.T)).T
             else:

@@ -9,14 +9,14 @@ from planner.arrays import Bools, Floats
 from planner.solver import Sparse
 from planner.thinning.interior.newton import Newton
 
-_MOST_ITERATIONS = 120
+_MOST_ITERATIONS, _MOST_WARM_ITERATIONS = 120, 50
 _CORRECTORS = 4
-_REFINED, _ROUGH = 1e-3, 1e-5
-"""Below these errors, solutions are refined, and factors are no longer rough."""
+_DELICATE = 5e-4
+"""Below this gap the equations are ill conditioned, and are solved with more care."""
 _SHORT_OF_THE_EDGE = 0.98
 _NEW_DUAL = 0.1
 """Where a warm start knows nothing of a row."""
-_PATIENCE = 8
+_PATIENCE = 4
 """Iterations without progress."""
 
 
@@ -60,16 +60,16 @@ class Follower:
         """The best point on the way to the goal, and its error."""
         point = best = self._warm(start) if start else self._cold()
         least_error, idle = np.inf, 0
-        for _ in range(_MOST_ITERATIONS):
+        for _ in range(_MOST_WARM_ITERATIONS if start else _MOST_ITERATIONS):
             primal, dual = self._residuals(point)
             error = self._error(point, primal, dual)
-            idle = 0 if error < 0.99 * least_error else idle + (least_error < 1e-3 or error > 1e6)
+            idle = 0 if error < 0.99 * least_error else idle + (least_error < 1e-4 or error > 1e9)
             if error < least_error:
                 best, least_error = point, error
             if error <= goal.accuracy or idle > _PATIENCE or goal.must_stop():
                 break
             try:
-                point = self._step(point, primal, dual, error)
+                point = self._step(point, primal, dual)
             except np.linalg.LinAlgError:
                 break
         return best, float(least_error)
@@ -106,12 +106,12 @@ class Follower:
         gap = point.slack @ point.dual + abs(dual) @ abs(point.x)
         return float(max(gap / size, abs(primal).max(), abs(dual).max()))
 
-    def _step(self, point: Point, primal: Floats, dual: Floats, error: float) -> Point:
+    def _step(self, point: Point, primal: Floats, dual: Floats) -> Point:
         weights, products = point.dual / point.slack, point.slack * point.dual
         column_weights = np.zeros(len(point.x))
         column_weights[self._bounded] = weights[self._rows :]
-        self._newton.factorise(weights[: self._rows], column_weights, rough=error > _ROUGH)
-        refine = error < _REFINED
+        refine = products.sum() < _DELICATE * (1 + abs(self._program.costs @ point.x))
+        self._newton.factorise(weights[: self._rows], column_weights, rough=not refine)
 
         def direction(wanted: Floats, refine: bool) -> Point:
             """Removes the residuals, and changes each product by `wanted`."""
