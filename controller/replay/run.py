@@ -75,8 +75,10 @@ class _Run:
         covered, promised = self._allocator.coverage.promised(allocation.fades)
         thinned = self._allocator.demand_rates(allocation.rates)
         # As in the controller, a state is inside the plan only if the formulas cope with it.
-        kept = (thinned >= promised * (1 - TOLERANCE)).all(axis=1)
-        self.covered[states] = covered & kept & ~allocation.guarded.any(axis=1)
+        if covered.any():
+            kept = (thinned >= promised * (1 - TOLERANCE)).all(axis=1)
+            covered &= kept & ~allocation.guarded.any(axis=1)
+        self.covered[states] = covered
         for policy, (delivered, load) in {
             "thinning": (thinned, allocation.load),
             "static": (static.rates(allocation.capacity), static.load),
