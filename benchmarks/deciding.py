@@ -31,7 +31,7 @@ def programmed(plan: Plan, inventory: Inventory, scale: float = 1.0) -> Core:
     core = Core(Rollout(plan, inventory, scale))
     for node in core.switches:
         core.connected(node, 0.0)
-    core.step(0.0)
+    list(core.step(0.0))
     for node, switch in inventory.switches.items():
         ports = dict.fromkeys(switch.ports.values(), True)
         core.read(node, Reading({}, ports, Features(2**18, frozenset(GroupKind))), 0.0)

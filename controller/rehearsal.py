@@ -27,7 +27,7 @@ def rehearse(settings: Settings) -> Rehearsal:
         server_context(settings.tls)
     rollout = fit(read_plan(settings.plan), settings.inventory, settings.scale)
     gnmi.check(rollout.inventory.telemetry, settings.inventory.parent)
-    pipeline, kbps = rollout.pipeline, rollout.pipeline.kbps(rollout.target)
+    pipeline, kbps = rollout.pipeline, rollout.pipeline.kbps(rollout.target).tolist()
     entries = {
         node: [
             *map(describe, pipeline.carriers(node, kbps, rollout.forks.sent)),

@@ -6,12 +6,13 @@ still be sending, so a switch that does not answer holds back just what depends 
 """
 
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from itertools import chain
 
 import numpy as np
 
 from controller.core.effects import Effect, Fault, Write
-from controller.core.entries import Entry, Stages, tables_of
+from controller.core.entries import Entry, Tables, tables_of
 from controller.core.guard import ROUNDING
 from controller.core.journal import Update
 from controller.core.rollout import Rollout
@@ -20,7 +21,8 @@ from controller.core.swap import CROWDED_LINGER, LINGER, Stage, Swap
 from controller.core.switch import RETRY_AFTER, Switch
 from planner.arrays import Floats, Ints
 
-_Entries = dict[str, list[Entry]]
+_Entries = dict[str, list[Iterable[Entry]]]
+"""Per switch, and made only when its turn comes, so that the first is at work meanwhile."""
 
 
 class Fleet:
@@ -45,17 +47,16 @@ class Fleet:
     def round_under_way(self, now: float) -> bool:
         return any(switch.holds_up_others(now) for switch in self.switches.values())
 
-    def next_round(self, update: Update, now: float, news: bool) -> list[Effect]:
+    def next_round(self, update: Update, now: float, news: bool) -> Iterator[Effect]:
         """The writes that are due, counted in `update`. Decreases do not wait for a round."""
         if self.round_under_way(now) and not (news or self._owes_decreases):
-            return []
+            return
         wanted = self._wanted()
-        effects = self._write(self._lower(wanted, update), update, now)
+        yield from self._write(self._lower(wanted, update), update, now)
         if not self.round_under_way(now):
-            effects += self._write(self._move(update), update, now)
+            yield from self._write(self._move(update), update, now)
         if not self.round_under_way(now):
-            effects += self._write(self._raise(wanted, update), update, now)
-        return effects
+            yield from self._write(self._raise(wanted, update), update, now)
 
     def confirm(self, node: str) -> None:
         self.switches[node].writing_since = None
@@ -158,7 +159,7 @@ class Fleet:
                 overloaded = self._free(rollout) < 0
                 for fork in due:
                     if rollout.forks.is_safe(fork, overloaded):
-                        entries[fork.node] += rollout.forks.move(fork)
+                        entries[fork.node].append(rollout.forks.move(fork))
                         if fork.lane is not None:
                             update.tunnels.add(fork.lane // rollout.lanes.ways)
         return entries
@@ -177,31 +178,30 @@ class Fleet:
         self, rollout: Rollout, lanes: Ints, kbps: Ints, entries: _Entries, update: Update
     ) -> None:
         if len(lanes):
-            rollout.set_meters(lanes, kbps, entries)
+            for node, changed in rollout.set_meters(lanes, kbps).items():
+                entries[node].append(changed)
             if rollout is self.active:
                 update.tunnels.update((lanes // rollout.lanes.ways).tolist())
 
-    def _write(self, entries: _Entries, update: Update, now: float) -> list[Effect]:
-        effects: list[Effect] = []
+    def _write(self, entries: _Entries, update: Update, now: float) -> Iterator[Effect]:
         for node, switch in self.switches.items():
             if switch.dirty and switch.idle:
-                effects += self._rewrite(switch, update, now)
+                if lack := switch.features.lack(self.active.pipeline.needs(node)):
+                    yield self.fail(node, "switch_lacks_feature", lack, now)
+                    continue
+                stages = switch.rewrite(self._tables_for(switch))
             elif node in entries:
-                effects += self._send(switch, switch.modify(entries[node]), update, now)
-        return effects
+                stages = switch.modify(chain(*entries[node]))
+            else:
+                continue
+            if stages:
+                switch.writing_since = now
+                update.messages += sum(map(len, stages))
+                yield Write(node, stages)
+            else:
+                self.confirm(node)
 
-    def _rewrite(self, switch: Switch, update: Update, now: float) -> list[Effect]:
-        node, pipeline = switch.node, self.active.pipeline
-        if lack := switch.features.lack(pipeline.needs(node)):
-            return [self.fail(node, "switch_lacks_feature", lack, now)]
-        carriers = (rollout.carriers(node) for rollout in self._installed())
-        wanted = tables_of(chain(*carriers, pipeline.edges(node, switch.learned_mac)))
-        return self._send(switch, switch.rewrite(wanted), update, now)
-
-    def _send(self, switch: Switch, stages: Stages, update: Update, now: float) -> list[Effect]:
-        if not stages:
-            self.confirm(switch.node)
-            return []
-        switch.writing_since = now
-        update.messages += sum(map(len, stages))
-        return [Write(switch.node, stages)]
+    def _tables_for(self, switch: Switch) -> Tables:
+        carriers = (rollout.carriers(switch.node) for rollout in self._installed())
+        edges = self.active.pipeline.edges(switch.node, switch.learned_mac)
+        return tables_of(chain(*carriers, edges))

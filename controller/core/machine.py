@@ -1,7 +1,7 @@
 """The core's front: tell it what happened, then ask `step` what to do."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from controller.core.effects import Decided, Effect, Fault, Read, Refine, Swapped
@@ -163,26 +163,32 @@ class Core:
 
     # Acting
 
-    def step(self, now: float) -> list[Effect]:
-        """All that is due. Call it after any event, and at `next_deadline`."""
-        effects, self._faults = self._faults, []
+    def step(self, now: float) -> Iterator[Effect]:
+        """All that is due, as it is worked out. Exhaust it after events and at `next_deadline`."""
+        faults, self._faults = self._faults, []
+        yield from faults
         self._let_time_pass(now)
         for node, switch in self.switches.items():
             if switch.next_read <= now and switch.writing_since is None:
                 switch.start_reading()
-                effects.append(Read(node))
+                yield Read(node)
         if now < self._gather_until:
             if not all(self.switches[node].seen for node in self.fleet.active.pipeline.nodes):
-                return effects
+                return
             self._gather_until = -math.inf
         self._bank_known = self._bank_known or any(s.seen for s in self.switches.values())
         while True:
             news = self._take_up()
             swap = self.fleet.swap
             update = self.journal.current or (swap.update if swap else Update(now))
-            effects += self.fleet.next_round(update, now, news)
-            if self.fleet.round_under_way(now) or not self._settle(effects, now):
-                return effects
+            yield from self.fleet.next_round(update, now, news)
+            if self.fleet.round_under_way(now):
+                return
+            outcomes: list[Effect] = []
+            more_work = self._settle(outcomes, now)
+            yield from outcomes
+            if not more_work:
+                return
 
     def next_deadline(self, now: float) -> float:
         due = [self._gather_until, self.fleet.swap.linger_until if self.fleet.swap else math.inf]

@@ -101,9 +101,15 @@ class Pipeline:
         burst = int(kbps * self.inventory.dataplane.burst_ms) // 1000
         return Meter(self.meter_ids[lane], kbps or CLOSED_KBPS, max(burst, _LEAST_BURST_KBITS))
 
-    def select_group(self, siblings: Sequence[int], kbps: Sequence[int]) -> Group:
-        buckets = (_bucket(self.meter_ids[siblings[k]], weight) for k, weight in apportion(kbps))
-        return Group(self.meter_ids[siblings[0]], GroupKind.SELECT, tuple(buckets))
+    def metered(self, lanes: Sequence[int], kbps: Sequence[int]) -> Iterator[Entry]:
+        """The meters of `lanes`, and then their select groups. `kbps` is that of all lanes."""
+        for lane in lanes:
+            yield self.meter(lane, kbps[lane])
+        for first in sorted({self.siblings[lane][0] for lane in lanes}):
+            siblings = self.siblings[first]
+            shares = apportion([kbps[lane] for lane in siblings])
+            buckets = [_bucket(self.meter_ids[siblings[k]], weight) for k, weight in shares]
+            yield Group(self.meter_ids[first], GroupKind.SELECT, tuple(buckets))
 
     def steered(self, fork: Fork, choice: Choice) -> list[Entry]:
         """The entries that set `fork` to `choice`."""
@@ -116,13 +122,11 @@ class Pipeline:
             buckets.append(Bucket((*label, Output(port)), watch_port=port))
         return [Group(self._failover_id(fork), GroupKind.FAILOVER, tuple(buckets))]
 
-    def carriers(self, node: str, kbps: Ints, steering: Steering) -> Iterator[Entry]:
+    def carriers(self, node: str, kbps: Sequence[int], steering: Steering) -> Iterator[Entry]:
         """All that carries this plan's traffic at `node`, once some site has admitted it."""
         yield from self._transit.get(node, ())
+        yield from self.metered(self.lanes_at.get(node, ()), kbps)
         for lane in self.lanes_at.get(node, ()):
-            yield self.meter(lane, int(kbps[lane]))
-            if (siblings := self.siblings[lane])[0] == lane:
-                yield self.select_group(siblings, kbps[siblings].tolist())
             if Fork(node, lane=lane) not in steering:
                 yield from self._head_flows(lane, 0)
         for fork, choice in steering.items():

@@ -1,5 +1,6 @@
 """One plan on the switches: the rates that it should have, and those that it may have."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -143,22 +144,19 @@ class Rollout:
         granted = guard(self.forks.exposure, steps, free)
         return self.pipeline.kbps(self.sent / self.pipeline.kbps_per_mbit + granted)
 
-    def set_meters(self, lanes: Ints, kbps: Ints, entries: Mapping[str, list[Entry]]) -> None:
-        """Note that `lanes` are told their `kbps`, and add what says so to each node's entries."""
-        pipeline = self.pipeline
+    def set_meters(self, lanes: Ints, kbps: Ints) -> dict[str, Iterator[Entry]]:
+        """Note that `lanes` are told their `kbps`. Returns the entries that say so, by node."""
         self.sent[lanes] = kbps[lanes]
         np.maximum(self.held, self.sent, out=self.held)
         self.traffic.interrupt(lanes)
-        sent, changed = self.sent.tolist(), lanes.tolist()
-        for lane in changed:
-            entries[pipeline.head_of[lane]].append(pipeline.meter(lane, sent[lane]))
-        for first in sorted({pipeline.siblings[lane][0] for lane in changed}):
-            siblings = pipeline.siblings[first]
-            group = pipeline.select_group(siblings, [sent[lane] for lane in siblings])
-            entries[pipeline.head_of[first]].append(group)
+        changed_at: dict[str, list[int]] = defaultdict(list)
+        for lane in lanes.tolist():
+            changed_at[self.pipeline.head_of[lane]].append(lane)
+        sent = self.sent.tolist()
+        return {node: self.pipeline.metered(changed, sent) for node, changed in changed_at.items()}
 
     def carriers(self, node: str) -> Iterator[Entry]:
-        return self.pipeline.carriers(node, self.sent, self.forks.sent)
+        return self.pipeline.carriers(node, self.sent.tolist(), self.forks.sent)
 
     def adopt(self, node: str, tables: Tables) -> None:
         """Take over the rates and routes that `node` is found to have."""

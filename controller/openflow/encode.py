@@ -77,25 +77,21 @@ def serialised(message: Any, xid: int) -> bytes:
 
 
 def _meter_mod(verb: Verb, meter: Meter, xid: int) -> bytes:
-    return _METER_MOD.pack(
-        *(ofp.OFP_VERSION, ofp.OFPT_METER_MOD, _METER_MOD.size, xid),
-        *(_METER_COMMANDS[verb], METER_FLAGS, meter.id),
-        *(ofp.OFPMBT_DROP, _BAND_BYTES, meter.kbps, meter.burst_kbits),
-    )
+    header = ofp.OFP_VERSION, ofp.OFPT_METER_MOD, _METER_MOD.size, xid
+    band = ofp.OFPMBT_DROP, _BAND_BYTES, meter.kbps, meter.burst_kbits
+    return _METER_MOD.pack(*header, _METER_COMMANDS[verb], METER_FLAGS, meter.id, *band)
 
 
 def _group_mod(verb: Verb, group: Group, xid: int) -> bytes:
     """Always with all buckets: Open vSwitch gives every hash slot to one that is inserted."""
     buckets = b"".join(map(_bucket, range(len(group.buckets)), group.buckets))
     body = buckets + HASH_ALL_PORTS if group.kind is GroupKind.SELECT else buckets
-    head = _GROUP_MOD.pack(
-        *(ofp.OFP_VERSION, ofp.OFPT_GROUP_MOD, _GROUP_MOD.size + len(body), xid),
-        *(_GROUP_COMMANDS[verb], GROUP_TYPES[group.kind], group.id),
-        *(len(buckets), ofp.OFPG_BUCKET_ALL),
-    )
-    return head + body
+    header = ofp.OFP_VERSION, ofp.OFPT_GROUP_MOD, _GROUP_MOD.size + len(body), xid
+    command = _GROUP_COMMANDS[verb], GROUP_TYPES[group.kind], group.id
+    return _GROUP_MOD.pack(*header, *command, len(buckets), ofp.OFPG_BUCKET_ALL) + body
 
 
+@lru_cache(maxsize=2**16)
 def _bucket(number: int, bucket: Bucket) -> bytes:
     actions, properties = _action_list(bucket.actions), b""
     if bucket.weight is not None:
@@ -106,7 +102,7 @@ def _bucket(number: int, bucket: Bucket) -> bytes:
     return _BUCKET.pack(length, len(actions), number) + actions + properties
 
 
-@lru_cache(maxsize=2**16)
+@lru_cache(maxsize=2**15)
 def _action_list(actions: Iterable[Action]) -> bytes:
     packed = bytearray()
     for action in actions:
