@@ -28,8 +28,7 @@ class Resumed:
 
 def fit(plan: Plan, inventory_file: Path, scale: float = 1.0, bank: int = 0) -> Rollout:
     """Lay `plan` out on the switches of an inventory, or say why it does not fit."""
-    if faults := plan.route_faults():
-        raise InputError(f"the plan is damaged: {faults[0]}", remedy="compute it again")
+    plan.require_whole_routes()
     inventory = read_record(inventory_file, Inventory)
     with blaming(inventory_file):
         return Rollout(plan, inventory, scale, bank)

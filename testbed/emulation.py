@@ -112,6 +112,7 @@ def open_emulation(
     Its meters suit `transport`, unless a variation of `Layout(plan).inventory()` is given.
     With `grpc=None` the controller takes its usual port, if that is free.
     """
+    plan.require_whole_routes()
     inventory = inventory or Layout(plan).inventory(transport)
     inventory.check_against(plan)
     scale = fitting_scale(plan, transport, scale)

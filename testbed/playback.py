@@ -131,7 +131,7 @@ class Playback:
         if not state.settled or state.settled.seconds < _LEAST_MEASURED_SECONDS:
             return []
         measured = vars(self._gauge.measure(state.settled))
-        inside_plan = state.promise.inside_plan
+        inside_plan = bool(state.promise.inside_plan)
         return [StateResult(**measured, title=state.title, at=state.at, inside_plan=inside_plan)]
 
     def _window(self, first: Sample) -> Window:

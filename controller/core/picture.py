@@ -51,7 +51,7 @@ class Picture:
             scale=self._rollout.scale,
             ready=all(s.state is SwitchState.READY for s in self._switches if s.id in needed),
             settled=self._settled,
-            inside_plan=promise.inside_plan,
+            inside_plan=bool(promise.inside_plan),
             links=tuple(self._links()),
             tunnels=tuple(self._tunnels()),
             demands=tuple(self._demands(promise.rates)),

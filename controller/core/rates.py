@@ -64,9 +64,11 @@ class Allocation:
 
 
 class Promise(NamedTuple):
+    """For one state, or with a leading axis of steps."""
+
     rates: Floats
     """Mbit/s promised to each demand."""
-    inside_plan: bool
+    inside_plan: Bools
     """Whether a planned state covers this one, and the formulas keep its promises unguarded."""
 
 
@@ -96,18 +98,19 @@ class Allocator:
         fades = np.maximum(arc_fades[..., ::2], arc_fades[..., 1::2])
         readings = np.concatenate([arc_fades, fades, np.ones_like(fades[..., :1])], axis=-1)
         products = readings[..., self._factors[0]] * readings[..., self._factors[1]]
-        unclamped = self._base + (routing.coefficients @ products.T).T
-        formula = np.minimum(np.maximum(unclamped, 0.0), routing.ceiling)
+        formula = self._base + (routing.coefficients @ products.T).T
+        np.minimum(np.maximum(formula, 0.0, out=formula), routing.ceiling, out=formula)
         capacity = share * self.lanes.planned
         return Allocation(
             guard(routing.usage, formula, capacity), formula, capacity, fades, routing
         )
 
     def promise(self, allocation: Allocation) -> Promise:
-        """What the plan promises in the one state that `allocation` answers."""
         covered, promised = self.coverage.promised(allocation.fades)
-        kept = self.demand_rates(allocation.rates) >= promised * (1 - TOLERANCE)
-        return Promise(promised, bool(covered and kept.all() and not allocation.guarded.any()))
+        if covered.any():
+            kept = self.demand_rates(allocation.rates) >= promised * (1 - TOLERANCE)
+            covered = covered & kept.all(axis=-1) & ~allocation.guarded.any(axis=-1)
+        return Promise(promised, covered)
 
     def direction_rates(self, rates: Floats) -> Floats:
         """Lane rates summed for each direction of each demand."""

@@ -88,7 +88,7 @@ class Rollout:
 
     @property
     def inside_plan(self) -> bool:
-        return self.allocator.promise(self.allocation).inside_plan
+        return bool(self.allocator.promise(self.allocation).inside_plan)
 
     @property
     def could_be_refined(self) -> bool:

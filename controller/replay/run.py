@@ -23,8 +23,7 @@ def replay(plan: Plan, trace: Trace, baselines: bool = True, samples: int = SAMP
     `baselines` adds refinement, ideal rerouting and provisioning for the worst case. The first two
     need a solver wherever thinning falls short, so beyond `samples` such states they are estimated.
     """
-    if faults := plan.route_faults():
-        raise InputError(faults[0], remedy="plan again")
+    plan.require_whole_routes()
     if not plan.tunnels:
         raise InputError("the plan has no tunnels")
     if trace.links != tuple(plan.link_index):
@@ -72,13 +71,8 @@ class _Run:
 
     def _evaluate(self, states: Ints, static: StaticRates) -> None:
         allocation = self._allocate(states)
-        covered, promised = self._allocator.coverage.promised(allocation.fades)
+        promised, self.covered[states] = self._allocator.promise(allocation)
         thinned = self._allocator.demand_rates(allocation.rates)
-        # As in the controller, a state is inside the plan only if the formulas cope with it.
-        if covered.any():
-            kept = (thinned >= promised * (1 - TOLERANCE)).all(axis=1)
-            covered &= kept & ~allocation.guarded.any(axis=1)
-        self.covered[states] = covered
         for policy, (delivered, load) in {
             "thinning": (thinned, allocation.load),
             "static": (static.rates(allocation.capacity), static.load),

@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from planner.errors import unknown
+from planner.errors import InputError, unknown
 from planner.model.formula import Formula
 from planner.model.network import Demand, Link, Network
 from planner.model.record import Amount, Name, Rate, Record, require_unique
@@ -105,6 +105,10 @@ class Plan(Network):
             if fault:
                 faults.append(f"the backup of {backup.link or backup.tunnel!r} is broken: {fault}")
         return faults
+
+    def require_whole_routes(self) -> None:
+        if faults := self.route_faults():
+            raise InputError(f"the plan is damaged: {faults[0]}", remedy="plan it again")
 
     def ends_of(self, backup: Backup) -> tuple[str, str]:
         if backup.tunnel is None:

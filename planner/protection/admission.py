@@ -12,7 +12,7 @@ from planner.model.network import Network
 from planner.model.plan import Plan, PlannedDemand, Tunnel
 from planner.protection.capacity import ROUNDING, Capacity, total, tunnel_usage, usage_of
 from planner.protection.options import Metric, require_amount
-from planner.protection.working import require_routes, working_plan
+from planner.protection.working import working_plan
 from planner.routing import Graph
 
 LOWEST_PRIORITY = 7
@@ -45,7 +45,7 @@ def admit(
     spare of higher ones.
     """
     plan = working_plan(network)
-    require_routes(plan)
+    plan.require_whole_routes()
     _check(plan, source, target, rate, priority)
     free, spare = _unused(plan, priority)
     lower = [d.id for d in sorted(plan.demands, key=lambda d: -d.priority) if d.priority > priority]

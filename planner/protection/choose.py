@@ -16,7 +16,7 @@ from planner.protection.measures import Losses, Measures, measures_of
 from planner.protection.options import Goal, Placement, Reliability, Scheme, require_amount
 from planner.protection.result import Protection, Stage, weak_spots
 from planner.protection.spending import LISTING_SHARE, Round, spend
-from planner.protection.working import require_routes, working_plan
+from planner.protection.working import working_plan
 
 MAX_STAGES = MAX_POINTS = 100
 
@@ -176,7 +176,7 @@ def _starting_point(network: Network, afresh: bool = False) -> Network:
         raise InputError("there is no traffic to protect", remedy="add demands, or use --traffic")
     if not isinstance(network, Plan):
         return network
-    require_routes(network)
+    network.require_whole_routes()
     if not any(tunnel.nominal for tunnel in network.tunnels):
         raise InputError("the plan has no tunnels to protect")
     return without_backups(network) if afresh and network.backups else network

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from planner.errors import InfeasibleError, InputError
+from planner.errors import InfeasibleError
 from planner.formats.geography import link_km
 from planner.model.network import Demand, Network
 from planner.model.plan import Plan, PlannedDemand, PlannedLink, Tunnel
@@ -23,11 +23,6 @@ def hop_weights(network: Network) -> list[float]:
 def working_plan(network: Network) -> Plan:
     """A plan as it is, or the plan that carries a network's demands on `_shortest_routes`."""
     return network if isinstance(network, Plan) else plan_on(network, _shortest_routes(network))
-
-
-def require_routes(plan: Plan) -> None:
-    if faults := plan.route_faults():
-        raise InputError(faults[0], remedy="plan it again")
 
 
 def _shortest_routes(network: Network) -> dict[str, Route]:
