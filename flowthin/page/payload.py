@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
-from controller.core.status import Status
+from controller.core.status import LinkStatus, Status
 from flowthin.page.layout import positions
 from planner.model.plan import Backup, Plan
 from planner.model.risks import links_at_risk
@@ -57,15 +57,17 @@ def plan_payload(plan: Plan) -> Payload:
 def status_payload(plan: Plan, status: Status) -> Payload:
     """Columns rather than rows: a fifth of the bytes, several times a second."""
     links, tunnels, demands = status.links, status.tunnels, status.demands
+    sides = [_worse_side(link) for link in links]
+    shown = [link.directions[side] for link, side in zip(links, sides, strict=True)]
     return {
         "time": status.time,
         "scale": status.scale,
         "ready": status.ready,
         "inside": status.inside_plan,
         "links": {
-            "capacity": _rates(link.capacity for link in links),
-            "load": _rates(link.load for link in links),
-            "measured": _rates(_measured_on_links(plan, status)),
+            "capacity": _rates(way.capacity for way in shown),
+            "load": _rates(way.load for way in shown),
+            "measured": _rates(_measured_on_links(plan, status, sides)),
             "cut": [int(link.cut) for link in links],
             "stale": [int(any(way.stale for way in link.directions)) for link in links],
         },
@@ -102,19 +104,28 @@ def _backup(plan: Plan, backup: Backup) -> Payload:
     }
 
 
-def _measured_on_links(plan: Plan, status: Status) -> list[float | None]:
-    """What the meters of the tunnels across each link have passed, in its busier direction."""
+def _worse_side(link: LinkStatus) -> int:
+    """The direction with less capacity, or else the busier.
+
+    One direction's load beside the other's capacity would look like an overload.
+    """
+    there, back = ((way.capacity, -way.load) for way in link.directions)
+    return int(back < there)
+
+
+def _measured_on_links(plan: Plan, status: Status, sides: list[int]) -> list[float | None]:
+    """What the meters of the tunnels across each link have passed, in the given directions."""
     if all(tunnel.measured is None for tunnel in status.tunnels):
         return [None] * len(plan.links)
     passed = [0.0] * (2 * len(plan.links))
     for tunnel in status.tunnels:
         if plan.directed:
             arcs = plan.arcs(plan.demand(tunnel.demand).source, tunnel.route)
-        else:  # both directions carry the same
-            arcs = tuple(2 * number for number in link_numbers(plan, tunnel.route))
+        else:  # only the mean of both directions is known
+            arcs = tuple(2 * link + sides[link] for link in link_numbers(plan, tunnel.route))
         for arc in arcs:
             passed[arc] += tunnel.measured or 0.0
-    return list(map(max, passed[::2], passed[1::2]))
+    return [passed[2 * link + side] for link, side in enumerate(sides)]
 
 
 def _rates(values: Iterable[float | None]) -> list[float | None]:

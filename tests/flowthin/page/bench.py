@@ -37,6 +37,11 @@ class Bench:
             self._decisions = ()
             self.change("deploy")
 
+    def set_switches(self, state, *names):
+        for name in names:
+            self._core.switches[name].state = state
+        self.change("switches")
+
     def plan(self):
         return self._rollout.plan
 
@@ -66,11 +71,12 @@ class Bench:
         links = links_at_risk(self.plan())[risk]
         self._act(("restore_risk", risk), cuts=dict.fromkeys(links, False))
 
-    def change(self, cause, fades=(), cuts=()):
+    def change(self, cause, fades=(), cuts=(), reports=()):
         """Set the fade of some links, and whether some are cut. Returns the new status."""
         with self._changed:
             now, monitor = time.time(), self._rollout.monitor
-            monitor.apply([Report(link, share=1 - fade) for link, fade in dict(fades).items()], now)
+            faded = [Report(link, share=1 - fade) for link, fade in dict(fades).items()]
+            monitor.apply([*faded, *reports], now)
             for link, cut in dict(cuts).items():
                 monitor.port_changed(link, self.plan().link(link).a, not cut, now)
             self._rollout.decide()
