@@ -22,6 +22,8 @@ HEARTBEAT_SECONDS = 1.0
 SETTLING_SECONDS = 0.1
 SHORTEST_PAUSE_SECONDS = 0.2
 LONGEST_PAUSE_SECONDS = 2.0
+FRESH_SECONDS = HEARTBEAT_SECONDS + LONGEST_PAUSE_SECONDS
+"""A browser takes any status for news, so one that connects is given none older than this."""
 WORK_SHARE = 0.05
 """The feed may run beside the controller, so it pauses until its work is this share of a core."""
 HISTORY_SECONDS = 300
@@ -47,7 +49,7 @@ class Feed:
         self._changed = threading.Condition()
         self._stopped = threading.Event()
         self._setting: _Setting | None = None
-        self._newest = b""
+        self._newest, self._published_at = b"", 0.0
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -63,17 +65,23 @@ class Feed:
 
     def events(self) -> Iterator[bytes]:
         """One browser's stream: the plan and its history, then each status, until the end."""
-        told, sent = None, b""
+        with self._changed:
+            outdated = time.monotonic() - self._published_at > FRESH_SECONDS
+            told, sent = None, self._newest if outdated else b""
         while not self._stopped.is_set():
             with self._changed:
                 if self._newest is sent:
                     self._changed.wait(2 * HEARTBEAT_SECONDS)
                 setting, newest = self._setting, self._newest
                 history = list(setting.history) if setting and setting is not told else []
-            if setting and setting is not told:
+            if setting is None or newest is sent:
+                # Only writing reveals that a browser has left, so silence is filled with comments.
+                sent = newest
+                yield b":\n\n"
+                continue
+            if setting is not told:
                 yield setting.event + _event("history", f"[{','.join(s for _, s in history)}]")
-            # Only writing reveals that a browser has left, so silence is filled with comments.
-            yield newest if setting and newest is not sent else b":\n\n"
+            yield newest
             told, sent = setting, newest
 
     def _follow(self) -> None:
@@ -115,7 +123,7 @@ class Feed:
         event = _event("status", to_json(payload))
         with self._changed:
             _remember(setting.history, payload)
-            self._setting, self._newest = setting, event
+            self._setting, self._newest, self._published_at = setting, event, time.monotonic()
             self._changed.notify_all()
 
 

@@ -242,3 +242,17 @@ def test_the_stream_survives_a_status_that_does_not_fit_its_plan(bench, monkeypa
     with serve("0", bench) as url, answer(url, "/events") as response:
         assert first(events(response), "plan")["name"] == "Valley"
     assert "starts afresh" in caplog.text
+
+
+def test_a_visitor_gets_no_old_status_from_a_silent_controller(bench, monkeypatch):
+    monkeypatch.setattr(feed, "HEARTBEAT_SECONDS", 0.05)
+    source = feed.Feed(bench, writable=False)
+    with source.running():
+        assert any(event.startswith(b"event: status") for event in source.events())
+        bench.reachable = False
+        monkeypatch.setattr(feed, "FRESH_SECONDS", 0)
+        eventually(lambda: next(source.events()) == b":\n\n")
+        waiting = source.events()
+        next(waiting)
+        bench.reachable = True
+        assert any(event.startswith(b"event: status") for event in waiting)
