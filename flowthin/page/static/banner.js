@@ -28,7 +28,7 @@ export function banner(plan, select) {
 
   function update(state) {
     const broken = where(plan.demands, (demand) => !state.demands.kept[demand]);
-    const unready = state.ready === false;
+    const unready = state.ready === false && unreadiness(state.switches);
     const troubled = unready || !state.inside;
     set(element, { "data-tone": broken.length ? "bad" : troubled ? "warn" : "good" });
     write(headline, verdict(state.inside, broken.length, unready));
@@ -45,13 +45,18 @@ export function banner(plan, select) {
   return { element, update };
 }
 
+function unreadiness(switches) {
+  if (switches.every(({ state }) => state === "absent")) return "No switch is connected";
+  const ready = switches.filter(({ state }) => state === "ready").length;
+  return `Switches ready: ${ready} of ${switches.length}`;
+}
+
+/** Trouble with the switches comes first: until it ends, the plan is not in force. */
 function verdict(inside, broken, unready) {
   const place = inside ? "Inside the plan" : "Outside the plan";
-  if (unready) {
-    const risk = broken ? `: ${count(broken, "promise")} at risk, and` : ", but";
-    return `${place}${risk} not every switch is ready`;
-  }
-  if (broken) return `${place}: ${count(broken, "promise")} at risk`;
+  const risk = broken ? `: ${count(broken, "promise")} at risk` : "";
+  if (unready) return `${unready}. ${place}${risk}`;
+  if (broken) return place + risk;
   return inside ? `${place}: every promise is kept` : `${place}, but every promise still holds`;
 }
 
@@ -61,6 +66,7 @@ function weather(plan, state) {
   const facts = [
     [faded, "link", "faded"],
     [cut, "link", "cut"],
+    [sum(state.links.stale ?? []), "link", "without a fresh report"],
     [state.tunnels.detour.filter((detour) => detour?.length).length, "tunnel", "on backup"],
     [sum(state.tunnels.guarded), "tunnel", "held by the guard"],
   ].filter(([amount]) => amount > 0);

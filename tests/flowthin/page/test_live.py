@@ -6,6 +6,8 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect
 
+from controller.core.reports import Report
+from controller.core.status import SwitchState
 from flowthin.page.server import serve
 from planner.errors import FlowthinError
 from tests.flowthin.page.bench import Bench
@@ -31,6 +33,16 @@ def test_a_fade_is_pushed_to_every_panel(live):
     expect(tunnel.locator("dd")).to_have_text(["80", "20", "20"])
     expect(page.locator(".demand-trend .legend b")).to_have_text(["100", "80", "80"])
     expect(page.locator(".events li").first).to_contain_text(re.compile("fade L1 0.75.*3.25 ms"))
+
+
+def test_the_banner_names_what_the_controller_cannot_see(live):
+    page, bench = live(small_plan())
+    bench.change("silence", reports=[Report("L1", share=1), Report("L1")])
+    expect(page.locator(".banner")).to_contain_text("1 link without a fresh report")
+    bench.set_switches(SwitchState.ABSENT, "Mill")
+    expect(verdict(page)).to_contain_text("Switches ready: 3 of 4.")
+    bench.set_switches(SwitchState.ABSENT, "Hill", "Port", "Ford")
+    expect(verdict(page)).to_contain_text("No switch is connected.")
 
 
 def test_controls_act_on_the_network(live):
