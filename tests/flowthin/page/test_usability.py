@@ -154,7 +154,7 @@ def test_paper_gets_every_row_and_no_controls(report):
     page.emulate_media(media="print")
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     expect(rows).to_have_count(120)
-    expect(page.locator("input:visible, .toggle:visible")).to_have_count(0)
+    expect(page.locator("input:visible, .toggle:visible, .ranking:visible")).to_have_count(0)
     expect(page.locator("body")).to_have_css("background-color", "rgb(255, 255, 255)")
     assert page.locator(".demand-table").bounding_box()["height"] > 120 * 15
 
