@@ -8,7 +8,6 @@ from controller.replay import Replay
 from flowthin.page import summary
 from flowthin.page.document import assemble
 from flowthin.page.payload import Payload, plan_payload
-from planner.errors import InputError
 from planner.evaluate import Verdict, verify
 from planner.model.plan import Plan
 from planner.protection import CurvePoint
@@ -28,7 +27,7 @@ def render(
     risk_curve: RiskCurve | None = None,
 ) -> str:
     """The report as HTML. It says whether the plan verifies, by `verdict` if that is at hand."""
-    require_drawable(plan)
+    plan.require_whole_routes()
     verdict = verdict or verify(plan)
     data = {
         "plan": plan_payload(plan),
@@ -40,12 +39,6 @@ def render(
         "riskCurve": risk_curve and asdict(risk_curve),
     }
     return assemble("report.js", f"{plan.name or 'Plan'} · flowthin report", data).html
-
-
-def require_drawable(plan: Plan) -> None:
-    """Refuse a plan with a route that is no path."""
-    if faults := plan.route_faults():
-        raise InputError(f"the plan is damaged: {faults[0]}", remedy="compute it again")
 
 
 def rules_payload(plan: Plan) -> Payload:

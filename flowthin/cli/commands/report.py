@@ -11,6 +11,8 @@ from flowthin.cli.options import AsJson, PlanFile
 from flowthin.cli.output import print_json, remark, say
 from planner.errors import InputError
 
+_CURVE_SECONDS = 60
+
 
 class CurveScheme(StrEnum):
     LINK = "link"
@@ -37,7 +39,7 @@ def command(
 ) -> None:
     """Write one page to share: a plan's summary, map, formulas and what-if sliders."""
     from controller.replay import replay
-    from flowthin.page.report import RiskCurve, render, require_drawable
+    from flowthin.page.report import RiskCurve, render
     from planner.evaluate import verify
     from planner.formats import read_plan
     from planner.formats.documents import blaming
@@ -50,7 +52,7 @@ def command(
     plan = read_plan(plan_file)
     plan = plan if plan.name else plan.replace(name=plan_file.stem)
     with blaming(plan_file):
-        require_drawable(plan)
+        plan.require_whole_routes()
     replayed = curve = None
     if trace_file:
         trace = inputs.load_trace(trace_file, plan, unit, start, end)
@@ -58,8 +60,8 @@ def command(
         with blaming(plan_file):
             replayed = replay(plan, trace)
     if scheme:
-        remark(f"Pricing {scheme} protection")
-        curve = RiskCurve(scheme, risk_curve(plan, scheme, afresh=True))
+        remark(f"Pricing {scheme} protection, for up to about {_CURVE_SECONDS} s")
+        curve = RiskCurve(scheme, risk_curve(plan, scheme, afresh=True, seconds=_CURVE_SECONDS))
     verdict = verify(plan)
     write_atomically(output, render(plan, verdict=verdict, replay=replayed, risk_curve=curve))
     if not verdict.ok:
