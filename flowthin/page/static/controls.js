@@ -115,7 +115,9 @@ function riskRow(plan, risk, act) {
   );
 
   function update(state) {
-    failed = links.every((link) => state.links.cut[link]);
+    const allCut = links.every((link) => state.links.cut[link]);
+    if (failed && !allCut) failedHere = false;
+    failed = allCut;
     button.show(failed ? "Restore" : "Fail", `risk ${id}`, failed);
   }
   return { element, update, words: id };

@@ -59,7 +59,7 @@ export function demandPanel(plan, select, measuring) {
 function overview(plan, select) {
   const list = html("div.ranking");
   const hint = plan.demands.length
-    ? "Pick one to see its tunnels. The hardest hit stand first, then the largest."
+    ? "Pick one to see its tunnels. The hardest hit stand first, then the largest promises."
     : "This plan has no demands.";
   const blank = () => html("button", {}, html("span"), html("span.state"), meter(), html("small"));
 

@@ -70,7 +70,7 @@ export function linkCondition(plan, state, link) {
 export function demandCondition(plan, state, demand) {
   if (!state.demands.kept[demand]) return { word: "at risk", tone: "bad" };
   const thinned = state.demands.rate[demand] < plan.demands[demand].nominal * (1 - ROUNDING);
-  return thinned ? { word: "reduced", tone: "warn" } : { word: "kept", tone: "good" };
+  return thinned ? { word: "kept, lower", tone: "warn" } : { word: "kept", tone: "good" };
 }
 
 /** @returns {Condition} of a tunnel whose formula comes to `byFormula`. */

@@ -6,6 +6,7 @@ import { compact, number, percent } from "./format.js";
 import { plainTable } from "./table.js";
 
 const CAPTION = "Mean damage from cuts (Mbit/s, unless demands name their own) against the budget";
+const KEY = "A gap above 0% means that the search ended early, and a better choice may exist.";
 
 export function riskCard({ scheme, points }) {
   const chart = new Chart({
@@ -21,7 +22,8 @@ export function riskCard({ scheme, points }) {
       percent(gap),
     ]),
   );
+  const details = html("div", {}, table, html("p.hint", {}, KEY));
   const figure = html("figure", {}, html("figcaption", {}, CAPTION), chart.element);
   const subject = html("span.subject", {}, `${scheme} protection, starting from no backups`);
-  return card("risk", "Risk against budget", [subject], html("div.study", {}, figure, table));
+  return card("risk", "Risk against budget", [subject], html("div.study", {}, figure, details));
 }

@@ -78,6 +78,7 @@ def test_replay_and_risk_curve_are_charted_from_the_file_alone(cli, folder, visi
     assert sorted(risks, key=float, reverse=True) == risks
     assert risks[-1] == "0.1"  # no backup of D1 outlives the mast: 100 Mbit/s × 0.001
     assert page.locator(".risk .dots").get_attribute("d").count("M") == len(risks)
+    expect(page.locator(".risk .hint")).to_contain_text("the search ended early")
 
 
 @pytest.mark.browser
@@ -98,3 +99,20 @@ def test_what_if(report):
     button(page, "Clear all").click()
     expect(cell(page, "Demands", "D1", "Allowed")).to_have_text("140")
     expect(slider(page, "L1")).to_have_value("100")
+
+
+@pytest.mark.browser
+def test_a_risk_restores_its_links_whatever_came_before(report):
+    page = report(small_plan())
+    button(page, "Fail risk mast").click()
+    expect(button(page, "Restore risk mast")).to_be_visible()
+    for name in ("Clear all", "Cut L1", "Cut L2", "Restore risk mast"):
+        button(page, name).click()
+    expect(page.locator(".banner")).to_contain_text("All links have their planned capacity")
+
+
+@pytest.mark.browser
+def test_a_lower_promise_that_holds_is_called_kept(report):
+    page = report(small_plan(states={"tiers": [{"links": 1, "fade": 0.75, "keep": 0.8}]}))
+    slider(page, "L1").fill("25")
+    expect(cell(page, "Demands", "D1", "Promise")).to_have_text("kept, lower")
