@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flowthin.cli.options import fraction, in_panel
+from flowthin.cli.options import at_most_one, fraction, in_panel
 from flowthin.cli.output import remark
 from planner.errors import InputError
 
@@ -148,9 +148,7 @@ def load_states(
     from planner.formats.documents import blaming
     from planner.model.states import States
 
-    flags = {"--fade": fade, "--states": states, "--trace": trace}
-    if len(given := [flag for flag, value in flags.items() if value is not None]) > 1:
-        raise InputError(f"{' and '.join(given)} exclude each other", remedy="give one of them")
+    at_most_one({"--fade": fade, "--states": states, "--trace": trace})
     if (availability is None) != (trace is None):
         remedy = "give both, such as --trace FILE --availability 99.9%"
         raise InputError("--trace and --availability go together", remedy=remedy)

@@ -24,3 +24,10 @@ def fraction(text: str, flag: str) -> float:
         return parse_fraction(text)
     except ValueError as error:
         raise InputError(str(error), place=flag) from None
+
+
+def at_most_one(flags: dict[str, object]) -> None:
+    """Refuse several of `flags` at once. One whose value is None or False was not given."""
+    given = [flag for flag, value in flags.items() if value is not None and value is not False]
+    if len(given) > 1:
+        raise InputError(f"{' and '.join(given)} exclude each other", remedy="give one of them")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flowthin.cli import emulating, inputs
-from flowthin.cli.options import AsJson, PlanFile
+from flowthin.cli.options import AsJson, PlanFile, at_most_one, in_panel
 from flowthin.cli.output import print_json, remark, remarks, table
 from planner.errors import InputError
 from testbed.choices import Reporting, Transport
@@ -25,14 +25,14 @@ def command(
         typer.Option("--scenario", metavar="FILE", help="Timed fades, cuts and repairs."),
     ] = None,
     trace: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Play a capacity history instead.")
+        Path | None, in_panel("Trace", "Play a capacity history.", metavar="FILE")
     ] = None,
     unit: inputs.TraceUnit = None,
     start: inputs.Start = None,
     end: inputs.End = None,
     speed: Annotated[
         float | None,
-        typer.Option(metavar="X", help="Play the trace X times as fast; by default, in a minute."),
+        in_panel("Trace", "Play it X times as fast; by default, in a minute.", metavar="X"),
     ] = None,
     thinning: Annotated[
         bool, typer.Option(help="--no-thinning keeps rates static, for comparison.")
@@ -58,25 +58,30 @@ def command(
 
     Without --scenario or --trace, the storm is made from the plan's own states.
     """
+    from planner.evaluate import verify
     from planner.formats import read_plan
     from testbed.emulation import open_emulation
     from testbed.load import offered_streams
     from testbed.storms import planned_storm, traced_storm
 
     trace_options = {"--unit": unit, "--from": start, "--to": end, "--speed": speed}
-    for flag in (flag for flag, value in trace_options.items() if value is not None and not trace):
-        raise InputError(f"{flag} needs --trace")
-    _exclusive({"--scenario": scenario_file, "--trace": trace, "--cli": cli})
-    _exclusive({"--cli": cli, "--hold": hold})
-    _exclusive({"--cli": cli, "--json": as_json})
+    for flag, value in trace_options.items():
+        if value is not None and trace is None:
+            raise InputError(f"{flag} needs --trace", remedy="leave it out, or name a trace")
+    at_most_one({"--scenario": scenario_file, "--trace": trace, "--cli": cli})
+    at_most_one({"--cli": cli, "--hold": hold})
+    at_most_one({"--cli": cli, "--json": as_json})
     plan, scenario = read_plan(plan_file), None
-    offered_streams(plan, traffic)
+    offered_streams(plan, traffic)  # refuses what cannot be sent, before anything starts
     if scenario_file:
         scenario = _read_scenario(scenario_file, plan)
     elif trace:
         scenario = traced_storm(inputs.load_trace(trace, plan, unit, start, end), speed)
     elif not (hold or cli):
         scenario = planned_storm(plan)
+
+    for violation in verify(plan).violations[:1]:
+        remark(f"This plan fails `flowthin verify`: {violation.message}")
 
     starting = open_emulation(
         plan,
@@ -100,11 +105,6 @@ def command(
         emulating.print_summary(summary)
 
 
-def _exclusive(flags: dict[str, object]) -> None:
-    if len(given := [flag for flag, value in flags.items() if value]) > 1:
-        raise InputError(f"{' and '.join(given)} exclude each other", remedy="give one of them")
-
-
 def _read_scenario(path: Path, plan: "Plan") -> "Scenario":
     from planner.formats.documents import blaming, read_record
     from testbed.scenario import Scenario
@@ -119,4 +119,4 @@ def _print_names(emulation: "Emulation") -> None:
     stations = emulation.bed.layout.stations.items()
     rows = ((node, at.switch, at.host, at.address, at.address6) for node, at in stations)
     remarks.print(table("", ("node", "switch", "host", "IPv4", "IPv6"), rows))
-    remark("Hosts can reach each other where the plan has a demand. Ctrl-D ends the emulation.")
+    remark("Hosts reach each other where the plan has a demand. Ctrl-D ends it.")

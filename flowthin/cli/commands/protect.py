@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from flowthin.cli.inputs import Costs, Demands, NetworkSource, Traffic, load_network
-from flowthin.cli.options import AsJson, fraction, in_panel
+from flowthin.cli.options import AsJson, at_most_one, fraction, in_panel
 from flowthin.cli.output import print_json, remark
 from flowthin.cli.searching import stopping
 from planner.errors import InfeasibleError, InputError
@@ -180,10 +180,9 @@ def _money(budget: float | None, stages: str | None) -> float | list[float] | No
     from planner.protection.options import require_amount
 
     require_amount(budget, "--budget")
+    at_most_one({"--budget": budget, "--stages": stages})
     if stages is None:
         return budget
-    if budget is not None:
-        raise InputError("--budget and --stages exclude each other", remedy="give one of them")
     try:
         amounts = [parse_number(amount) for amount in stages.split(",")]
     except ValueError as error:
