@@ -65,6 +65,13 @@ def trial(emulation: Emulation, link: str, action: Action | None) -> tuple[float
     return gap, crossing
 
 
+def cells(trials: Sequence[tuple[float, int]]) -> tuple[str, str, str]:
+    """Links probed, median and longest. A failure that no probe crossed would pass for quick."""
+    gaps = [gap for gap, crossing in trials if crossing > 0]
+    median, longest = statistics.median(gaps), max(gaps)
+    return f"{len(gaps)} of {len(trials)}", f"{median:.0f} ms", f"{longest:.0f} ms"
+
+
 def rows(plan: Plan, scheme: str) -> Iterator[Sequence[object]]:
     killed = scheme == "link"
     with open_emulation(protect_plan(plan, scheme), brisk_bfd=True) as emulation:
@@ -79,20 +86,12 @@ def rows(plan: Plan, scheme: str) -> Iterator[Sequence[object]]:
                 trials.append(trial(emulation, link, action))
                 if not killed:
                     emulation.settle()
-            gaps, crossing = zip(*trials, strict=True)
-            yield (
-                scheme,
-                "killed" if killed else "running",
-                action or "none",
-                f"{min(crossing)} to {max(crossing)}",
-                f"{statistics.median(gaps):.0f} ms",
-                f"{max(gaps):.0f} ms",
-            )
+            yield scheme, "killed" if killed else "running", action or "none", *cells(trials)
 
 
 def main() -> None:
     plan = polska_dl()
-    headings = ("Backups", "Controller", "Failure", "Probes on the link", "Median", "Longest")
+    headings = ("Backups", "Controller", "Failure", "Links probed", "Median", "Longest")
     print_table(headings, (row for scheme in ("link", "path") for row in rows(plan, scheme)))
 
 
