@@ -12,11 +12,9 @@ from planner.model.network import Network
 from planner.model.plan import Plan
 from planner.model.states import States
 from planner.solver import Outcome
-from planner.thinning.choice import relax_generally
+from planner.thinning.choice import relax_freely
 from planner.thinning.diagnosis import require_routes
-from planner.thinning.laws import FreeLaw
 from planner.thinning.planning import AT_THE_OPTIMUM, NO_RULES, optimise
-from planner.thinning.pool import Pool
 from planner.thinning.problem import Problem
 from planner.thinning.progress import Clock, Ending, Progress, Stop, gap_between
 from planner.thinning.reroute import reroute
@@ -111,9 +109,7 @@ def _bound(problem: Problem, name: str, standing: Standing) -> Entry:
 
 
 def _free(problem: Problem, states: Table, standing: Standing) -> float | None:
-    states = states.distinct()
-    pool = Pool(FreeLaw(states.fades), states, core=len(states), complete=True)
-    relaxation = relax_generally(problem, pool, [], standing)
+    relaxation = relax_freely(problem, states, standing)
     solution = relaxation.optimise("paths", new_paths=True)
     if solution.outcome is Outcome.OPTIMAL and standing.ending in (Ending.DONE, Ending.GAP):
         return relaxation.value_of(solution.values)

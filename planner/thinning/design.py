@@ -137,13 +137,11 @@ def _give_back_less(problem: Problem, shed: Sparse, excess: Floats) -> Sparse:
 
 def _raise_rates(problem: Problem, tunnels: Tunnels, scales: Floats) -> Tunnels | None:
     """Multiply each demand's tunnels by what its worst state lacks (Dinkelbach's method)."""
-    demands = np.arange(len(scales))
     for _ in range(_MOST_STEPS):
         shares = diags_array(1 / scales) @ tunnels.delivered(len(scales))
-        lack, states = worst_states(problem.space, -shares, np.ones(len(scales)), _ROUNDING)
+        lack, _, due, _ = worst_states(problem.space, -shares, np.ones(len(scales)), _ROUNDING)
         if not (short := lack > _ROUNDING).any():
             return tunnels
-        due = states.keep[demands, demands]
         if (due - lack <= _ROUNDING)[short].any():
             return None
         more = np.divide(due, due - lack, out=np.ones(len(due)), where=short)
@@ -159,8 +157,8 @@ def _capacity_for(problem: Problem, tunnels: Tunnels) -> Floats | None:
     for _ in range(_MOST_STEPS):
         size = np.maximum(capacity, problem.installed).clip(min=1.0)[problem.link_of]
         shares = diags_array(1 / size) @ overloads(problem, loads, capacity)
-        excess, states = worst_states(problem.space, shares, floor=_ROUNDING)
-        left = 1 - states.fades[channels, problem.link_of]
+        excess, fades, *_ = worst_states(problem.space, shares, floor=_ROUNDING)
+        left = 1 - fades[channels, problem.link_of]
         if (excess > _OVERDRAFT)[left == 0].any():
             return None
         if not (short := (excess > _ROUNDING) & (left > 0)).any():

@@ -1,11 +1,10 @@
 """Whole modules and few tunnels: a mixed-integer program over the paths that were generated."""
 
 import math
-from collections import Counter
 
 import numpy as np
 
-from planner.arrays import Floats, Ints
+from planner.arrays import Bools, Floats, Ints
 from planner.solver import Outcome, Program
 from planner.thinning.master import NEGLIGIBLE, Master
 from planner.thinning.progress import gap_between
@@ -15,6 +14,7 @@ _SECONDS = 60.0
 """For the search, if the planner sets no time limit."""
 _MOST_NODES = 200
 _LEAST_GAP = 1e-3
+_NOISE = 1e-6
 
 
 def decide(relaxation: Relaxation, values: Floats) -> float | None:
@@ -26,11 +26,22 @@ def decide(relaxation: Relaxation, values: Floats) -> float | None:
     if master.problem.rules.max_tunnels:
         _dive(relaxation, values)
     master.reopen(master.paths)
+    enough = max(standing.clock.stop.gap, _LEAST_GAP)
+    bound = relaxation.value_of(values)
+    if standing.value is None or gap_between(standing.value, bound) > enough:
+        bound = _branch(relaxation, values, enough)
+    _hold_to_best(relaxation)
+    if standing.value is None or not math.isfinite(bound):
+        return None
+    return gap_between(standing.value, bound)
+
+
+def _branch(relaxation: Relaxation, values: Floats, gap: float) -> float:
+    """Search from the best design so far. Returns a bound that holds for the master's paths."""
+    master, standing = relaxation.master, relaxation.standing
+    arrays = master.program.arrays()
     program = Program.of(
-        master.program.arrays(),
-        mip_rel_gap=max(standing.clock.stop.gap, _LEAST_GAP),
-        mip_max_nodes=_MOST_NODES,
-        mip_feasibility_tolerance=1e-8,
+        arrays, mip_rel_gap=gap, mip_max_nodes=_MOST_NODES, mip_feasibility_tolerance=1e-8
     )
     start = _count_modules(relaxation, program) | _choose_paths(relaxation, program, values)
     if standing.best:
@@ -40,18 +51,14 @@ def decide(relaxation: Relaxation, values: Floats) -> float | None:
     with standing.clock.stage(0.9, _SECONDS):
         solution = program.solve()
     if solution.feasible:
-        relaxation.consider(solution.values[: master.program.column_count], 1e-7)
-    standing.end_round("whole numbers", standing.value)
-    hold_to_best(relaxation)
-    if standing.value is None or not math.isfinite(solution.bound):
-        return None
-    if master.problem.buys:
-        paid_before = float(master.price @ (master.installed * ~_in_modules(master)))
-        return gap_between(standing.value, (solution.bound - paid_before) * master.cost_unit)
-    return gap_between(standing.value, -solution.bound * master.scale)
+        relaxation.consider(solution.values[: len(arrays.costs)], _NOISE)
+    if not master.problem.buys:
+        return -solution.bound * master.scale
+    paid_before = float(master.price @ (master.installed * ~_in_modules(master)))
+    return (solution.bound - paid_before) * master.cost_unit
 
 
-def hold_to_best(relaxation: Relaxation) -> None:
+def _hold_to_best(relaxation: Relaxation) -> None:
     """Leave the master only the paths and the modules of the best design."""
     master, best = relaxation.master, relaxation.standing.best
     if best is None:
@@ -65,7 +72,7 @@ def hold_to_best(relaxation: Relaxation) -> None:
     relaxation.restore()
 
 
-def _in_modules(master: Master) -> np.ndarray:
+def _in_modules(master: Master) -> Bools:
     return np.array([master.problem.in_modules(link) for link in master.problem.network.links])
 
 
@@ -76,10 +83,10 @@ def _dive(relaxation: Relaxation, values: Floats) -> None:
     demand, most = master.path_demands(), master.problem.rules.max_tunnels or 0
     while True:
         shares = master.shares(values)
-        used = shares > 1e-6
+        used = shares > _NOISE
         crowded = np.bincount(demand, used)[demand] > most
         if not crowded.any():
-            relaxation.consider(values, 1e-7)
+            relaxation.consider(values, _NOISE)
             return
         by_size = np.argsort(-shares, kind="stable")
         smallest = {demand[path]: path for path in by_size[(crowded & used)[by_size]].tolist()}
@@ -119,8 +126,11 @@ def _choose_paths(relaxation: Relaxation, program: Program, values: Floats) -> d
         program.add_row([chosen[path], *columns], [-largest[path], *np.ones(len(columns))], upper=0)
     for columns in _grouped(chosen, demand):
         program.add_row(columns, upper=most)
-    kept = Counter(best.tunnels.paths if best else ())
-    return {column: kept[path] for column, path in zip(chosen.tolist(), master.paths, strict=True)}
+    kept = set(best.tunnels.paths if best else ())
+    return {
+        column: float(path in kept)
+        for column, path in zip(chosen.tolist(), master.paths, strict=True)
+    }
 
 
 def _grouped(items: Ints, groups: Ints) -> list[Ints]:

@@ -21,7 +21,7 @@ from planner.thinning.worst import worst_states
 
 _SIMPLEX_WORK = 10_000_000
 """Rows times columns."""
-_LEAST_PATIENCE = 400
+_LEAST_PATIENCE = 100
 _BROKEN = 1e-8
 _ROWS_AT_ONCE = 8
 """Per tunnel, demand or channel, in one round."""
@@ -128,8 +128,9 @@ class GeneralModel(Model):
         overload = overloads(self._problem, loads, values[master.capacity])
         promise = (served > _BROKEN).astype(float)
         for kind, due in ((vstack([above, below, overload], format="csr"), None), (lack, promise)):
-            excess, states = worst_states(self._problem.space, kind, due, _BROKEN)
-            pool.meet(states.select(excess > _BROKEN))
+            excess, fades, keep, listed = worst_states(self._problem.space, kind, due, _BROKEN)
+            new = (excess > _BROKEN) & ~listed
+            pool.meet(self._problem.space.uniform(fades[new], keep[new]))
         basis = monomials(pool.table.fades, above.shape[1] > 1 + pool.table.fades.shape[1]).T
         outside = np.maximum((above @ basis).toarray(), (below @ basis).toarray())
         short = (lack @ basis).toarray() + promise[:, None] * pool.table.keep.T

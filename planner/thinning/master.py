@@ -18,6 +18,7 @@ from planner.thinning.problem import Path, Problem
 
 NEGLIGIBLE = 1e-9
 _ROUNDING = 3e-8
+"""A reduced cost that a bound may overlook."""
 _MOVES = np.append(0.0, np.geomspace(1e-7, 1.0, 29))[:, None]
 _LABEL = np.dtype(
     [("block", int), ("path", int), ("nominal", bool), ("signed", bool), ("burden", float)]
@@ -192,8 +193,11 @@ class Master:
         return max(0.0, float(self.problem.price @ added))
 
     def sound(self, duals: Floats) -> Floats:
-        """`duals` without the rounding that would make capacity worth buying without end."""
-        duals = duals.clip(min=0.0)
+        """`duals` without the rounding that would make capacity worth buying without end.
+
+        Rows that came later get zero.
+        """
+        duals = np.pad(duals.clip(min=0.0), (0, self.program.row_count - len(duals)))
         value = self.link_values(duals)
         over = np.isinf(self.ceiling) & (value > self.price)
         shrink = np.divide(self.price, value, out=np.ones(len(value)), where=over)

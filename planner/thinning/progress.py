@@ -77,6 +77,11 @@ class Clock:
         finally:
             self._deadline = final
 
+    def part(self, share: float, gap: float) -> "Clock":
+        """For another search, which may take `share` of the time that is left."""
+        seconds = max(share * (self._deadline - self.seconds), 1e-9)
+        return Clock(Stop(seconds, gap, self.stop.interrupt))
+
     @property
     def seconds(self) -> float:
         return time.monotonic() - self._started

@@ -20,6 +20,8 @@ from planner.thinning.standing import Standing
 
 _CLOSED = 2e-6
 """A gap that the interior-point method takes for none."""
+_ROUNDS_OF_STATES = 4
+"""While states break, one round in so many looks for paths."""
 _SERVED = 1 - 1e-7
 
 
@@ -47,8 +49,8 @@ class Relaxation:
 
     def reach_feasibility(self) -> None:
         """Generate paths until every demand is served in full, or explain why none can be."""
-        master, program, must_stop = self.master, self.master.program, self.standing.must_stop
-        method = self.method
+        master, program, method = self.master, self.master.program, self.method
+        must_stop = self.standing.must_stop
         program.set_costs(master.served, -1.0)
         program.bound_columns(master.served, 0.0, 1.0)
         if not self._problem.buys:  # any scale will do
@@ -64,9 +66,8 @@ class Relaxation:
         # A little thrift finds sensible paths, but only without it is a shortage proved.
         for thrift in (1e-4, 0.0):
             program.set_costs(master.capacity, thrift * master.price)
-            solution = converge(
-                partial(method.solve, feasible=True) if thrift else method.simplex, extend
-            )
+            solve = partial(method.solve, feasible=True) if thrift else method.simplex
+            solution = converge(solve, extend)
             if solution.outcome is not Outcome.OPTIMAL or must_stop():
                 return
             if (served := solution.values[master.served]).min() > _SERVED:
@@ -89,10 +90,9 @@ class Relaxation:
     def optimise(self, stage: str, new_paths: bool) -> Solution:
         """The least cost or the largest common scale, over all paths or over the open ones."""
         if not self._problem.buys:
-            if self._fairness:
-                self._fairness.maximise(
-                    lambda: STOPPED, among=np.zeros(len(self.master.served), bool)
-                )
+            if self._fairness:  # raising nobody lets go of the levels that it holds
+                nobody = np.zeros(len(self.master.served), dtype=bool)
+                self._fairness.maximise(lambda: STOPPED, among=nobody)
             self.master.program.set_costs(self._level, -1.0)
         if new_paths:
             self.method.loosen()
@@ -120,31 +120,40 @@ class Relaxation:
     def _extension(
         self, stage: str, new_paths: bool, enough: float | None
     ) -> Callable[[Solution], int]:
-        """One round: price, look for broken states, report, and add what was found."""
+        """One round. A gap of `enough` ends the search; None if the gap says nothing of it."""
         master, standing, method = self.master, self.standing, self.method
 
         def extend(solution: Solution) -> int:
             self.latest = values = solution.values
-            duals, added = master.sound(solution.duals), 0
-            if pricing := new_paths and self.model.price(duals, standing.must_stop):
-                standing.tighten(master.bound(duals, pricing.proved_worth()))
-            elif self._problem.rules.max_tunnels:
-                added += self.model.reshape(duals)
             if broken := self.model.add_broken_states(values):
                 self.consider(values)
-            value = standing.value if broken else self.value_of(values)
-            gap = standing.end_round(stage, value).gap
-            if pricing and not broken and gap is not None:
-                if method.interior and enough is not None and gap + method.error < _CLOSED:
+            duals = master.sound(solution.duals)
+            # Paths that only look good while states are missing would burden the master for ever.
+            searching = new_paths and not (broken and standing.rounds % _ROUNDS_OF_STATES)
+            if pricing := self.model.price(duals, standing.must_stop) if searching else None:
+                standing.tighten(master.bound(duals, pricing.proved_worth()))
+            gap = standing.end_round(stage, standing.value if broken else self.value_of(values)).gap
+            gap, added = 1.0 if gap is None else gap, broken
+            if pricing and not broken and enough is not None:
+                if self._is_enough(gap, enough):
                     return 0
-                if enough and NEGLIGIBLE < gap + 2 * method.error < enough:
-                    standing.ending = Ending.GAP
-                    return 0
-            added += broken + (pricing.accept() if pricing else 0)
-            if pricing and enough is not None and method.interior and self.model.decouples:
-                added += self._decoupling.generate(duals, gap or 0.0)
-            if pricing and not broken:
-                gap = min(gap or 1.0, pricing.likely_gap())
-            return added + method.sharpen((gap or 0.0) if added else 0.0)
+                added += pricing.accept()
+                if method.interior and self.model.decouples:
+                    added += self._decoupling.generate(duals, gap)
+                gap = min(gap, pricing.likely_gap())
+            elif pricing:
+                added += pricing.accept()
+            elif self._problem.rules.max_tunnels:
+                added += self.model.reshape(duals)
+            return added + method.sharpen(gap if added else 0.0)
 
         return extend
+
+    def _is_enough(self, gap: float, enough: float) -> bool:
+        gap += 2 * self.method.error
+        if self.method.interior and gap < _CLOSED:
+            return True
+        if NEGLIGIBLE < gap < enough:
+            self.standing.ending = Ending.GAP
+            return True
+        return False

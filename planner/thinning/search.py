@@ -96,10 +96,8 @@ def _consider(relaxation: Relaxation, values: Floats) -> bool:
 
 
 def _is_dusty(relaxation: Relaxation, values: Floats) -> bool:
-    shares, noise = (
-        relaxation.master.shares(values),
-        1e-5 if relaxation.method.interior else NEGLIGIBLE,
-    )
+    shares = relaxation.master.shares(values)
+    noise = 1e-5 if relaxation.method.interior else NEGLIGIBLE
     return bool(((shares > noise) & (shares < _DUST)).any())
 
 

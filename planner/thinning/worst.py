@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.arrays import Floats, Ints
+from planner.arrays import Bools, Floats, Ints
 from planner.solver import Sparse
 from planner.thinning.polynomials import monomials, width
-from planner.thinning.space import Profile, Space, Table
+from planner.thinning.space import Profile, Space
 
 _BATCH = 4096
 
@@ -17,7 +17,10 @@ class Worst(NamedTuple):
     """Per polynomial."""
 
     values: Floats
-    states: Table
+    fades: Floats
+    keep: Floats
+    """In a listed state this is the share of the row's demand, or one without a `promise`."""
+    listed: Bools
 
 
 def worst_states(
@@ -31,7 +34,10 @@ def worst_states(
     listed = (polynomials @ monomials(space.listed.fades, quadratic).T).toarray()
     if promise is not None:
         listed += promise[:, None] * space.listed.keep.T
-    values, states = listed.max(axis=1), space.listed.select(listed.argmax(axis=1))
+    state, rows = listed.argmax(axis=1), np.arange(len(listed))
+    keep = np.ones(len(rows)) if promise is None else space.listed.keep[state, rows]
+    worst = Worst(listed[rows, state], space.listed.fades[state], keep, np.ones(len(rows), bool))
+    values = worst.values
     affine = polynomials[:, : width(space.link_count, False)].toarray()
     search = _quadratic_search(polynomials, affine[:, 1:]) if quadratic else _sort(affine[:, 1:])
     for profile in space.profiles:
@@ -39,9 +45,9 @@ def worst_states(
         gains, links = search(profile, np.maximum(values, floor) - constant)
         higher = np.flatnonzero(constant + gains > values)
         values[higher] = (constant + gains)[higher]
-        states.fades[higher], states.keep[higher] = 0.0, profile.keep
-        states.fades[higher[:, None], links[higher]] = profile.fades
-    return Worst(values, states)
+        worst.fades[higher], worst.keep[higher], worst.listed[higher] = 0.0, profile.keep, False
+        worst.fades[higher[:, None], links[higher]] = profile.fades
+    return worst
 
 
 _Search = Callable[[Profile, Floats], tuple[Floats, Ints]]

@@ -108,7 +108,8 @@ def test_richer_formulas_on_harder_states(seed, name, kind):
 def test_the_bounds_equal_the_plain_program(seed, case):
     network, states = random_network(seed, case[1]), random_states(seed, KINDS[seed % 5])
     (entry,) = compare(network, states, [case[0]])
-    assert entry.value == pytest.approx(plain_optimum(network, states, case[0]), rel=1e-5)
+    expected = plain_optimum(network, states, case[0])
+    assert entry.value == (None if expected is None else pytest.approx(expected, rel=1e-5))
 
 
 @pytest.mark.parametrize(

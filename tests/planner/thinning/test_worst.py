@@ -36,7 +36,7 @@ def test_the_worst_state_is_the_worst_of_all(seed, kind, quadratic):
     ).max(axis=1)
     found = worst_states(Space(NETWORK, states, NETWORK.demands), csr_array(polynomials), promise)
     assert found.values == pytest.approx(expected)
-    assert values(found.states.fades, found.states.keep).diagonal() == pytest.approx(expected)
+    assert values(found.fades, found.keep[:, None]).diagonal() == pytest.approx(expected)
 
 
 def test_states_are_listed_up_to_a_limit():
