@@ -8,7 +8,6 @@ from hypothesis import HealthCheck, settings
 from benchmarks.common import DATA
 from flowthin.cli.app import main
 
-
 settings.register_profile(
     "seeded",
     derandomize=True,

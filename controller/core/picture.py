@@ -78,14 +78,15 @@ class Picture:
                 )
                 for arc in (2 * number, 2 * number + 1)
             )
+            worse = min(directions, key=lambda direction: (direction.capacity, -direction.load))
             yield LinkStatus(
                 id=link.id,
                 a=link.a,
                 b=link.b,
                 planned=link.capacity,
-                capacity=min(direction.capacity for direction in directions),
+                capacity=worse.capacity,
                 fade=1.0 if cut else float(self._allocation.fades[number]),
-                load=max(direction.load for direction in directions),
+                load=worse.load,
                 cut=cut,
                 directions=directions,
             )

@@ -223,3 +223,11 @@ def test_the_tunnels_of_a_dead_switch_leave_their_room_to_backups():
     simulation.set_link("L4", up=False)
     simulation.settle()
     assert simulation.network.delivered()["A", "B"] == pytest.approx(60, abs=0.01)
+
+
+def test_a_link_s_status_takes_capacity_and_load_from_one_direction():
+    simulation = running(two_roads())
+    simulation.report("L1", capacity=50, sender="B")
+    simulation.settle()
+    link = simulation.status().links[0]
+    assert (link.capacity, link.load) == pytest.approx((50, 30))
