@@ -119,7 +119,8 @@ class Summary:
     def _findings(self) -> Iterator[str]:
         plan, found = self.plan, self.found
         if self.unprotected is not None:
-            yield f"Unprotected against fades: {self._beside(self.unprotected)}."
+            how = ", and bought by the unit" * self.rules.modular
+            yield f"Unprotected against fades{how}: {self._beside(self.unprotected)}."
         if found.unruled is not None:
             rules = ["whole modules"] * self.rules.modular
             rules += ["the limit on tunnels"] * bool(self.rules.max_tunnels)

@@ -30,7 +30,7 @@ def decide(relaxation: Relaxation, values: Floats) -> float | None:
     bound = relaxation.value_of(values)
     if standing.value is None or gap_between(standing.value, bound) > enough:
         bound = _branch(relaxation, values, enough)
-    _hold_to_best(relaxation)
+    _hold_to_best(relaxation, values)
     if standing.value is None or not math.isfinite(bound):
         return None
     return gap_between(standing.value, bound)
@@ -39,6 +39,7 @@ def decide(relaxation: Relaxation, values: Floats) -> float | None:
 def _branch(relaxation: Relaxation, values: Floats, gap: float) -> float:
     """Search from the best design so far. Returns a bound that holds for the master's paths."""
     master, standing = relaxation.master, relaxation.standing
+    relaxation.aim()
     arrays = master.program.arrays()
     program = Program.of(
         arrays, mip_rel_gap=gap, mip_max_nodes=_MOST_NODES, mip_feasibility_tolerance=1e-8
@@ -58,15 +59,18 @@ def _branch(relaxation: Relaxation, values: Floats, gap: float) -> float:
     return (solution.bound - paid_before) * master.cost_unit
 
 
-def _hold_to_best(relaxation: Relaxation) -> None:
-    """Leave the master only the paths and the modules of the best design."""
+def _hold_to_best(relaxation: Relaxation, values: Floats) -> None:
+    """Leave the master the best design's modules and paths, and others of `values` if they fit."""
     master, best = relaxation.master, relaxation.standing.best
     if best is None:
         return
-    if master.problem.rules.max_tunnels:
+    if most := master.problem.rules.max_tunnels:
         relaxation.model.add_paths(best.tunnels.paths)
-        kept = set(best.tunnels.paths)
-        master.close(number for path, number in master.paths.items() if path not in kept)
+        merit = master.shares(values)
+        merit[[master.paths[path] for path in best.tunnels.paths]] = math.inf
+        order = np.argsort(-merit, kind="stable")
+        ranked = _grouped(order, master.path_demands()[order])
+        master.close(path for paths in ranked for path in paths[most:].tolist())
     whole = _in_modules(master)
     master.installed[whole] = master.ceiling[whole] = best.capacity[whole] / master.unit
     relaxation.restore()
@@ -79,19 +83,24 @@ def _in_modules(master: Master) -> Bools:
 def _dive(relaxation: Relaxation, values: Floats) -> None:
     """A first design: take the smallest tunnel from each demand that has too many, and repeat."""
     master = relaxation.master
-    relaxation.model.add_paths(list(master.paths))
-    demand, most = master.path_demands(), master.problem.rules.max_tunnels or 0
+    problem = master.problem
+    # One tunnel alone may only fit on links that have no limit.
+    limited = np.isfinite(problem.ceiling) * (1 + problem.price.sum())
+    relaxation.model.add_paths([*master.paths, *problem.shortest_paths(problem.price + limited)])
+    demand, most = master.path_demands(), problem.rules.max_tunnels or 0
     while True:
         shares = master.shares(values)
         used = shares > _NOISE
         crowded = np.bincount(demand, used)[demand] > most
         if not crowded.any():
-            relaxation.consider(values, _NOISE)
+            relaxation.consider(values, _NOISE, preferred=True)
             return
         by_size = np.argsort(-shares, kind="stable")
         smallest = {demand[path]: path for path in by_size[(crowded & used)[by_size]].tolist()}
         master.close([*smallest.values(), *np.flatnonzero(crowded & ~used).tolist()])
         solution = relaxation.optimise("fewer tunnels", new_paths=False)
+        if solution.outcome is Outcome.OPTIMAL and not problem.buys:
+            solution = relaxation.share_fairly(new_paths=False)
         if solution.outcome is not Outcome.OPTIMAL:
             return
         values = solution.values

@@ -12,18 +12,7 @@ from planner.thinning.problem import Problem
 
 def draft_plan(problem: Problem, formula: Formula, design: Design, lower_bound: float) -> Plan:
     network = problem.network
-    links = [
-        PlannedLink(
-            **link.field_values(Link) | {"capacity": _rounded(capacity)},
-            installed=link.capacity,
-            bought=bought if any(bought) else (),
-        )
-        if capacity > link.capacity
-        else PlannedLink(**link.field_values(Link), installed=link.capacity)
-        for link, capacity, bought in zip(
-            network.links, design.capacity, design.bought, strict=True
-        )
-    ]
+    links = [_link(problem, design, number) for number in range(len(network.links))]
     least = _rounded(design.scales.min())
     raised = {
         demand.id: _rounded(scale)
@@ -42,6 +31,16 @@ def draft_plan(problem: Problem, formula: Formula, design: Design, lower_bound: 
         states=problem.states,
         tunnels=tuple(_tunnels(problem, design)),
     )
+
+
+def _link(problem: Problem, design: Design, number: int) -> PlannedLink:
+    link, capacity = problem.network.links[number], design.capacity[number]
+    fields = link.field_values(Link)
+    if capacity > link.capacity:
+        fields |= {"capacity": _rounded(capacity), "bought": design.bought[number]}
+    if problem.rules.max_capacity and link.price is not None:  # so that backups heed it too
+        fields["max_capacity"] = float(problem.ceiling[number])
+    return PlannedLink(**fields, installed=link.capacity)
 
 
 def _tunnels(problem: Problem, design: Design) -> Iterator[Tunnel]:

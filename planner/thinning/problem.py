@@ -41,7 +41,9 @@ class Problem:
         self.installed: Floats = np.array([link.capacity for link in network.links])
         self.ceiling: Floats = np.array([self._ceiling(link) for link in network.links])
         self.price: Floats = np.array([self._price(link) for link in network.links])
-        self.buys = bool((self.ceiling > self.installed).any())
+        self.buys = any(
+            link.price is not None and link.max_capacity != link.capacity for link in network.links
+        )
         """If not, the aim is the largest scale."""
         self._check()
         self.space = Space(network, states, self.demands)

@@ -87,13 +87,17 @@ class Relaxation:
         least, most = (1.0, 1.0) if self._problem.buys else (0.0, math.inf)
         program.bound_columns(master.served, least, most)
 
+    def aim(self) -> None:
+        """On installed capacity, ask for the largest common scale again."""
+        if self._fairness:  # raising nobody lets go of the levels that it holds
+            nobody = np.zeros(len(self.master.served), dtype=bool)
+            self._fairness.maximise(lambda: STOPPED, among=nobody)
+        if not self._problem.buys:
+            self.master.program.set_costs(self._level, -1.0)
+
     def optimise(self, stage: str, new_paths: bool) -> Solution:
         """The least cost or the largest common scale, over all paths or over the open ones."""
-        if not self._problem.buys:
-            if self._fairness:  # raising nobody lets go of the levels that it holds
-                nobody = np.zeros(len(self.master.served), dtype=bool)
-                self._fairness.maximise(lambda: STOPPED, among=nobody)
-            self.master.program.set_costs(self._level, -1.0)
+        self.aim()
         if new_paths:
             self.method.loosen()
         extend = self._extension(stage, new_paths, self.standing.clock.stop.gap)
@@ -132,7 +136,8 @@ class Relaxation:
             searching = new_paths and not (broken and standing.rounds % _ROUNDS_OF_STATES)
             if pricing := self.model.price(duals, standing.must_stop) if searching else None:
                 standing.tighten(master.bound(duals, pricing.proved_worth()))
-            gap = standing.end_round(stage, standing.value if broken else self.value_of(values)).gap
+            unreal = broken or (self._problem.rules.modular and not new_paths)
+            gap = standing.end_round(stage, standing.value if unreal else self.value_of(values)).gap
             gap, added = 1.0 if gap is None else gap, broken
             if pricing and not broken and enough is not None:
                 if self._is_enough(gap, enough):

@@ -45,6 +45,7 @@ def begin(problem: Problem, build: Build, seeds: Sequence[Path], standing: Stand
 def search(relaxation: Relaxation, fair: bool) -> None:
     """Leave the best design in the relaxation's standing. Unless `fair`, all get the same scale."""
     standing, discrete = relaxation.standing, relaxation.master.problem.rules.discrete
+    fair = fair and not relaxation.master.problem.buys
     with standing.clock.stage(0.5 if discrete else 0.85):
         solution = relaxation.optimise("paths", new_paths=True)
     if (values := relaxation.latest) is None:
@@ -56,13 +57,15 @@ def search(relaxation: Relaxation, fair: bool) -> None:
         return
     if discrete:
         standing.unruled = relaxation.value_of(values)
+        if fair and (shared := relaxation.share_fairly(new_paths=True)).feasible:
+            values = shared.values
         standing.gap_among_paths = decide(relaxation, values)
         if standing.best is None:
             return
         solution = relaxation.optimise("tidying", new_paths=False)
     elif rough:
         solution = _without_dust(relaxation, values, and_unused=True)
-    _finish(relaxation, solution, fair and not relaxation.master.problem.buys)
+    _finish(relaxation, solution, fair)
 
 
 def _finish(relaxation: Relaxation, solution: Solution, fair: bool) -> None:

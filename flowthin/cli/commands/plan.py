@@ -75,6 +75,11 @@ def command(
     kind, rules = Formula.parse(formula), Rules(modular, _rate(max_capacity), max_hops, max_tunnels)
     if not survive_risks and (risk_fade, risk_keep) != (None, None):
         raise InputError("--risk-fade and --risk-keep need --survive-risks")
+    if protect and max_hops:
+        raise InputError(
+            "--max-hops cannot limit the backups of --protect",
+            remedy="plan without --protect, then run flowthin protect with --extra-hops",
+        )
     if output:
         require_writable(output, inputs=[source, states, trace, traffic])
     network = inputs.load_network(source, demands, traffic, costs)
@@ -125,7 +130,11 @@ def _protected(plan: "Plan", scheme: str, stop: "Stop") -> "Plan":
     from planner.protection import Goal, protect
 
     remark(f"Choosing {scheme} backups.")
-    return protect(plan, scheme, goal=Goal(interrupt=stop.interrupt)).plan
+    goal = Goal(seconds=min(stop.time_limit, Goal().seconds), interrupt=stop.interrupt)
+    protection = protect(plan, scheme, goal=goal)
+    if left := len(protection.unprotected):
+        remark(f"{left} cannot be given a backup; flowthin protect names them, and says why.")
+    return protection.plan
 
 
 def _proved(plan: "Plan") -> "Plan":

@@ -103,6 +103,7 @@ def test_no_is_exit_status_1_and_writes_nothing(cli, twins, tmp_path):
         ("--time-limit nan", "time limit must be above 0"),
         ("--gap 200%", "--gap"),
         ("--risk-fade 0.5", "need --survive-risks"),
+        ("--protect link --max-hops 2", "cannot limit the backups"),
         ("--modular", "no link is sold in modules"),
         ("-o no/such/folder.json", "folder does not exist"),
     ],

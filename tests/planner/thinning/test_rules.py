@@ -131,3 +131,27 @@ def test_a_polytope_of_too_many_types_is_refused_at_once():
     many = Polytope(counts=(7,) * 9, availability=[1 - k / 10 for k in range(9)], reduction=[0] * 9)
     with pytest.raises(InputError, match="combine in more than"):
         plan(random_network(1), States(polytope=many))
+
+
+def test_a_limit_at_the_installed_capacity_does_not_change_the_aim():
+    network = network_of({"AB": {"capacity": 100, "unit_cost": 1}}, {"AB": 500})
+    with pytest.raises(InfeasibleError, match="only 10%"):
+        plan(network, SL, rules=Rules(max_capacity=100))
+
+
+def test_the_limit_on_capacity_is_written_into_the_plan():
+    planned = plan(network_of(TRIANGLE, {"AB": 10}), SL, rules=Rules(max_capacity=70))
+    assert [link.max_capacity for link in planned.links] == [70] * 3
+
+
+@pytest.mark.parametrize(("most", "promise"), [(9, 2499.5), (2, 1499.5)])
+def test_a_limit_on_tunnels_leaves_the_shares_fair(most, promise):
+    links = {name: {"capacity": 1000} for name in ("AB", "AB2", "AB3")} | {"BC": {"capacity": 1}}
+    planned = plan(network_of(links, {"AB": 50, "AC": 50}), SL, rules=Rules(max_tunnels=most))
+    assert planned.promises == pytest.approx((promise, 0.5), rel=1e-3)
+
+
+def test_one_tunnel_may_need_a_path_that_several_did_not():
+    limited = {"unit_cost": 1, "max_capacity": 120}
+    links = {"AB": limited, "BA": limited, "AC": {"unit_cost": 5}, "CB": {"unit_cost": 5}}
+    assert plan(network_of(links, {"AB": 70}), SL, rules=Rules(max_tunnels=1)).cost == 1400
