@@ -1,11 +1,13 @@
 """From counters of frames to results. Nothing here believes the controller."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from controller.core.rates import Allocator, Promise
+from planner.evaluate import verify
 from planner.model.plan import Plan
 from testbed.bed import Bed
 from testbed.choices import Transport
@@ -36,7 +38,18 @@ class Promises:
     def under(self, conditions: Mapping[str, Condition]) -> Promise:
         share = np.repeat([conditions[link.id].share for link in self._plan.links], 2)
         cut = frozenset(link for link, condition in conditions.items() if condition.fault)
-        return self._allocator.promise(self._allocator.allocate(share, cut))
+        allocation = self._allocator.allocate(share, cut)
+        promise = self._allocator.promise(allocation)
+        covered, _ = self._allocator.coverage.promised(allocation.fades)
+        # The controller calls a state outside the plan when the formulas fall short in it. That
+        # would excuse a faulty plan from the very states that it claims to survive.
+        if covered and not promise.inside_plan and self._is_faulty:
+            return promise._replace(inside_plan=covered)
+        return promise
+
+    @cached_property
+    def _is_faulty(self) -> bool:
+        return not verify(self._plan).ok
 
 
 class Window:

@@ -49,6 +49,7 @@ class Playback:
         self._promises, self._gauge = Promises(emulation.plan), Gauge(emulation.bed, transport)
         self._whole = self._window(self._gauge.sample())
         self._results: list[StateResult] = []
+        self._unmeasured = 0
         self._playing = False
         self._state = _State(self._emulation, self._promises, "At the start", 0.0)
 
@@ -71,6 +72,7 @@ class Playback:
         return Summary(
             **vars(self._gauge.measure(self._whole)),
             states=states,
+            unmeasured_states=self._unmeasured + self._is_too_short(),
             kept=all(verdicts) if verdicts else None,
             fell_behind=self._gauge.fell_behind(self._whole),
             interrupted=self._playing,
@@ -119,12 +121,17 @@ class Playback:
 
     def _begin_state(self, title: str) -> None:
         self._results += self._result_so_far()
+        self._unmeasured += self._is_too_short()
         self._state = _State(self._emulation, self._promises, title, self._whole.seconds)
 
     def _describe_change(self) -> str:
         before, now = self._state.conditions, self._emulation.bed.links.conditions
         changed = [link for link in now if now[link] != before[link]]
         return f"Changed by hand: {', '.join(changed)}"
+
+    def _is_too_short(self) -> bool:
+        """Whether the state has seen traffic, but too little to be measured."""
+        return self._whole.seconds > self._state.at and not self._result_so_far()
 
     def _result_so_far(self) -> list[StateResult]:
         state = self._state

@@ -75,6 +75,8 @@ class Summary(Measurement):
     """A whole run, changes included, and each state that lasted long enough to settle."""
 
     states: tuple[StateResult, ...]
+    unmeasured_states: int
+    """Those that were too short for it."""
     kept: bool | None
     """Whether all promises were kept in each state inside the plan. None if there was none."""
     fell_behind: bool

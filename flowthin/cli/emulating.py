@@ -144,12 +144,8 @@ def print_verdict(summary: "Summary") -> None:
     from testbed.gauge import ENOUGH
     from testbed.load import OFFERED
 
-    if any(state.promises_judged < len(state.demands) for state in summary.states):
-        say("Some promises made too few frames to be judged; longer states would show them.")
-    if summary.fell_behind:
-        say("This machine fell behind the traffic: let it rest, or lower --scale.", "yellow")
-    if not summary.thinning:
-        say("Thinning was off: every tunnel kept its nominal rate.")
+    for caveat in _caveats(summary):
+        say(caveat, "yellow")
     if summary.kept is None:
         say("No state inside the plan lasted long enough to be judged.")
     elif summary.kept:
@@ -162,6 +158,23 @@ def print_verdict(summary: "Summary") -> None:
         f"{ENOUGH[summary.transport]:.0%} of it arrives each way.",
         "dim",
     )
+
+
+def _caveats(summary: "Summary") -> Iterator[str]:
+    """What the verdict leaves out, or what spoils it."""
+    states = summary.states
+    if summary.interrupted:
+        yield "Interrupted: the rest of the scenario was not played."
+    if summary.fell_behind:
+        yield "This machine fell behind the traffic: let it rest, or lower --scale."
+    if not summary.thinning:
+        yield "Thinning was off: every tunnel kept its nominal rate."
+    if short := summary.unmeasured_states:
+        yield f"Too short to be judged: {short} of {short + len(states)} states. Each needs 3 s."
+    if any(state.promises_judged < len(state.demands) for state in states):
+        yield "Some promises made too few frames to be judged; longer states would show them."
+    if missed := sum(not s.inside_plan and s.promises_kept < s.promises_judged for s in states):
+        yield f"Outside the plan, demands fell short in {missed} of the states."
 
 
 def _print_demands(run: "Measurement") -> None:

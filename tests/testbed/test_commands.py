@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from planner.formats import write_plan
+from planner.model.states import States
 from testbed import requirements
 from testbed.ports import reserve
 from tests.testbed.plans import one_way, two_ways
@@ -100,14 +101,31 @@ def test_a_trace_is_played_over_tcp(cli, plan, machine):
 
 
 @pytest.mark.switch
+def test_the_verdict_hides_neither_a_faulty_plan_nor_what_was_not_judged(cli, plan, machine):
+    write_plan(one_way(capacity=50, states=States.uniform(0.5)), plan)
+    storm = plan.with_name("storm.yaml")
+    storm.write_text(
+        "{duration: 9.5, events: [{at: 0, link: ab, fade: 0.5}, {at: 4.5, link: ab, fade: 0.8},"
+        " {at: 9, link: ab, fade: 0}]}"
+    )
+    ran = cli("emulate", plan, *ANY_PORTS, "--scenario", storm, "--scale", 0.1)
+    assert "fails `flowthin verify`" in ran.err
+    assert "Some promises were NOT kept" in ran.out
+    assert "Too short to be judged: 1 of 3 states" in ran.out
+    assert "Outside the plan, demands fell short in 1 of" in ran.out
+
+
+@pytest.mark.switch
 def test_the_prompt_is_mininets(plan, machine):
     ran = subprocess.run(
         [sys.executable, "-m", "flowthin", "emulate", plan, "--cli", *ANY_PORTS],
         input="sh ovs-vsctl list-br\nh1 ping -c1 -w10 h3\n",
         capture_output=True,
         text=True,
+        env={**os.environ, "HOME": str(plan.parent)},
     )
     assert ran.returncode == 0
+    assert list(plan.parent.iterdir()) == [plan], "no history file stays"
     assert "s4" in ran.stdout
     assert "1 received" in ran.stdout
 

@@ -5,11 +5,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from planner.model.states import States
 from testbed.choices import Transport
 from testbed.gauge import Gauge, Promises, Sample, Window
 from testbed.links import Condition, Fault, Queue
 from testbed.traffic import Tally
-from tests.testbed.plans import turning_back, two_ways
+from tests.testbed.plans import one_way, turning_back, two_ways
 
 
 def measured(received, *, sent=1800, dropped=0, latency=0.0, frame_mbits=1.0):
@@ -57,6 +58,8 @@ def test_a_machine_that_falls_behind_is_found_out(trouble, behind):
     [
         (two_ways(), "ab", Condition(0.5), True),
         (two_ways(), "ab", Condition(0.4), False),
+        (one_way(capacity=50, states=States.uniform(0.5)), "ab", Condition(0.5), True),  # faulty
+        (one_way(capacity=50, states=States.uniform(0.5)), "ab", Condition(0.4), False),
         (turning_back(), "bd", Condition(fault=Fault.BLACKHOLE), True),
         (turning_back(), "ab", Condition(fault=Fault.CUT), False),
     ],

@@ -57,8 +57,8 @@ def _emulate(hold: bool, http: str | None, grpc: str | None, as_json: bool) -> N
     remark(
         f"Planned {plan.name}: {len(plan.nodes)} sites, {len(plan.links)} microwave links, "
         f"{len(plan.demands)} demands on {len(plan.tunnels)} tunnels.\n"
-        f"The promise: all traffic if any link loses {FADE:.0%} or is cut, "
-        f"and {KEEP[1]:.0%} if any two lose {FADE:.0%}."
+        f"It promises all traffic if a link is cut or loses {FADE:.0%}, "
+        f"and {KEEP[1]:.0%} if two lose {FADE:.0%}."
     )
     rain, static = storm.steps()[1], None
     with emulating.shown(open_emulation(plan, grpc=grpc), http) as emulation:
