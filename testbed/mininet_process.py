@@ -51,6 +51,7 @@ def _build(blueprint: dict[str, Any]) -> Any:
 def _prompt(net: Any) -> None:
     os.dup2(sys.stdout.fileno(), sys.stderr.fileno())  # Mininet answers on standard error
     quiet = signal.signal(signal.SIGINT, signal.default_int_handler)
+    CLI.readlineInited = True  # or it would leave a history file in the user's home
     CLI(net)
     signal.signal(signal.SIGINT, quiet)
 
