@@ -45,7 +45,8 @@ def test_a_signal_leaves_nothing(tmp_path, ending):
     before, mark = machine_state(), str(tmp_path)
     command = "-m flowthin emulate plan.json --hold --json --scale 0.02 --grpc 0 --http 0"
     with subprocess.Popen(
-        [sys.executable, *command.split()],
+        # A suite that runs as a background job inherits a deafness to SIGINT.
+        ["env", "--default-signal=INT", sys.executable, *command.split()],
         cwd=tmp_path,
         env={**os.environ, "TMPDIR": mark, "HOME": mark},
         stdout=subprocess.PIPE,
@@ -59,7 +60,10 @@ def test_a_signal_leaves_nothing(tmp_path, ending):
         finally:
             # A terminal interrupts the whole group.
             (os.killpg if ending == signal.SIGINT else os.kill)(front.pid, ending)
-        output, complaints = front.communicate()
+        try:
+            output, complaints = front.communicate(timeout=60)
+        finally:
+            front.kill()
     if ending != signal.SIGKILL:
         assert (front.returncode, complaints) == (0, "")
         assert json.loads(output)["demands"][0]["delivered"] > 0

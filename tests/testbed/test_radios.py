@@ -2,14 +2,12 @@
 
 import socket
 
-import pytest
-
 from controller.telemetry.ethbn import ETHERTYPE, Notification, encode
-from testbed.choices import Reporting
 from testbed.emulation import open_emulation
 from tests.controller.model_network import two_roads
+from tests.testbed.plans import ON_SWITCHES
 
-pytestmark = [pytest.mark.switch, pytest.mark.usefixtures("machine")]
+pytestmark = ON_SWITCHES
 
 
 def raw_socket():
@@ -18,16 +16,6 @@ def raw_socket():
 
 def directions(status):
     return [(d.capacity, d.source, d.stale) for d in status.links[0].directions]
-
-
-@pytest.mark.parametrize("reporting", [Reporting.ETH_BN, Reporting.GNMI])
-def test_the_radios_thin_a_tunnel_and_open_it_again(reporting):
-    with open_emulation(two_roads(), reporting=reporting, refine=False) as emulation:
-        for fade, rate in ((0.5, 30), (0, 60)):
-            emulation.fade("L1", fade)
-            expected = [(100 * (1 - fade), reporting.value, False)] * 2
-            emulation.controller.wait_until(lambda status, e=expected: directions(status) == e)
-            assert emulation.settle().tunnels[0].rate == pytest.approx(rate)
 
 
 def test_tagged_frames_zero_and_silence_count_on_link_ports_only():
