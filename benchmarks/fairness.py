@@ -42,7 +42,7 @@ def progressive_filling(allocator: Allocator, first: Allocation) -> Floats:
     most, rising = np.maximum(volume, least), least < volume - 1e-5
     usage = first.routing.usage.toarray()
     rates = np.vstack([-serves, -serves, serves, usage])
-    bounds = [*((0.0, ceiling) for ceiling in first.routing.ceiling), (0.0, None)]
+    bounds = [*zip(first.rates, first.routing.ceiling, strict=True), (0.0, None)]
     while rising.any():
         level = np.pad(rising.astype(float), (0, len(rates) - len(rising)))
         limits = np.concatenate([np.zeros(len(most)), 1e-7 - least, most, first.capacity + 1e-6])
@@ -101,7 +101,7 @@ def dimensioning(network: Network) -> Iterator[Sequence[object]]:
         worst = min(shares.score for shares in sharing.states)
         lowest = min(min(shares.rates.values()) for shares in sharing.states)
         nominal = sharing.states[0].throughput
-        yield name, f"{seconds:.1f}", f"{worst:.2f}", f"{lowest:.1f}", f"{nominal:,.0f}"
+        yield name, f"{seconds:.1f}", f"{worst:.2f}", f"{lowest:.3g}", f"{nominal:,.0f}"
 
 
 def two_layers(network: Network) -> Iterator[Sequence[object]]:

@@ -14,6 +14,8 @@ _NOISE = 1e-7
 """Rates that differ by less than this share of the largest nominal rate are the same."""
 _PRESSURE = 1e-6
 """A smaller reduced cost is rounding."""
+_NEARLY_ALL = 1 - 1e-12
+"""Of a capacity, so that the rates on it fit in whatever order they are added up."""
 
 
 class _StaleError(Exception):
@@ -38,7 +40,10 @@ class Refiner:
         *,
         stale: Callable[[], bool] = lambda: False,
     ) -> Floats:
-        """Rates per lane that give no demand less than `first`, and differ from it least.
+        """Rates per lane, none of them below `first`.
+
+        Shifting a demand between its lanes could make way for another, but decreases reach the
+        switches before increases, so that demand would dip meanwhile.
 
         `usage` counts how often each lane crosses each arc. A lane rises no further than its
         nominal rate and its `ceiling`, a demand no further than its volume, and an arc no further
@@ -47,26 +52,24 @@ class Refiner:
         """
         usage, unit = csr_array(usage), self._unit
         highest = self._nominal if ceiling is None else np.minimum(self._nominal, ceiling)
-        headroom = _above_noise((highest - first) / unit)
+        room = np.maximum(capacity - usage @ first, 0.0)
+        blocked = (room <= _NOISE * unit).astype(float) @ usage > 0
+        headroom = np.where(blocked, 0.0, _above_noise((highest - first) / unit))
         given = _per_demand(self._demand_of, first / unit, len(self._volume))
         within_reach = _per_demand(self._demand_of, headroom, len(self._volume))
         wanted = np.minimum(_above_noise(self._volume / unit - given), within_reach)
         if not wanted.any():
             return first
-        room = np.maximum(capacity - usage @ first, 0.0) / unit
         question = _Question(
-            self._demand_of, first / unit, headroom, usage, room, given, wanted, self._weight
+            self._demand_of, headroom, usage, room / unit, given, wanted, self._weight
         )
         try:
-            if half := question.one_way():
-                change = _Changes(half).fairest(stale).repeat(2)
-            else:
-                change = _Changes(question).fairest(stale)
+            half = question.one_way()
+            rise = _fair_rises(half, stale).repeat(2) if half else _fair_rises(question, stale)
         except _StaleError:
             return first
-        change = np.where(np.abs(change) < _NOISE, 0.0, change) * unit
-        refined = _within(usage, capacity, first, change)
-        return np.minimum(refined, np.maximum(highest, first)) if change.any() else first
+        rise = _fitted(usage, _above_noise(rise) * unit, capacity * _NEARLY_ALL - usage @ first)
+        return np.minimum(first + rise, np.maximum(highest, first))
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,6 @@ class _Question:
     """`room` is per arc; what stands before it is per lane, and what follows is per demand."""
 
     demand_of: Ints
-    rate: Floats
     headroom: Floats
     usage: Sparse
     room: Floats
@@ -87,85 +89,61 @@ class _Question:
 
         Rain is mostly like that, and half the question takes half the rounds at half the size.
         """
-        paired = self.rate, self.headroom, self.room, self.given, self.wanted, self.weight
+        paired = self.headroom, self.room, self.given, self.wanted, self.weight
         if not all(np.array_equal(values[::2], values[1::2]) for values in paired):
             return None
         out, back = self.usage[:, ::2], self.usage[:, 1::2]
         opposite = np.arange(len(self.room)) ^ 1
         if (self.demand_of[::2] ^ 1 != self.demand_of[1::2]).any() or (out != back[opposite]).nnz:
             return None
-        rate, headroom, *rest = (values[::2] for values in paired)
-        return _Question(self.demand_of[::2] // 2, rate, headroom, (out + back)[::2], *rest)
+        headroom, *rest = (values[::2] for values in paired)
+        return _Question(self.demand_of[::2] // 2, headroom, (out + back)[::2], *rest)
 
 
-class _Changes:
-    """The program: how far lanes rise and fall from the first answer, which is where it starts.
+def _fair_rises(question: _Question, stale: Callable[[], bool]) -> Floats:
+    """How far each lane rises.
 
-    Its time goes into the size of each round rather than into pivots, so it holds only what can
-    matter: the arcs too small for all lanes to rise, and the demands that can gain or make way.
+    Time goes into the size of each round rather than into pivots, so the program holds only the
+    lanes that can gain, and the arcs too small for all of them to rise.
     """
+    lanes = np.flatnonzero((question.headroom > 0) & (question.wanted > 0)[question.demand_of])
+    demands, owner = np.unique(question.demand_of[lanes], return_inverse=True)
+    headroom, usage = question.headroom[lanes], question.usage[:, lanes]
+    given, wanted = question.given[demands], question.wanted[demands]
+    arcs = np.flatnonzero(usage @ headroom > question.room)
+    contested = usage[arcs].sum(axis=0) > 0
+    certain = np.minimum(wanted, _per_demand(owner, headroom * ~contested, len(demands)))
+    short = certain < wanted
 
-    def __init__(self, question: _Question) -> None:
-        def per_demand(values: Floats | Bools) -> Floats:
-            return _per_demand(question.demand_of, values, len(given))
+    program = warm_program()
+    program.configure(simplex_scale_strategy=0)  # every number is near one already
+    rises = program.add_columns(np.zeros(len(lanes)), upper=headroom)
+    program.add_rows(usage[arcs], upper=question.room[arcs])
+    rows = program.add_rows(csr_array((np.ones(len(lanes)), (owner, rises))), -given, -given)
+    entries = csc_array((-np.ones(len(rows)), (rows, np.arange(len(rows)))))
+    bounds = given + certain, given + wanted
+    totals = program.add_columns(np.zeros(len(rows)), *bounds, entries=entries)
+    hopeful = contested.copy()
 
-        given, wanted = question.given, question.wanted
-        arcs = np.flatnonzero(question.usage @ question.headroom > question.room)
-        usage = question.usage[arcs]
-        contested = usage.sum(axis=0) > 0
-        in_the_way = contested & (question.rate > 0)
-        takes_part = (wanted > 0) | (per_demand(in_the_way) * per_demand(question.headroom) > 0)
-        demands = np.flatnonzero(takes_part)
-        rising = np.flatnonzero(takes_part[question.demand_of] & (question.headroom > 0))
-        falling = np.flatnonzero(takes_part[question.demand_of] & in_the_way)
-        # Room on an uncontested lane is a certain gain, unless the demand could make way with it.
-        free = ~contested & (per_demand(in_the_way) == 0)[question.demand_of]
-        certain = np.minimum(wanted, per_demand(question.headroom * free))
-        self._short = (certain < wanted)[demands]
+    def solve() -> Solution:
+        if stale():
+            raise _StaleError
+        return program.solve()
 
-        self._lane_count, self._lane = len(question.rate), np.concatenate([rising, falling])
-        self._sign = np.repeat([1.0, -1.0], [len(rising), len(falling)])
-        self._owner = np.searchsorted(demands, question.demand_of[self._lane])
-        self._hopeful = (self._sign > 0) & ~free[self._lane]
-        """The rises that are neither certain nor ruled out by a round."""
-
-        self._program = program = warm_program()
-        program.configure(simplex_scale_strategy=0)  # every number is near one already
-        most = np.concatenate([question.headroom[rising], question.rate[falling]])
-        self._moves = program.add_columns(np.zeros(len(most)), upper=most)
-        program.add_rows(usage[:, self._lane] * self._sign, upper=question.room[arcs])
-        serves = csr_array((self._sign, (self._owner, self._moves)), (len(demands), len(most)))
-        rows = program.add_rows(serves, -given[demands], -given[demands])
-        totals = csc_array((-np.ones(len(rows)), (rows, np.arange(len(rows)))))
-        bounds = (given + certain)[demands], (given + wanted)[demands]
-        self._totals = program.add_columns(np.zeros(len(rows)), *bounds, entries=totals)
-        self._max_min = MaxMin(
-            program, self._totals[self._short], question.weight[demands][self._short]
-        )
-
-    def fairest(self, stale: Callable[[], bool]) -> Floats:
-        """The smallest change to the lanes that raises the short demands max-min fairly."""
-
-        def solve() -> Solution:
-            if stale():
-                raise _StaleError
-            return self._program.solve()
-
-        optimal(self._max_min.maximise(solve, settled=self._settled))
-        self._program.set_costs(self._moves, 1.0)
-        moves = optimal(self._max_min.solve_holding(solve)).values[self._moves]
-        return np.bincount(self._lane, self._sign * moves, self._lane_count).astype(float)
-
-    def _settled(self, solution: Solution) -> Bools:
+    def settled(solution: Solution) -> Bools:
         """The demands that must make do with what is certain. Each would take a round otherwise.
 
         A column with a positive reduced cost stays at its lower bound in all later rounds.
         """
         pressed = solution.reduced_costs > _PRESSURE
-        self._hopeful &= ~pressed[self._moves]
-        hopeless = _per_demand(self._owner, self._hopeful, len(self._totals)) == 0
-        settled: Bools = (pressed[self._totals] | hopeless)[self._short]
-        return settled
+        hopeful[pressed[rises]] = False
+        hopeless = _per_demand(owner, hopeful, len(demands)) == 0
+        done: Bools = (pressed[totals] | hopeless)[short]
+        return done
+
+    loop = MaxMin(program, totals[short], question.weight[demands][short])
+    solution = optimal(loop.maximise(solve, settled=settled))
+    return np.bincount(lanes, solution.values[rises], len(question.headroom)).astype(float)
 
 
 def _per_demand(demand_of: Ints, values: Floats | Bools, count: int) -> Floats:
@@ -176,14 +154,11 @@ def _above_noise(values: Floats) -> Floats:
     return np.where(values > _NOISE, values, 0.0)
 
 
-def _within(usage: Sparse, capacity: Floats, first: Floats, change: Floats) -> Floats:
-    """`first + change`, less the part of the rises that rounding put above an arc's capacity."""
-    kept, rise = np.maximum(first + np.minimum(change, 0.0), 0.0), np.maximum(change, 0.0)
-    room = np.maximum(capacity * (1 - 1e-12) - usage @ kept, 0.0)
-    added = usage @ rise
+def _fitted(usage: Sparse, rise: Floats, room: Floats) -> Floats:
+    """`rise`, less what rounding has put beyond the `room` of an arc."""
+    added, room = usage @ rise, np.maximum(room, 0.0)
     fits = np.divide(room, added, out=np.ones(len(room)), where=added > room)
     arcs, lanes = usage.nonzero()
-    share = np.full(len(rise), 1 - 1e-12)
+    share = np.full(len(rise), _NEARLY_ALL)
     np.minimum.at(share, lanes, fits[arcs])
-    refined: Floats = kept + rise * share
-    return refined
+    return rise * share

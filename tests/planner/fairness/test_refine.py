@@ -41,11 +41,11 @@ class Lanes:
         shape, given = Polyhedron(), self.per_demand(first)
         for lane, most in enumerate(self.ceiling):
             shape.add({lane: 1}, most)
+            shape.add({lane: -1}, -first[lane])
         for row, most in zip(self.usage, capacity, strict=True):
             shape.add(dict(enumerate(row)), most)
         own = [np.flatnonzero(self.demand_of == demand) for demand in range(self.demands)]
         for lanes, least, volume in zip(own, given, self.volume, strict=True):
-            shape.add(dict.fromkeys(lanes, -1), -least)
             shape.add(dict.fromkeys(lanes, 1), max(volume, least))
         levels = shape.max_min({d: dict.fromkeys(own[d], 1 / w) for d, w in enumerate(self.weight)})
         return [levels[demand] * weight for demand, weight in enumerate(self.weight)]
@@ -72,8 +72,7 @@ def test_limits_hold_to_the_last_bit(seed):
         usage = csr_array(lanes.usage)
         rates = lanes.refiner.refine(usage, capacity, first, lanes.ceiling)
         assert (usage @ rates <= capacity).all()
-        assert ((rates >= 0) & (rates <= lanes.ceiling)).all()
-        assert (lanes.per_demand(rates) >= lanes.per_demand(first) - 1e-6).all()
+        assert ((rates >= first) & (rates <= lanes.ceiling)).all()
 
 
 @pytest.mark.parametrize("same_both_ways", [True, False])
@@ -99,21 +98,20 @@ def detour():
     return refiner, csr_array([[1, 0, 1], [0, 1, 0]])
 
 
-def test_a_demand_moves_aside_only_as_far_as_another_needs():
+def test_no_lane_is_lowered_to_make_way_for_another_demand():
     refiner, usage = detour()
-    rates = refiner.refine(usage, np.array([12.0, 20.0]), np.array([7.0, 3.0, 5.0]))
-    assert rates == pytest.approx([2, 8, 10])
+    rates = refiner.refine(usage, np.array([13.0, 20.0]), np.array([7.0, 3.0, 5.0]))
+    assert (rates[:2].tolist(), rates[2]) == ([7, 3], pytest.approx(6))
     rates = refiner.refine(usage, np.array([20.0, 20.0]), np.array([7.1, 2.9, 5.0]))
     assert (rates[:2].tolist(), rates[2]) == ([7.1, 2.9], pytest.approx(10))
 
 
 def test_the_first_answer_stands_if_nobody_is_short_or_the_work_is_stale():
     refiner, usage = detour()
-    capacity, served, short = np.array([12.0, 20]), np.array([2.0, 8, 10]), np.array([7.0, 3, 5])
+    capacity, served, short = np.array([13.0, 20]), np.array([2.0, 8, 10]), np.array([7.0, 3, 5])
     assert refiner.refine(usage, capacity, served) is served
-    polls = iter([False, True])
-    assert refiner.refine(usage, capacity, short, stale=lambda: next(polls)) is short
-    assert refiner.refine(usage, capacity, short) == pytest.approx([2, 8, 10])
+    assert refiner.refine(usage, capacity, short, stale=lambda: True) is short
+    assert refiner.refine(usage, capacity, short) == pytest.approx([7, 3, 6])
 
 
 def test_a_plan_without_tunnels_has_nothing_to_refine():
