@@ -25,6 +25,8 @@ class Shares:
     """The criterion's true value over the demands that have a path. It may be minus infinity."""
     worst: str
     """The demand that gets the smallest share of its volume."""
+    least_share: float
+    """That share. It is infinite if no demand has a volume."""
     cut_off: tuple[str, ...]
     """The demands that no path is left for."""
 
@@ -45,10 +47,11 @@ class Shares:
         rates = np.minimum(rates, list(carried.values()))
         served = connected & ((volume > 0) | (rates > 0))
         rate_of = by_id(demands, rates)
-        worst = min(demands, key=lambda d: rate_of[d.id] / d.volume if d.volume else math.inf)
+        share_of = {d.id: rate_of[d.id] / d.volume if d.volume else math.inf for d in demands}
+        worst = min(share_of, key=share_of.__getitem__)
         cut_off = tuple(demands[demand].id for demand in np.flatnonzero(~connected).tolist())
         score = _score(fairness, weight[served], rates[served])
-        return cls(state, rate_of, flows, score, worst.id, cut_off)
+        return cls(state, rate_of, flows, score, worst, share_of[worst], cut_off)
 
     @property
     def name(self) -> str:

@@ -93,7 +93,7 @@ def _as_document(brief: Brief, designed: "Design") -> dict[str, object]:
 
 def _show_tables(network: "Network", designed: "Design") -> None:
     layout, cuts = designed.layout, designed.replays[1:]
-    by_cut = {f"{cut.fibre} cut": cut.delivered for cut in cuts}
+    by_cut = [(f"{cut.fibre} cut", cut.delivered) for cut in cuts]
     results.print(rates_table(network, layout.shares[0].rates, by_cut))
     say()
     circuits = [(link, rate, " ".join(fibres)) for link, fibres, rate in layout.circuits[0]]

@@ -61,7 +61,7 @@ def command(
     if as_json:
         print_json(_as_document(sharing))
     else:
-        _show(sharing, budget)
+        _show(sharing, budget, elastic)
     _remark_on_cut_off(sharing)
     if output:
         _write(sharing, output)
@@ -81,9 +81,9 @@ def _as_document(sharing: "Sharing") -> dict[str, object]:
     }
 
 
-def _show(sharing: "Sharing", budget: float | None) -> None:
+def _show(sharing: "Sharing", budget: float | None, elastic: bool) -> None:
     network, nominal = sharing.network, sharing.states[0]
-    by_state = {shares.name: shares.rates for shares in sharing.states[1:]}
+    by_state = [(shares.name, shares.rates) for shares in sharing.states[1:]]
     results.print(rates_table(network, nominal.rates, by_state))
     bought = [
         (link.id, link.capacity, added, added * (link.price or 0.0))
@@ -99,10 +99,15 @@ def _show(sharing: "Sharing", budget: float | None) -> None:
     say()
     say(f"Nominal state: {nominal.throughput:,.2f} Mbit/s in all, score {nominal.score:,.4f}.")
     say(f"Worst served: {served(network, nominal.rates, nominal.worst)}.", style="bold")
+    if (hardest := min(sharing.states, key=lambda s: round(s.least_share, 6))) is not nominal:
+        worst = served(network, hardest.rates, hardest.worst)
+        say(f"Worst served in any state: {worst}, with {hardest.name}.", style="bold")
     if budget is not None:
         say(f"Spent: {sharing.cost:,.2f} of {budget:,.2f}.")
         if not math.isclose(sharing.cost, budget, rel_tol=1e-6):
-            say("More would raise no rate: volumes are ceilings unless --elastic.", style="dim")
+            at_ceiling = any(nominal.rates[d.id] >= d.volume * (1 - 1e-6) for d in network.demands)
+            hint = " Volumes are ceilings unless --elastic." if at_ceiling and not elastic else ""
+            say(f"More would raise no rate.{hint}", style="dim")
 
 
 def _show_states(sharing: "Sharing") -> None:

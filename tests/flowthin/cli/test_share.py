@@ -43,6 +43,29 @@ def test_the_plan_passes_verify_and_has_the_same_bytes_each_time(cli, saved, rec
     assert (cli("verify", plan).status, len(read_plan(plan).states.list)) == (0, states)
 
 
+def test_the_worst_served_of_all_states_is_named(cli, saved):
+    command = "share", saved(triangle()), "--budget", 1000, "--fairness", "throughput"
+    assert "in any state" not in cli(*command).out
+    assert "in any state: D1, 0.00 of 10,000.00 Mbit/s, with 1 -1" in cli(*command, "--fade", 1).out
+
+
+def test_states_of_one_name_all_count_towards_the_lowest_rate(cli, saved, tmp_path):
+    states = tmp_path / "states.yaml"
+    states.write_text("list: [{name: rain, fade: {'1': 0.8}}, {name: rain, fade: {'2': 0.2}}]")
+    ran = cli("share", saved(two_in_series()), "--fairness", "max-min", "--states", states)
+    assert ran.out.split("D1")[1].split()[3] == "0.15"
+
+
+@pytest.mark.parametrize(
+    ("volume", "flags", "hinted"), [(1, [], True), (1, ["--elastic"], False), (9, [], False)]
+)
+def test_elastic_is_suggested_only_where_it_may_help(cli, saved, volume, flags, hinted):
+    network = triangle(volume=volume)
+    limited = network.replace(links=[link.replace(max_capacity=5) for link in network.links])
+    said = cli("share", saved(limited), "--budget", 100, *flags).out
+    assert ("More would raise no rate" in said, "--elastic" in said) == (True, hinted)
+
+
 def test_demands_without_a_path_are_named(cli, saved):
     assert "'D1' in '1 -100%'" in cli("share", saved(two_in_series()), "--fade", 1).err
 
