@@ -89,7 +89,7 @@ class FairProgram:
         if solution.outcome is Outcome.UNBOUNDED:
             raise InputError(
                 "an elastic demand has a path that costs nothing, so its rate has no end",
-                remedy="give such links a price above 0, or a max_capacity",
+                remedy="price some part of that path above 0, or leave out --elastic",
             )
         return solution
 

@@ -87,10 +87,17 @@ class Brief:
             raise InputError(
                 f"{self.scheme} buys whole modules", remedy="give their Mbit/s with --module"
             )
-        if not self.scheme.is_modular and (self.module or self.method is not Method.DIRECT):
+        modular = "module", "wavelengths", "diversity", "paths", "method", "seconds"
+        given = [f"--{name}" for name in modular if getattr(self, name) != getattr(Brief, name)]
+        if given and not self.scheme.is_modular:
             raise InputError(
                 f"{self.scheme} buys capacity by the Mbit/s",
-                remedy="leave out --module and --method, or choose a modular --scheme",
+                remedy=f"leave out {' and '.join(given)}, or choose a modular --scheme",
+            )
+        if self.scheme.has_standby and "--diversity" in given:
+            raise InputError(
+                f"{self.scheme} protects by hot standby",
+                remedy="leave out --diversity, or choose --scheme pf-pd",
             )
         for flag, value, most in (
             ("--budget", self.budget, 1e15),

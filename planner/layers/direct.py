@@ -62,7 +62,7 @@ def _in_own_terms(candidates: Candidates, bound: float, cost_unit: float) -> flo
     if candidates.brief.scheme is Scheme.CM_HS:
         return float(bound * cost_unit)
     if candidates.brief.scheme is Scheme.TM_HS:
-        return -bound * candidates.module
+        return 0.0 - bound * candidates.module  # not -0.0
     weight = candidates.market.weight[list(candidates.options)].sum()
     return float(weight * math.log(candidates.module) - bound)
 

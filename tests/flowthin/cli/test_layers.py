@@ -34,6 +34,11 @@ def test_a_modular_design(layers, method):
     assert "every planned rate is delivered" in ran.out
 
 
+def test_a_budget_too_small_for_one_module_is_bounded_by_zero(layers):
+    ran = layers(triangles(), "--scheme", "tm-hs", "--module", 10, "--budget", 1)
+    assert "scores more than 0.0000." in ran.out
+
+
 UNPRICED = [*fibres(["AB", "BC", "CD"]), fibres(["DA"])[0].replace(id="F3", unit_cost=None)]
 
 
@@ -44,6 +49,8 @@ UNPRICED = [*fibres(["AB", "BC", "CD"]), fibres(["DA"])[0].replace(id="F3", unit
         (ring(), "--scheme rll", "give one with --budget"),
         (ring(), "--budget nan", "--budget: must be above 0"),
         (ring(), "--budget 1 --module 5", "by the Mbit/s"),
+        (ring(), "--budget 1 --wavelengths 4 --seconds 5", "leave out --wavelengths and --seconds"),
+        (ring(), "--scheme cm-hs --module 1 --diversity 3", "leave out --diversity"),
         (ring(), "--scheme pf-pd --budget 1", "with --module"),
         (ring(), "--scheme pf-pd --budget 1 --module 1 --paths 0", "--paths: must be above 0"),
         (ring(), "--scheme cm-hs --budget 1 --module 1", "leave out --budget"),
