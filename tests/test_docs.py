@@ -60,3 +60,13 @@ def test_help_loads_nothing_heavy():
         "print(*sorted({'grpc', 'highspy', 'numpy', 'os_ken', 'pydantic'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", probe], text=True).strip() == ""
+
+
+def test_the_readme_s_tour_runs(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks = "".join(re.findall(r"```sh\n(.*?)```", PAGES[0].read_text(), re.DOTALL))
+    tour = re.findall(r"^flowthin (.*)", blocks, re.MULTILINE)
+    assert len(tour) > 5
+    for line in tour:
+        ran = cli(*line.split())
+        assert ran.status == 0, f"{line}: {ran.err}"
