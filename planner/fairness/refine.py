@@ -161,4 +161,5 @@ def _fitted(usage: Sparse, rise: Floats, room: Floats) -> Floats:
     arcs, lanes = usage.nonzero()
     share = np.full(len(rise), _NEARLY_ALL)
     np.minimum.at(share, lanes, fits[arcs])
-    return rise * share
+    fitted: Floats = rise * share
+    return fitted
