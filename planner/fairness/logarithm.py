@@ -27,7 +27,7 @@ class Logarithms:
         self._program, self._arguments = program, arguments
         self.columns = program.add_columns(np.zeros(len(arguments)), lower=-math.inf)
         self._lowest: Floats = np.array(np.broadcast_to(low, len(arguments)), dtype=float)
-        self._least = self._lowest * 1e-5
+        self._least = self._lowest * 1e-6
         for points in np.geomspace(self._lowest, np.broadcast_to(high, len(arguments)), tangents):
             self._add_tangents(np.arange(len(arguments)), points)
 

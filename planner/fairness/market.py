@@ -89,6 +89,9 @@ class Market:
         """A rate of the size that a demand will get. Programs count in it."""
         prices = self.price[self.price > 0]
         bought = (self.budget or 0.0) / float(prices.mean()) if prices.size else 0.0
-        supply = self.installed.sum() + min(bought, self.for_sale.sum())
+        # Beside a radio, a fibre is no bottleneck: a plain sum would drown the small rates.
+        built = self.installed[self.installed > 0]
+        installed = built.size * float(np.exp(np.log(built).mean())) if built.size else 0.0
+        supply = installed + min(bought, self.for_sale.sum())
         sizes = supply / len(self.ceiling) / 2, self.ceiling.mean()
         return float(min((size for size in sizes if 0 < size < math.inf), default=1.0))

@@ -137,3 +137,10 @@ def test_a_free_path_for_an_elastic_demand_is_refused():
     assert share(free, budget=1).rates == {"D": pytest.approx(7)}
     with pytest.raises(InputError, match="costs nothing"):
         share(free, budget=1, elastic=True)
+
+
+def test_a_small_radio_among_large_fibres_is_shared_proportionally():
+    fibres = [(ends, ends, {"capacity": 400_000}) for ends in ("BC", "CD")]
+    demands = [("heavy", "AD", {"weight": 100}), ("light", "AC", {})]
+    mixed = network([("radio", "AB", {"capacity": 10.1}), *fibres], demands)
+    assert share(mixed, elastic=True).rates == pytest.approx({"heavy": 10, "light": 0.1}, rel=1e-3)
