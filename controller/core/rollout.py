@@ -99,12 +99,12 @@ class Rollout:
         return bool((short[self.lanes.demand_of] & can_rise).any())
 
     def refine(self, allocation: Allocation, rates: Floats) -> bool:
-        """Aim at `rates` if they answer the present state, fit it, and cost no demand anything."""
+        """Aim at `rates` if they answer the present state, fit it, and cost no lane anything."""
         if allocation is not self.allocation or np.array_equal(rates, self._shared_out):
             return False
-        routing, sums = allocation.routing, self.allocator.direction_rates
+        routing = allocation.routing
         rates = guard(routing.usage, np.clip(rates, 0.0, routing.ceiling), allocation.capacity)
-        if not (sums(rates) >= sums(allocation.rates) * (1 - TOLERANCE)).all():
+        if not (rates >= allocation.rates * (1 - TOLERANCE)).all():
             return False
         self._shared_out = rates
         return True
