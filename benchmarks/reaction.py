@@ -97,8 +97,9 @@ def measure(emulation: Emulation, bare: BareSockets) -> tuple[list[int], dict[st
         for reports, rounds in zip(storm, updates, strict=True):
             time.sleep(PAUSE)
             decision = emulation.controller.client.report(reports)
+            # An audit may notice the bare sockets' work; its repair is no reaction to a report.
             if decision.messages != sum(len(c) for writes in rounds for c in writes.values()):
-                raise RuntimeError(f"something else happened meanwhile: {decision}")
+                continue
             counts.append(decision.messages)
             times["controller"].append(decision.reaction_ms)
         for name, beforehand in (("os-ken", False), ("encoded beforehand", True)):
