@@ -11,7 +11,6 @@ from planner.model.formula import Formula
 from planner.model.network import Network
 from planner.model.plan import Plan
 from planner.model.states import States
-from planner.solver import Outcome
 from planner.thinning.choice import relax_freely
 from planner.thinning.diagnosis import require_routes
 from planner.thinning.planning import AT_THE_OPTIMUM, NO_RULES, optimise
@@ -110,7 +109,5 @@ def _bound(problem: Problem, name: str, standing: Standing) -> Entry:
 
 def _free(problem: Problem, states: Table, standing: Standing) -> float | None:
     relaxation = relax_freely(problem, states, standing)
-    solution = relaxation.optimise("paths", new_paths=True)
-    if solution.outcome is Outcome.OPTIMAL and standing.ending in (Ending.DONE, Ending.GAP):
-        return relaxation.value_of(solution.values)
-    return None
+    relaxation.optimise("paths", new_paths=True)
+    return None if relaxation.latest is None else relaxation.value_of(relaxation.latest)

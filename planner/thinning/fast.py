@@ -43,6 +43,7 @@ class _Prices(NamedTuple):
 
 
 class FastModel(Model):
+    coarsest = 1e-2
     decouples = True
 
     def __init__(self, master: Master, symmetry: Symmetry) -> None:

@@ -9,7 +9,7 @@ from planner.thinning.model import Model
 
 STOPPED = Solution(Outcome.STOPPED, False, 0.0, 0.0, *np.zeros((3, 0)))
 
-_COARSEST, _FINEST = 1e-2, 3e-8
+_FINEST = 3e-8
 _LEAST_DOUBT = 1e-3
 _MOST_NUMBERS = 2e8
 """In the dense factors of the interior-point method: 1.6 GB."""
@@ -31,7 +31,7 @@ class Method:
 
     def loosen(self) -> None:
         """While many columns are missing, rough and central duals are the better guide."""
-        self._accuracy = _COARSEST
+        self._accuracy = self._model.coarsest
 
     def sharpen(self, gap: float) -> bool:
         """Keep the error well below `gap`. Returns whether another solve would be sharper."""

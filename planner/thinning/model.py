@@ -16,6 +16,8 @@ class Model(ABC):
     master: Master
     by_state = False
     """Whether the program falls into a block for each state, and not for each demand."""
+    coarsest = 1e-3
+    """The error of a first interior solve. Where rounds are few, any may have to be the last."""
     decouples = False
     """Whether rounds are so many and cheap that most should run at fixed link prices."""
 
