@@ -5,7 +5,7 @@ It shares no code with the planner, whose tests and benchmark both measure again
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations, product
 
 import networkx
@@ -19,6 +19,8 @@ from planner.model.states import State, States
 Expression = dict[int, float]
 Hop = tuple[str, str]
 """A link's id, and the node from which a path enters it."""
+Term = tuple[str, ...] | int
+"""The links whose fades a coefficient multiplies; or the one state in which a free rate holds."""
 
 
 class _Program:
@@ -27,6 +29,7 @@ class _Program:
         self.bounds: list[tuple[float, float]] = []
         self._cells: list[tuple[int, int, float]] = []
         self._row_count = 0
+        self._equations: list[int] = []
 
     def variable(self, low: float = 0.0, high: float = math.inf, cost: float = 0.0) -> int:
         self.costs.append(cost)
@@ -38,13 +41,20 @@ class _Program:
         self._cells += [(self._row_count, column, -value) for column, value in large.items()]
         self._row_count += 1
 
+    def total(self, parts: list[int]) -> int:
+        """A variable for the sum of `parts`, which keeps the rows of the states short."""
+        whole = self.variable(-math.inf)
+        self._equations.append(self._row_count)
+        self.at_most(dict.fromkeys(parts, 1.0), {whole: 1.0})
+        return whole
+
     def minimum(self) -> float | None:
         cells = np.array(self._cells)
         shape = self._row_count, len(self.costs)
-        rows = coo_array((cells[:, 2], cells[:, :2].T.astype(int)), shape)
-        found = linprog(
-            self.costs, rows, np.zeros(shape[0]), bounds=self.bounds, method="highs-ipm"
-        )
+        rows = coo_array((cells[:, 2], cells[:, :2].T.astype(int)), shape).tocsr()
+        equal = np.isin(np.arange(self._row_count), self._equations)
+        below, at = ((rows[chosen], np.zeros(chosen.sum())) for chosen in (~equal, equal))
+        found = linprog(self.costs, *below, *at, bounds=self.bounds, method="highs-ipm")
         if found.status not in (0, 2):
             raise RuntimeError(found.message)
         return float(found.fun) if found.status == 0 else None
@@ -77,24 +87,26 @@ def plain_optimum(
     buys = any(link.price is not None for link in network.links)
     scale = program.variable(1.0, 1.0) if buys else program.variable(cost=-1.0)
     capacity = {link.id: _capacity(program, link) for link in network.links}
-    loads: defaultdict[tuple[Hop, int], Expression] = defaultdict(dict)
+    weights = [_weights(number, state) for number, state in enumerate(listed)]
+    nominals: defaultdict[Hop, Expression] = defaultdict(dict)
+    loads: defaultdict[Hop, list[dict[Term, int]]] = defaultdict(list)
     for demand in network.demands:
-        delivered: list[Expression] = [{} for _ in listed]
+        tunnels = []
         for hops in _paths(network, demand, max_hops):
-            nominal, rates = _tunnel(program, name, _range(network, name, demand, hops), listed)
-            for total, rate in zip(delivered, rates, strict=True):
-                total.update(rate)
+            nominal, terms = _tunnel(program, name, _range(network, name, demand, hops), weights)
+            tunnels.append(terms)
             for link, entry in hops:
                 channel = link, entry if network.directed else ""
-                loads[channel, -1].update(nominal)
-                for number, state in enumerate(listed):
-                    if link in state.fade or not nominal:
-                        loads[channel, number].update(rates[number])
-        for state, total in zip(listed, delivered, strict=True):
+                nominals[channel].update(nominal)
+                loads[channel].append(terms)
+        for state, total in zip(listed, _sums(program, tunnels, weights), strict=True):
             program.at_most({scale: demand.volume * state.kept_by(demand.id)}, total)
-    for ((link, _), number), load in loads.items():
-        fade = listed[number].fade.get(link, 0.0) if number >= 0 else 0.0
-        program.at_most(load, {capacity[link]: 1 - fade})
+    for channel, tunnels in loads.items():
+        link = channel[0]
+        program.at_most(nominals[channel], {capacity[link]: 1.0})
+        for state, load in zip(listed, _sums(program, tunnels, weights), strict=True):
+            if link in state.fade or name == "reroute":
+                program.at_most(load, {capacity[link]: 1 - state.fade.get(link, 0.0)})
     if (least := program.minimum()) is None:
         return None
     return least - sum((e.price or 0.0) * e.capacity for e in network.links) if buys else -least
@@ -121,31 +133,47 @@ def _range(network: Network, name: str, demand: Demand, hops: list[Hop]) -> list
     return sorted(link.id for link in network.links if everything or {link.a, link.b} & nodes)
 
 
+def _weights(number: int, state: State) -> dict[Term, float]:
+    """What each term's coefficient is multiplied by in a state."""
+    fades = sorted(state.fade.items())
+    weights: dict[Term, float] = {number: 1.0, (): 1.0}
+    weights.update(((link,), -fade) for link, fade in fades)
+    weights.update(((a, b), x * y) for (a, x), (b, y) in combinations(fades, 2))
+    return weights
+
+
+def _rate(terms: dict[Term, int], weights: dict[Term, float]) -> Expression:
+    return {terms[term]: weight for term, weight in weights.items() if term in terms}
+
+
+def _sums(
+    program: _Program, tunnels: list[dict[Term, int]], states: Sequence[dict[Term, float]]
+) -> list[Expression]:
+    """The total rate of `tunnels` in each state."""
+    parts: defaultdict[Term, list[int]] = defaultdict(list)
+    for terms in tunnels:
+        for term, variable in terms.items():
+            parts[term].append(variable)
+    totals = {term: program.total(variables) for term, variables in parts.items()}
+    return [_rate(totals, weights) for weights in states]
+
+
 def _tunnel(
-    program: _Program, name: str, links: list[str], states: Iterable[State]
-) -> tuple[Expression, list[Expression]]:
-    """A tunnel's nominal rate, and its rate in each state."""
+    program: _Program, name: str, links: list[str], states: Sequence[dict[Term, float]]
+) -> tuple[Expression, dict[Term, int]]:
+    """A tunnel's nominal rate, and the variable of each of its terms."""
     if name == "reroute":
-        return {}, [{program.variable(): 1.0} for _ in states]
-    nominal, general = program.variable(), "general" in name
+        return {}, {number: program.variable() for number in range(len(states))}
+    nominal, general, quadratic = program.variable(), "general" in name, "quadratic" in name
+    terms: dict[Term, int] = {}
     if name == "free":
-        rates = [{program.variable(): 1.0} for _ in states]
-        for rate in rates:
-            program.at_most(rate, {nominal: 1.0})
-        return {nominal: 1.0}, rates
-    base, low = (program.variable(), -math.inf) if general else (nominal, 0.0)
-    singles = {link: program.variable(low) for link in links}
-    pairs = {pair: program.variable(low) for pair in combinations(links, 2) if "quadratic" in name}
-    by_view: dict[tuple[tuple[str, float], ...], Expression] = {}
-    rates = []
-    for state in states:
-        view = tuple(sorted(item for item in state.fade.items() if item[0] in singles))
-        if view not in by_view:
-            rate = by_view[view] = {base: 1.0} | {singles[link]: -fade for link, fade in view}
-            for (first, fade), (second, other) in combinations(view if pairs else (), 2):
-                rate[pairs[first, second]] = fade * other
-            program.at_most({}, rate)
-            if general or pairs:
-                program.at_most(rate, {nominal: 1.0})
-        rates.append(by_view[view])
-    return {nominal: 1.0}, rates
+        terms.update((number, program.variable()) for number in range(len(states)))
+    else:
+        terms[()] = program.variable() if general else nominal
+        products = [*combinations(links, 1), *(combinations(links, 2) if quadratic else ())]
+        terms.update((term, program.variable(-math.inf if general else 0.0)) for term in products)
+    for view in dict.fromkeys(tuple(_rate(terms, weights).items()) for weights in states):
+        program.at_most({}, dict(view))
+        if general or quadratic or name == "free":
+            program.at_most(dict(view), {nominal: 1.0})
+    return {nominal: 1.0}, terms
