@@ -13,7 +13,7 @@ def command(
     tls_ca: remote.TlsCa = None,
     as_json: AsJson = False,
 ) -> None:
-    """Swap the running plan without losing traffic. If that fails, the old one keeps running."""
+    """Swap the running plan, make before break. If that fails, the old one keeps running."""
     from planner.formats import read_plan
 
     plan = read_plan(plan_file)
