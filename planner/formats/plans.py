@@ -9,8 +9,7 @@ from planner.formats.files import PathName, read_text, write_atomically
 from planner.model.plan import Plan
 from planner.model.record import Record
 from planner.model.states import States
-
-FORMAT = 1
+from planner.model.versions import FIRST_FORMAT, NEWEST_FORMAT
 
 _HEAD = ("format", "name", "cost", "lower_bound", "scale", "formula", "directed", "states")
 _ALWAYS_WRITTEN = {
@@ -50,9 +49,10 @@ def is_plan(tree: Any) -> bool:
 def build_plan(tree: dict[str, Any], text: str) -> Plan:
     # Before anything else, for a newer file is bound to have keys that are unknown here.
     key = next((key for key in tree if plain_key(key) == "format"), "format")
-    if (version := str(tree.pop(key, FORMAT))[:20]) not in (f"{FORMAT}", f"{FORMAT}.0"):
+    version = str(tree.pop(key, FIRST_FORMAT))[:20]
+    if version.removesuffix(".0") not in map(str, range(FIRST_FORMAT, NEWEST_FORMAT + 1)):
         raise InputError(
-            f"it has plan format {version}, and this flowthin reads format {FORMAT}",
+            f"it has plan format {version}, and this flowthin reads up to format {NEWEST_FORMAT}",
             remedy="upgrade flowthin, or plan again",
         )
     return build(Plan, tree, text)
@@ -66,6 +66,8 @@ def write_plan(plan: Plan, path: PathName) -> None:
 def dump_plan(plan: Plan) -> str:
     """JSON with one link, demand or tunnel on each line, so that plans can be compared."""
     document = as_document(plan)
+    for tunnel in document["tunnels"] if plan.is_bottleneck else ():
+        del tunnel["base"], tunnel["terms"]
     keys = dict.fromkeys([*(key for key in _HEAD if key in document), *document])
     return json_text({key: document[key] for key in keys})
 

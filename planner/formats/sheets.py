@@ -60,6 +60,7 @@ _DEMAND_COLUMNS = {
     "damage": "damage",
     "priority": "priority",
     "route": "route",
+    "availability": "availability target_availability availability_target sla",
 }
 _TARGETS_FIRST = re.compile(r"(to|target|dst|dest\w*)\s*[\\/]\s*(from|source|src|origin)", re.I)
 KM_PER = {"": 1.0, "km": 1.0, "m": 1e-3, "mi": 1.609344, "miles": 1.609344}

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from planner.errors import unknown
 from planner.model.record import Amount, Fraction, Name, Rate, Record, require_unique
 from planner.model.underlay import Fibre, PowerGrid, Risk
+from planner.model.versions import Since
 
 
 class Node(Record):
@@ -81,6 +82,8 @@ class Demand(Record):
     """0 is the highest. A new tunnel may displace those of a larger number."""
     route: tuple[Name, ...] = ()
     """The link ids of a fixed working route."""
+    availability: Annotated[Fraction | None, Since(2)] = None
+    """The share of the time in which it must be served, if it has a target of its own."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,15 +1,20 @@
 """A plan: a network with its capacities decided, and the tunnels that keep its promises."""
 
 from functools import cached_property
-from typing import Literal, Self
+from itertools import pairwise
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from planner.errors import InputError, unknown
-from planner.model.formula import Formula
+from planner.model.formula import BOTTLENECK, Formula, is_bottleneck
 from planner.model.network import Demand, Link, Network
-from planner.model.record import Amount, Name, Rate, Record, require_unique
+from planner.model.record import Amount, Fraction, Name, Rate, Record, require_unique
 from planner.model.states import States
+from planner.model.versions import Since, format_needed
+
+CapPoints = tuple[tuple[Fraction, Rate], ...]
+"""Pairs of a link's share of its planned capacity and a tunnel's rate, by rising share."""
 
 
 class PlannedLink(Link):
@@ -26,6 +31,8 @@ class PlannedLink(Link):
 class PlannedDemand(Demand):
     scale: Amount | None = None
     """The multiple of its volume that it is promised, where that exceeds the plan's."""
+    reached: Annotated[Fraction | None, Since(2)] = None
+    """The share of the time in which it is served, in the weather that the plan was fitted to."""
 
 
 class Term(Record):
@@ -36,14 +43,37 @@ class Term(Record):
 
 
 class Tunnel(Record):
-    """A path from its demand's source to its target, at clamp(base + Σ terms, 0, nominal)."""
+    """A path from its demand's source to its target.
+
+    It runs at clamp(base + Σ terms, 0, nominal), or in a bottleneck plan at the least of its caps.
+    """
 
     id: Name
     demand: Name
     links: tuple[Name, ...]
     nominal: Rate
-    base: float
+    base: float = Field(default_factory=lambda fields: fields.get("nominal", 0.0))
     terms: tuple[Term, ...] = ()
+    caps: Annotated[dict[Name, CapPoints], Since(2)] = Field(default_factory=dict)
+    """By link. With (0, 0) and (1, nominal) they form a line; a link not listed has only those."""
+
+    def cap_line(self, link: str) -> CapPoints:
+        """All the points of the cap that `link` sets, from share 0 to share 1."""
+        return ((0.0, 0.0), *self.caps.get(link, ()), (1.0, self.nominal))
+
+    def __hash__(self) -> int:
+        return hash((self.id, self.links, self.nominal))
+
+    @model_validator(mode="after")
+    def _check_caps(self) -> Self:
+        for link in self.caps:
+            if link not in self.links:
+                raise ValueError(f"it has caps for link {link!r}, which it does not cross")
+            if any(low >= high for (low, _), (high, _) in pairwise(self.cap_line(link))):
+                raise ValueError(
+                    f"the shares in its caps for link {link!r} must rise, above 0 and below 1"
+                )
+        return self
 
 
 class Backup(Record):
@@ -71,7 +101,6 @@ class Plan(Network):
     Loading checks that every name is known. Whether the promises hold is for `verify` to say.
     """
 
-    format: Literal[1] = 1
     cost: Amount = 0.0
     lower_bound: Amount = 0.0
     scale: Amount = 1.0
@@ -81,6 +110,12 @@ class Plan(Network):
     demands: tuple[PlannedDemand, ...] = ()
     tunnels: tuple[Tunnel, ...] = ()
     backups: tuple[Backup, ...] = ()
+    format: Literal[1, 2] = Field(default=1, validate_default=True)
+    """The lowest that holds the plan, whatever was given. It follows from the fields above it."""
+
+    @property
+    def is_bottleneck(self) -> bool:
+        return self.formula == BOTTLENECK
 
     @cached_property
     def tunnel_index(self) -> dict[str, int]:
@@ -116,6 +151,27 @@ class Plan(Network):
             return link.a, link.b
         demand = self.demand(self.tunnels[self.tunnel_index[backup.tunnel]].demand)
         return demand.source, demand.target
+
+    @field_validator("formula")
+    @classmethod
+    def _spell_formula(cls, formula: str) -> str:
+        return BOTTLENECK if is_bottleneck(formula) else formula
+
+    @field_validator("format")
+    @classmethod
+    def _lowest_format(cls, _: int, info: ValidationInfo) -> int:
+        for_formula = 2 if info.data.get("formula") == BOTTLENECK else 1
+        return max(for_formula, format_needed(cls, info.data))
+
+    @model_validator(mode="after")
+    def _check_formulas(self) -> Self:
+        foreign = "terms" if self.is_bottleneck else "caps"
+        for tunnel in self.tunnels:
+            if getattr(tunnel, foreign):
+                raise ValueError(
+                    f"tunnel {tunnel.id!r} has {foreign}, but the plan's formula is {self.formula}"
+                )
+        return self
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:

@@ -94,8 +94,8 @@ def test_a_plan_file_carries_every_documented_key():
 
 
 def test_a_newer_format_is_refused_by_name():
-    with pytest.raises(InputError, match="plan format 2, and this flowthin reads format 1"):
-        parse_plan('{"format": 2, "novelty": true}')
+    with pytest.raises(InputError, match="plan format 3, and this flowthin reads up to format 2"):
+        parse_plan('{"format": 3, "novelty": true}')
 
 
 def test_a_broken_route_is_left_for_verify():
