@@ -17,8 +17,8 @@ from planner.fairness.criteria import Recovery
 from planner.fairness.result import Sharing
 from planner.fairness.sharing import share
 from planner.formats import read_network
-from planner.layers.brief import Brief, Method, Scheme
 from planner.layers.designing import design
+from planner.layers.options import Brief, Method, Scheme
 from planner.model.network import Network
 from planner.model.states import States
 from planner.model.underlay import Fibre

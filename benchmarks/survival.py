@@ -19,8 +19,8 @@ import topohub
 from benchmarks.common import print_table, timed
 from planner.errors import InfeasibleError
 from planner.model.network import Link, Network
-from planner.survival.choices import Goal, Method, Objective
 from planner.survival.exposure import Exposure
+from planner.survival.options import Goal, Method, Objective
 from planner.survival.solve import PathSet, best_set
 
 Generator = Callable[[Random], Network]

@@ -11,7 +11,7 @@ from planner.errors import InfeasibleError
 from planner.model.network import Demand, Link, Network
 from planner.model.plan import Plan
 from planner.model.states import States
-from planner.solver import Program, SolverError
+from planner.optimisation.solver import Program, SolverError
 from planner.thinning import plan as make_plan
 
 _PROMISE_WEIGHT = 1000.0

@@ -11,8 +11,8 @@ from scipy.sparse import coo_array
 
 from planner.arrays import Bools, Floats, Ints
 from planner.model.network import Demand, Link
+from planner.optimisation.solver import Program, Solution
 from planner.routing import Graph, Route
-from planner.solver import Program, Solution
 
 NEGLIGIBLE = 1e-9
 """Flows and gains below this are rounding. Programs are scaled so that rates are near one."""

@@ -9,13 +9,13 @@ from planner.arrays import Bools, Floats
 from planner.errors import InfeasibleError, InputError
 from planner.fairness.criteria import Fairness
 from planner.fairness.flows import PathFlows, Paths, Supply
-from planner.fairness.lexicographic import MaxMin, optimal, warm_program
-from planner.fairness.market import Market
+from planner.fairness.instance import Instance
 from planner.fairness.result import Shares, name_of
 from planner.fairness.scores import LogScores, sum_column
-from planner.generation import converge
 from planner.model.states import State
-from planner.solver import Outcome, Solution
+from planner.optimisation.generation import converge
+from planner.optimisation.max_min import MaxMin, optimal, warm_program
+from planner.optimisation.solver import Outcome, Solution
 
 MAX_RATES = 20_000
 
@@ -32,42 +32,42 @@ def require_size(demands: int, states: int) -> None:
 class FairProgram:
     """A column for each demand's rate in each state, and one for what each link gains.
 
-    The caller joins the two with paths. All columns count in the market's `unit`.
+    The caller joins the two with paths. All columns count in the instance's `unit`.
     """
 
-    def __init__(self, market: Market, fairness: Fairness, states: Sequence[State]) -> None:
-        self._market, self._fairness, self._states = market, fairness, states
+    def __init__(self, instance: Instance, fairness: Fairness, states: Sequence[State]) -> None:
+        self._instance, self._fairness, self._states = instance, fairness, states
         self.program = program = warm_program()
-        shape = len(states), len(market.demands)
+        shape = len(states), len(instance.demands)
         self.rates = program.add_columns(np.zeros(shape)).reshape(shape)
-        most = market.for_sale / market.unit
+        most = instance.for_sale / instance.unit
         self._added = program.add_columns(np.zeros(len(most)), upper=most)
-        price_unit = float(market.price.mean()) or 1.0
-        self._price = market.price / price_unit
-        budget = (market.budget or 0.0) / price_unit / market.unit
+        price_unit = float(instance.price.mean()) or 1.0
+        self._price = instance.price / price_unit
+        budget = (instance.budget or 0.0) / price_unit / instance.unit
         program.add_row(self._added, self._price, upper=budget)
         self._generators: list[Callable[[Solution], int]] = []
         self._scores: LogScores | None = None
 
     def supply(self, state: State) -> Supply:
-        market = self._market
-        return Supply(self._added, market.share_left(state), market.installed / market.unit)
+        instance = self._instance
+        return Supply(self._added, instance.share_left(state), instance.installed / instance.unit)
 
     def decide(
         self, flows: Sequence[PathFlows], paths: Sequence[Paths]
     ) -> tuple[list[Shares], Solution]:
         """The shares in each state, which `flows` carry, and the solution that they come from."""
-        market, unit = self._market, self._market.unit
+        instance, unit = self._instance, self._instance.unit
         self._generators = [part.generate for part in paths]
         connected = np.array([state.connected() for state in flows])
-        ceiling = np.where(connected, market.ceiling / unit, 0.0)
+        ceiling = np.where(connected, instance.ceiling / unit, 0.0)
         self.program.bound_columns(self.rates, 0.0, ceiling.ravel())
         self._secure_floors(connected)
         solution = self._economise(self._maximise(ceiling), paths)
         rates = solution.values[self.rates].clip(0.0, ceiling) * unit
         shares = [
             Shares.of(
-                market.demands,
+                instance.demands,
                 self._fairness,
                 state,
                 rates[n],
@@ -95,11 +95,11 @@ class FairProgram:
 
     def _secure_floors(self, connected: Bools) -> None:
         """Generate paths until the floors are met, by raising the share of them that is."""
-        market = self._market
-        floor = np.array([market.floor(state) for state in self._states]) / market.unit
+        instance = self._instance
+        floor = np.array([instance.floor(state) for state in self._states]) / instance.unit
         for state, demand in np.argwhere((floor > 0) & ~connected):
             raise InfeasibleError(
-                f"demand {market.demands[demand].id!r} has a floor, but no path "
+                f"demand {instance.demands[demand].id!r} has a floor, but no path "
                 f"in the state {name_of(self._states[state])!r}"
             )
         if not floor.any():
@@ -119,7 +119,7 @@ class FairProgram:
     def _maximise(self, ceiling: Floats) -> MaxMin:
         """Find the fairest rates, and hold the program to them."""
         program, served = self.program, ceiling > 0
-        weight = self._market.weight / self._market.weight.mean()
+        weight = self._instance.weight / self._instance.weight.mean()
         if self._fairness is Fairness.PROPORTIONAL:
             self._scores = scores = LogScores(program, self.rates, weight, ceiling)
             self._generators.append(scores.generate)
@@ -137,7 +137,7 @@ class FairProgram:
 
     def _economise(self, loop: MaxMin, paths: Sequence[Paths]) -> Solution:
         """Of the ways to carry the fair rates: the cheapest, and then the one with fewest hops."""
-        if self._market.for_sale.any():
+        if self._instance.for_sale.any():
             self.program.set_costs(self._added, self._price)
             optimal(loop.solve_holding(self._converge))
         for part in paths:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from planner.arrays import Bools, Floats, Ints
-from planner.fairness.lexicographic import MaxMin, optimal, warm_program
-from planner.solver import Solution, Sparse
+from planner.optimisation.max_min import MaxMin, optimal, warm_program
+from planner.optimisation.solver import Solution, Sparse
 
 _NOISE = 1e-7
 """Rates that differ by less than this share of the largest nominal rate are the same."""

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from planner.arrays import Bools, Floats, Ints
-from planner.fairness.logarithm import Logarithms
-from planner.solver import Program, Solution
+from planner.optimisation.logarithm import Logarithms
+from planner.optimisation.solver import Program, Solution
 
 _ROUGH = 1e-2
 """The tolerance of the logarithms of a state that is plainly not the worst."""

@@ -8,14 +8,14 @@ from planner.errors import InfeasibleError, InputError
 from planner.fairness.budget import spend
 from planner.fairness.criteria import Fairness, Recovery
 from planner.fairness.flows import Flow, PathFlows, by_id, fixed_routes, shortest_routes, tidy
-from planner.fairness.market import Market
+from planner.fairness.instance import Instance
 from planner.fairness.program import FairProgram, require_size
 from planner.fairness.result import Shares, Sharing
 from planner.fairness.thinned import ThinnedFlows
 from planner.model.network import Network
 from planner.model.states import State, States
 from planner.routing import Graph
-from planner.thinning.space import list_states
+from planner.uncertainty_set import list_states
 
 MAX_STATES = 2_000
 
@@ -35,56 +35,61 @@ def share(
     good as it can be, then the next worst, and so on.
     """
     fairness, recovery = Fairness(fairness), Recovery(recovery)
-    market, graph = Market(network.links, network.demands, budget, elastic), Graph(network)
-    _require_supply(market)
+    instance, graph = Instance(network.links, network.demands, budget, elastic), Graph(network)
+    _require_supply(instance)
     listed = [State()]
     if states:
         states.check_against(network)
         listed += list_states(network, states, MAX_STATES)
     require_size(len(network.demands), len(listed))
-    if len(listed) == 1 and (direct := _by_closed_form(market, graph, fairness)):
+    if len(listed) == 1 and (direct := _by_closed_form(instance, graph, fairness)):
         shares = [direct]
-    elif market.for_sale.any() or recovery is Recovery.THIN:
-        shares = _by_program(market, graph, fairness, listed, recovery)
+    elif instance.for_sale.any() or recovery is Recovery.THIN:
+        shares = _by_program(instance, graph, fairness, listed, recovery)
     else:
         # Nothing ties the states together, and many small programs are faster than one large.
-        shares = [_by_program(market, graph, fairness, [state], recovery)[0] for state in listed]
-    added = market.purchase(network, ((own.state, own.flows) for own in shares))
-    capacity = by_id(network.links, market.installed + added)
-    cost = tidy(float(market.price @ added))
+        shares = [_by_program(instance, graph, fairness, [state], recovery)[0] for state in listed]
+    added = instance.purchase(network, ((own.state, own.flows) for own in shares))
+    capacity = by_id(network.links, instance.installed + added)
+    cost = tidy(float(instance.price @ added))
     return Sharing(network, fairness, recovery, capacity, cost, tuple(shares))
 
 
-def _require_supply(market: Market) -> None:
-    priced = any(link.price is not None for link in market.links)
-    if market.budget and not priced:
+def _require_supply(instance: Instance) -> None:
+    priced = any(link.price is not None for link in instance.links)
+    if instance.budget and not priced:
         raise InputError(
             "no link has a price",
             place="--budget",
             remedy="give links a unit_cost, or leave it out",
         )
-    if not (market.installed + market.for_sale).any():
+    if not (instance.installed + instance.for_sale).any():
         remedy = "give a --budget above 0 to buy some" if priced else "give links a capacity"
         raise InputError("no link has any capacity installed", remedy=remedy)
 
 
-def _by_closed_form(market: Market, graph: Graph, fairness: Fairness) -> Shares | None:
+def _by_closed_form(instance: Instance, graph: Graph, fairness: Fairness) -> Shares | None:
     """Each demand on its cheapest path, where every link is empty and has only a price."""
     network = graph.network
-    uniform = (market.price > 0).all() and np.isinf(market.for_sale).all()
-    if not uniform or market.installed.any() or network.directed or fairness is Fairness.THROUGHPUT:
+    uniform = (instance.price > 0).all() and np.isinf(instance.for_sale).all()
+    if (
+        not uniform
+        or instance.installed.any()
+        or network.directed
+        or fairness is Fairness.THROUGHPUT
+    ):
         return None
-    lengths = market.price.repeat(2)
+    lengths = instance.price.repeat(2)
     routes = shortest_routes(graph, fixed_routes(graph), lengths)
     if len(routes) < len(network.demands):
         return None
     cost = np.array([lengths[list(route)].sum() for route in routes.values()])
-    budget, floor = market.budget or 0.0, market.floor(State())
+    budget, floor = instance.budget or 0.0, instance.floor(State())
     if cost @ floor > budget * (1 + 1e-12):
         raise InfeasibleError(
             f"the floors alone cost {cost @ floor:,.2f}; lower them, or raise --budget"
         )
-    rates = spend(fairness, budget, cost, market.weight, floor, market.ceiling)
+    rates = spend(fairness, budget, cost, instance.weight, floor, instance.ceiling)
     flows = tuple(
         Flow(demand.id, graph.link_ids(route), tidy(rate))
         for demand, route, rate in zip(network.demands, routes.values(), rates, strict=True)
@@ -95,15 +100,19 @@ def _by_closed_form(market: Market, graph: Graph, fairness: Fairness) -> Shares 
 
 
 def _by_program(
-    market: Market, graph: Graph, fairness: Fairness, states: Sequence[State], recovery: Recovery
+    instance: Instance,
+    graph: Graph,
+    fairness: Fairness,
+    states: Sequence[State],
+    recovery: Recovery,
 ) -> list[Shares]:
-    model, fixed = FairProgram(market, fairness, states), fixed_routes(graph)
+    model, fixed = FairProgram(instance, fairness, states), fixed_routes(graph)
     flows = [
         PathFlows(model.program, graph, rates, model.supply(state), fixed)
         for rates, state in zip(model.rates, states, strict=True)
     ]
     if recovery is Recovery.THIN and len(states) > 1:
-        return model.decide(flows, [ThinnedFlows(model.program, flows, market.lengths)])[0]
+        return model.decide(flows, [ThinnedFlows(model.program, flows, instance.lengths)])[0]
     for state in flows:
-        state.add(state.shortest(market.lengths).items())
+        state.add(state.shortest(instance.lengths).items())
     return model.decide(flows, flows)[0]

@@ -8,8 +8,8 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.fairness.flows import NEGLIGIBLE, Path, PathFlows
+from planner.optimisation.solver import Program, Solution
 from planner.routing import Route
-from planner.solver import Program, Solution
 
 
 class ThinnedFlows:

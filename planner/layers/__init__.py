@@ -1,4 +1,4 @@
-"""Links over fibres: `designing.design` dimensions both layers for a `brief.Brief`.
+"""Links over fibres: `designing.design` dimensions both layers for `options.LayerOptions`.
 
 Nothing is imported here, so that the command line can offer the choices without the solver.
 """

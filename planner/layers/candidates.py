@@ -10,13 +10,13 @@ import numpy as np
 from planner.arrays import Floats
 from planner.errors import InfeasibleError, InputError
 from planner.fairness.flows import fixed_routes
-from planner.fairness.market import Market
-from planner.layers.brief import Brief, Scheme
+from planner.fairness.instance import Instance
+from planner.layers.options import LayerOptions, Scheme
 from planner.model.network import Network
 from planner.model.states import State
 from planner.routing import Graph, Route, both_ways
 
-Option = tuple[Route, ...]
+Alternative = tuple[Route, ...]
 """One way to carry a demand: a route, or a working route and its standby."""
 
 MAX_MODULES = 1e6
@@ -24,28 +24,30 @@ MAX_MODULES = 1e6
 
 
 class Candidates:
-    """Routes over fibres for each link, and options over links for each demand that wants any.
+    """Routes over fibres for each link, and alternatives over links for each demand that wants any.
 
     Rates count in modules here, and `fibre_cost` is that of a whole fibre.
     """
 
-    def __init__(self, network: Network, lower: Network, brief: Brief) -> None:
-        self.brief, self.upper, self.lower = brief, Graph(network), Graph(lower)
-        self.module = brief.module or 1.0
-        self.market = market = Market(lower.links, network.demands, brief.budget, brief.elastic)
-        self.fibre_cost = market.price * self.module * brief.wavelengths
-        fibres = _Routes(self.lower, market.lengths[::2])
-        spread = brief.diversity if brief.scheme is Scheme.PF_PD else 1
+    def __init__(self, network: Network, lower: Network, options: LayerOptions) -> None:
+        self.options, self.upper, self.lower = options, Graph(network), Graph(lower)
+        self.module = options.module or 1.0
+        self.instance = instance = Instance(
+            lower.links, network.demands, options.budget, options.elastic
+        )
+        self.fibre_cost = instance.price * self.module * options.wavelengths
+        fibres = _Routes(self.lower, instance.lengths[::2])
+        spread = options.diversity if options.scheme is Scheme.PF_PD else 1
         links = range(len(network.links))
-        self.circuits = [fibres.candidates(link, brief.paths, max(spread, 2)) for link in links]
+        self.circuits = [fibres.candidates(link, options.paths, max(spread, 2)) for link in links]
         self.diversity = [len(fibres.disjoint(link, spread)) for link in links]
         """Per link, as much of the diversity asked for as the fibres allow."""
-        self._routes = _Routes(self.upper, self.link_prices(market.lengths[::2]))
-        wanting = np.flatnonzero(market.ceiling > 0).tolist()
-        self.options = {demand: self._options(demand) for demand in wanting}
-        self.ceiling = np.minimum(market.ceiling / self.module, self._affordable())
-        self.floor = market.floor(State()) / self.module
-        if brief.scheme is Scheme.CM_HS:
+        self._routes = _Routes(self.upper, self.link_prices(instance.lengths[::2]))
+        wanting = np.flatnonzero(instance.ceiling > 0).tolist()
+        self.alternatives = {demand: self._alternatives(demand) for demand in wanting}
+        self.ceiling = np.minimum(instance.ceiling / self.module, self._affordable())
+        self.floor = instance.floor(State()) / self.module
+        if options.scheme is Scheme.CM_HS:
             self.floor = self.ceiling
         if self.ceiling.max() > MAX_MODULES:
             raise InputError(
@@ -62,27 +64,29 @@ class Candidates:
 
     def _affordable(self) -> Floats:
         """The most modules that the whole budget buys for each demand."""
-        most = np.full(len(self.market.demands), math.inf)
-        cheapest = np.array([price_of(r[:1], self.market.price) for r in self.circuits])
-        for demand, options in self.options.items():
-            least = min(price_of(option, cheapest) for option in options) * self.module
-            if least and self.brief.budget:
-                most[demand] = self.brief.budget / least
+        most = np.full(len(self.instance.demands), math.inf)
+        cheapest = np.array([price_of(r[:1], self.instance.price) for r in self.circuits])
+        for demand, alternatives in self.alternatives.items():
+            least = (
+                min(price_of(alternative, cheapest) for alternative in alternatives) * self.module
+            )
+            if least and self.options.budget:
+                most[demand] = self.options.budget / least
         return most
 
-    def _options(self, demand: int) -> list[Option]:
-        routes = self._routes.candidates(demand, self.brief.paths, 2)
-        standby = self.brief.scheme.has_standby
-        options = list(self._pairs(demand, routes) if standby else ((r,) for r in routes))
-        if not options:
+    def _alternatives(self, demand: int) -> list[Alternative]:
+        routes = self._routes.candidates(demand, self.options.paths, 2)
+        standby = self.options.scheme.has_standby
+        alternatives = list(self._pairs(demand, routes) if standby else ((r,) for r in routes))
+        if not alternatives:
             lack = "no two paths that share no fibre were found" if routes else "it has no path"
             raise InfeasibleError(
-                f"demand {self.market.demands[demand].id!r}: {lack}; "
+                f"demand {self.instance.demands[demand].id!r}: {lack}; "
                 "add links or fibres, or try --remap or more --paths"
             )
-        return options
+        return alternatives
 
-    def _pairs(self, demand: int, routes: Sequence[Route]) -> Iterator[Option]:
+    def _pairs(self, demand: int, routes: Sequence[Route]) -> Iterator[Alternative]:
         """Each route with the cheapest standby that shares no fibre with it: as the links ride at
         least cost, and as they might if they took other fibres."""
         usual = [links_of(circuits[:1]) for circuits in self.circuits]

@@ -6,44 +6,46 @@ import time
 import numpy as np
 
 from planner.errors import InfeasibleError
-from planner.layers.brief import Scheme
 from planner.layers.candidates import Candidates, links_of
 from planner.layers.draft import Draft, fill, wire
+from planner.layers.layer_by_layer import best_by_separation
 from planner.layers.layout import Layout
 from planner.layers.modular import Lower, Upper
-from planner.layers.separation import best_by_separation
-from planner.solver import Outcome, Program
+from planner.layers.options import Scheme
+from planner.optimisation.solver import Outcome, Program
 
 _LOG_TOLERANCE = 1e-4
 
 
 def lay_out_directly(candidates: Candidates) -> Layout:
     """The best design among the candidates, or the best found in time, with a bound."""
-    brief, started = candidates.brief, time.monotonic()
+    options, started = candidates.options, time.monotonic()
     # A large program may find nothing good in time, so separation supplies a start.
-    start = best_by_separation(candidates, started + brief.seconds / 3)
+    start = best_by_separation(candidates, started + options.seconds / 3)
     program, most = Program(mip_rel_gap=1e-6), np.zeros(len(candidates.circuits))
-    for demand, options in candidates.options.items():
-        usable = links_of(route for option in options for route in option)
+    for demand, alternatives in candidates.alternatives.items():
+        usable = links_of(route for alternative in alternatives for route in alternative)
         most[list(usable)] += candidates.ceiling[demand]
     most = np.ceil(most)
     sizes = program.add_columns(np.zeros(len(most)), upper=most, integer=True)
-    upper = Upper(program, candidates, candidates.options, sizes)
+    upper = Upper(program, candidates, candidates.alternatives, sizes)
     lower = Lower(program, candidates, sizes, most)
     for clash, flag in upper.flag_clashes().items():
         lower.keep_apart(clash, flag)
     dearest = candidates.fibre_cost.max() or 1.0
-    if brief.budget is None:
+    if options.budget is None:
         program.set_costs(lower.fibres, candidates.fibre_cost / dearest)
     else:
-        program.add_row(lower.fibres, candidates.fibre_cost / dearest, upper=brief.budget / dearest)
+        program.add_row(
+            lower.fibres, candidates.fibre_cost / dearest, upper=options.budget / dearest
+        )
 
     if start:
         values = upper.flags_for(start.chosen) | lower.counts_for(start.modules)
         program.suggest(list(values), list(values.values()))
 
     drafts, bound = [start] if start else [], -math.inf
-    for solution in upper.solutions(started + brief.seconds * 0.9, _LOG_TOLERANCE):
+    for solution in upper.solutions(started + options.seconds * 0.9, _LOG_TOLERANCE):
         if solution.feasible:
             bound, chosen = max(bound, solution.bound), upper.chosen(solution)
             rates = fill(candidates, chosen, solution.values[sizes].round())
@@ -52,25 +54,25 @@ def lay_out_directly(candidates: Candidates) -> Layout:
         raise _nothing_found(candidates, proved=solution.outcome is Outcome.INFEASIBLE)
     best = max(drafts, key=lambda draft: draft.merit)
     # Under a budget the program has no reason to leave out fibres that it does not need.
-    leaner = wire(candidates, best.chosen, best.rates, brief.seconds * 0.1)
+    leaner = wire(candidates, best.chosen, best.rates, options.seconds * 0.1)
     best = leaner if leaner and leaner.cost <= best.cost else best
     return best.layout(_in_own_terms(candidates, bound, dearest) if math.isfinite(bound) else None)
 
 
 def _in_own_terms(candidates: Candidates, bound: float, cost_unit: float) -> float:
     """The solver's bound as a cost, or as a score of rates in Mbit/s."""
-    if candidates.brief.scheme is Scheme.CM_HS:
+    if candidates.options.scheme is Scheme.CM_HS:
         return float(bound * cost_unit)
-    if candidates.brief.scheme is Scheme.TM_HS:
+    if candidates.options.scheme is Scheme.TM_HS:
         return 0.0 - bound * candidates.module  # not -0.0
-    weight = candidates.market.weight[list(candidates.options)].sum()
+    weight = candidates.instance.weight[list(candidates.alternatives)].sum()
     return float(weight * math.log(candidates.module) - bound)
 
 
 def _nothing_found(candidates: Candidates, proved: bool) -> InfeasibleError:
     if not proved:
         return InfeasibleError("no design was found in time; allow more --seconds")
-    if candidates.brief.budget is None:
+    if candidates.options.budget is None:
         return InfeasibleError(
             "the standby paths cannot all keep clear of their working paths' fibres; "
             "add fibres, or try more --paths"

@@ -9,20 +9,20 @@ import numpy as np
 
 from planner.arrays import Floats, Ints
 from planner.fairness.flows import Flow, by_id, tidy
-from planner.fairness.lexicographic import optimal, warm_program
 from planner.fairness.result import Shares
-from planner.layers.brief import Scheme
-from planner.layers.candidates import Candidates, Option
+from planner.layers.candidates import Alternative, Candidates
 from planner.layers.layout import Layout
 from planner.layers.modular import Lower, Upper, channels, clashes
+from planner.layers.options import Scheme
 from planner.model.states import State
-from planner.solver import Program
+from planner.optimisation.max_min import optimal, warm_program
+from planner.optimisation.solver import Program
 
 
 @dataclass(frozen=True)
 class Draft:
     candidates: Candidates
-    chosen: Mapping[int, Option]
+    chosen: Mapping[int, Alternative]
     rates: Floats
     modules: Sequence[Ints]
     """Per link, how many modules take each of its candidate circuits."""
@@ -37,7 +37,7 @@ class Draft:
 
     @property
     def fibres(self) -> Floats:
-        return np.ceil(self.fibre_loads / self.candidates.brief.wavelengths)
+        return np.ceil(self.fibre_loads / self.candidates.options.wavelengths)
 
     @property
     def cost(self) -> float:
@@ -46,22 +46,22 @@ class Draft:
     @cached_property
     def shares(self) -> Shares:
         candidates, rates = self.candidates, self.rates * self.candidates.module
-        demands = candidates.market.demands
+        demands = candidates.instance.demands
         flows = tuple(
             Flow(demands[demand].id, candidates.upper.link_ids(route), tidy(rates[demand]))
-            for demand, option in self.chosen.items()
-            for route in option
+            for demand, alternative in self.chosen.items()
+            for route in alternative
             if rates[demand] > 0
         )
         connected = np.ones(len(demands), dtype=bool)
         return Shares.of(
-            demands, candidates.brief.scheme.fairness, State(), rates, flows, connected
+            demands, candidates.options.scheme.fairness, State(), rates, flows, connected
         )
 
     @property
     def merit(self) -> tuple[float, float]:
         """Higher is better."""
-        score = 0.0 if self.candidates.brief.scheme is Scheme.CM_HS else self.shares.score
+        score = 0.0 if self.candidates.options.scheme is Scheme.CM_HS else self.shares.score
         return round(score, 6), -self.cost
 
     def layout(self, bound: float | None = None) -> Layout:
@@ -73,7 +73,7 @@ class Draft:
             for count, circuit in zip(counts, own, strict=True)
             if count
         )
-        per_fibre = candidates.module * candidates.brief.wavelengths
+        per_fibre = candidates.module * candidates.options.wavelengths
         return Layout(
             fibres=by_id(lower.network.links, self.fibres * per_fibre),
             cost=tidy(self.cost),
@@ -84,26 +84,28 @@ class Draft:
         )
 
 
-def link_loads(candidates: Candidates, chosen: Mapping[int, Option], rates: Floats) -> Floats:
+def link_loads(candidates: Candidates, chosen: Mapping[int, Alternative], rates: Floats) -> Floats:
     """In modules, in each link's busier direction."""
     loads = np.zeros(len(candidates.upper.tail))
-    for demand, option in chosen.items():
-        loads[list(channels(candidates, option))] += rates[demand]
+    for demand, alternative in chosen.items():
+        loads[list(channels(candidates, alternative))] += rates[demand]
     busier: Floats = loads.reshape(-1, 2).max(axis=1)
     return busier
 
 
-def fill(candidates: Candidates, chosen: Mapping[int, Option], sizes: Floats) -> Floats:
+def fill(candidates: Candidates, chosen: Mapping[int, Alternative], sizes: Floats) -> Floats:
     """The best rates on links of `sizes` modules, to the precision of a linear program."""
     program = warm_program()
     columns = program.add_columns(np.zeros(len(sizes)), sizes, sizes)
-    upper = Upper(program, candidates, {d: [option] for d, option in chosen.items()}, columns)
+    upper = Upper(
+        program, candidates, {d: [alternative] for d, alternative in chosen.items()}, columns
+    )
     *_, solution = upper.solutions(math.inf, 1e-8)
     return optimal(solution).values[upper.rates].clip(candidates.floor, candidates.ceiling)
 
 
 def wire(
-    candidates: Candidates, chosen: Mapping[int, Option], rates: Floats, seconds: float
+    candidates: Candidates, chosen: Mapping[int, Alternative], rates: Floats, seconds: float
 ) -> Draft | None:
     """The cheapest fibres for the links that `rates` need, with each standby kept apart."""
     sizes = np.ceil(link_loads(candidates, chosen, rates) - 1e-7).clip(0.0)
@@ -112,7 +114,9 @@ def wire(
         program, candidates, program.add_columns(np.zeros(len(sizes)), sizes, sizes), sizes
     )
     (always,) = program.add_columns([0.0], 1.0, 1.0)
-    for clash in sorted({c for d, option in chosen.items() if rates[d] for c in clashes(option)}):
+    for clash in sorted(
+        {c for d, alternative in chosen.items() if rates[d] for c in clashes(alternative)}
+    ):
         lower.keep_apart(clash, always)
     program.set_costs(lower.fibres, candidates.fibre_cost / (candidates.fibre_cost.max() or 1.0))
     solution = program.solve(seconds)

@@ -10,77 +10,81 @@ import numpy as np
 
 from planner.arrays import Floats, Ints
 from planner.fairness.criteria import Fairness
-from planner.fairness.logarithm import Logarithms
-from planner.layers.brief import Scheme
-from planner.layers.candidates import Candidates, Option, links_of
-from planner.solver import Outcome, Program, Solution
+from planner.layers.candidates import Alternative, Candidates, links_of
+from planner.layers.options import Scheme
+from planner.optimisation.logarithm import Logarithms
+from planner.optimisation.solver import Outcome, Program, Solution
 
 Clash = tuple[int, int]
 """Two links, in order, that may share no fibre: one is the standby of the other."""
 
 
-def clashes(option: Option) -> set[Clash]:
-    if len(option) < 2:
+def clashes(alternative: Alternative) -> set[Clash]:
+    if len(alternative) < 2:
         return set()
-    pairs = product(links_of(option[:1]), links_of(option[1:]))
+    pairs = product(links_of(alternative[:1]), links_of(alternative[1:]))
     return {(min(pair), max(pair)) for pair in pairs}
 
 
-def channels(candidates: Candidates, option: Option) -> set[int]:
-    """The arcs that `option` loads. Undirected traffic is counted on a link's forward arc."""
+def channels(candidates: Candidates, alternative: Alternative) -> set[int]:
+    """The arcs that `alternative` loads. Undirected traffic is counted on a link's forward arc."""
     directed = candidates.upper.network.directed
-    return {arc if directed else arc & ~1 for route in option for arc in route}
+    return {arc if directed else arc & ~1 for route in alternative for arc in route}
 
 
 class Upper:
-    """Each demand takes one of its `options`, on links of `sizes` modules."""
+    """Each demand takes one of its `alternatives`, on links of `sizes` modules."""
 
     def __init__(
         self,
         program: Program,
         candidates: Candidates,
-        options: Mapping[int, Sequence[Option]],
+        alternatives: Mapping[int, Sequence[Alternative]],
         sizes: Ints,
     ) -> None:
-        self._program, self._candidates, self._options = program, candidates, options
+        self._program, self._candidates, self._alternatives = program, candidates, alternatives
         self.rates = program.add_columns(
             np.zeros(len(candidates.floor)), candidates.floor, candidates.ceiling
         )
         self._taken: dict[int, Ints] = {}
         crossing: defaultdict[int, list[int]] = defaultdict(list)
-        for demand, own in options.items():
-            for option, flow in zip(own, self._add_choice(demand, own, sizes), strict=True):
-                for channel in channels(candidates, option):
+        for demand, own in alternatives.items():
+            for alternative, flow in zip(own, self._add_choice(demand, own, sizes), strict=True):
+                for channel in channels(candidates, alternative):
                     crossing[channel].append(flow)
         for channel, flows in sorted(crossing.items()):
             program.add_row([*flows, sizes[channel // 2]], [1.0] * len(flows) + [-1.0], upper=0.0)
         self._logs = self._add_objective()
 
-    def _add_choice(self, demand: int, options: Sequence[Option], sizes: Ints) -> Ints:
-        program, count = self._program, len(options)
+    def _add_choice(self, demand: int, alternatives: Sequence[Alternative], sizes: Ints) -> Ints:
+        program, count = self._program, len(alternatives)
         taken = program.add_columns(np.zeros(count), upper=1.0, integer=count > 1)
         flows = program.add_columns(np.zeros(count))
         program.add_row(taken, 1.0, 1.0, 1.0)
         program.add_row([*flows, self.rates[demand]], [1.0] * count + [-1.0], 0.0, 0.0)
         for flow, flag in zip(flows, taken, strict=True):
             program.add_row((flow, flag), (1.0, -self._candidates.ceiling[demand]), upper=0.0)
-        proportional = self._candidates.brief.scheme.fairness is Fairness.PROPORTIONAL
+        proportional = self._candidates.options.scheme.fairness is Fairness.PROPORTIONAL
         if least := max(math.ceil(self._candidates.floor[demand] - 1e-9), int(proportional)):
             # A demand that must get something needs whole modules on every link that it takes.
-            for link in sorted(links_of(route for option in options for route in option)):
+            for link in sorted(
+                links_of(route for alternative in alternatives for route in alternative)
+            ):
                 flags = [
-                    f for f, option in zip(taken, options, strict=True) if link in links_of(option)
+                    f
+                    for f, alternative in zip(taken, alternatives, strict=True)
+                    if link in links_of(alternative)
                 ]
                 program.add_row([*flags, sizes[link]], [least] * len(flags) + [-1.0], upper=0.0)
         self._taken[demand] = taken
         return flows
 
     def _add_objective(self) -> Logarithms | None:
-        candidates, served = self._candidates, list(self._options)
-        weight = candidates.market.weight[served]
-        if candidates.brief.scheme is Scheme.TM_HS:
+        candidates, served = self._candidates, list(self._alternatives)
+        weight = candidates.instance.weight[served]
+        if candidates.options.scheme is Scheme.TM_HS:
             self._program.set_costs(self.rates[served], -weight)
-        if candidates.brief.scheme.fairness is not Fairness.PROPORTIONAL:
+        if candidates.options.scheme.fairness is not Fairness.PROPORTIONAL:
             return None
         high = candidates.ceiling[served]
         low = np.minimum(high, 1.0) / max(len(served), 4)
@@ -97,25 +101,25 @@ class Upper:
             if not (self._logs and self._logs.tighten(solution, tolerance)):
                 return
 
-    def chosen(self, solution: Solution) -> dict[int, Option]:
+    def chosen(self, solution: Solution) -> dict[int, Alternative]:
         return {
-            demand: self._options[demand][int(solution.values[taken].argmax())]
+            demand: self._alternatives[demand][int(solution.values[taken].argmax())]
             for demand, taken in self._taken.items()
         }
 
-    def flags_for(self, chosen: Mapping[int, Option]) -> dict[int, float]:
+    def flags_for(self, chosen: Mapping[int, Alternative]) -> dict[int, float]:
         """The values of the columns that make the choice `chosen`."""
         return {
-            flag: float(option == chosen[demand])
-            for demand, options in self._options.items()
-            for flag, option in zip(self._taken[demand].tolist(), options, strict=True)
+            flag: float(alternative == chosen[demand])
+            for demand, alternatives in self._alternatives.items()
+            for flag, alternative in zip(self._taken[demand].tolist(), alternatives, strict=True)
         }
 
     def flag_clashes(self) -> dict[Clash, int]:
-        """For each clash that some option has, a column that is 1 if such an option is taken."""
+        """For each clash of some alternative, a column that is 1 if such a one is taken."""
         flags: dict[Clash, int] = {}
-        for demand, options in self._options.items():
-            own = [clashes(option) for option in options]
+        for demand, alternatives in self._alternatives.items():
+            own = [clashes(alternative) for alternative in alternatives]
             for clash in sorted(set().union(*own)):
                 if clash not in flags:
                     (flags[clash],) = self._program.add_columns([0.0], upper=1.0)
@@ -152,7 +156,7 @@ class Lower:
         for fibre, count in enumerate(self.fibres):
             load = [column for rides in self._riding for column in rides.get(fibre, ())]
             program.add_row(
-                [*load, count], [1.0] * len(load) + [-candidates.brief.wavelengths], upper=0.0
+                [*load, count], [1.0] * len(load) + [-candidates.options.wavelengths], upper=0.0
             )
 
     def keep_apart(self, clash: Clash, flag: int) -> None:

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from planner.fairness.flows import Flow
-from planner.layers.brief import Brief, Scheme
 from planner.layers.layout import Layout
+from planner.layers.options import LayerOptions, Scheme
 from planner.model.network import Network
 
 _TOLERANCE = 1e-6
@@ -23,9 +23,11 @@ class Replayed:
     """Where the layout breaks what its scheme promises."""
 
 
-def replay(network: Network, lower: Network, brief: Brief, layout: Layout) -> Iterator[Replayed]:
+def replay(
+    network: Network, lower: Network, options: LayerOptions, layout: Layout
+) -> Iterator[Replayed]:
     """The nominal state, and then the cut of each fibre."""
-    scheme = brief.scheme
+    scheme = options.scheme
     for number, cut in enumerate([None, *(fibre.id for fibre in lower.links)]):
         shares = layout.shares[number if scheme.moves_demands else 0]
         planned = layout.circuits[number if scheme.moves_links else 0]
@@ -45,7 +47,7 @@ def replay(network: Network, lower: Network, brief: Brief, layout: Layout) -> It
         if cut is None or scheme not in (Scheme.NOMINAL, Scheme.PF_PD):
             faults += _shortfalls(shares.rates, delivered)
         elif scheme is Scheme.PF_PD:
-            faults += _lacks_of_diversity(brief, layout, capacity)
+            faults += _lacks_of_diversity(options, layout, capacity)
         yield Replayed(cut, delivered, tuple(faults))
 
 
@@ -106,8 +108,10 @@ def _shortfalls(promised: dict[str, float], delivered: dict[str, float]) -> Iter
             yield f"demand {demand!r} gets {delivered[demand]:.8g} of {rate:.8g} Mbit/s"
 
 
-def _lacks_of_diversity(brief: Brief, layout: Layout, left: dict[str, float]) -> Iterator[str]:
-    module = brief.module or 1.0
+def _lacks_of_diversity(
+    options: LayerOptions, layout: Layout, left: dict[str, float]
+) -> Iterator[str]:
+    module = options.module or 1.0
     for link, size in layout.links.items():
         most = math.ceil(round(size / module) / layout.diversity[link]) * module
         if _exceeds(size - left[link], most):

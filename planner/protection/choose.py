@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 from planner.errors import InputError, unknown
 from planner.model.network import Network
 from planner.model.plan import Plan
+from planner.protection.budget_round import LISTING_SHARE, BudgetRound, spend
 from planner.protection.candidates import Router
 from planner.protection.capacity import Capacity, without_backups
 from planner.protection.deadline import Deadline
-from planner.protection.everything import place
 from planner.protection.failures import Failures
+from planner.protection.joint_routing import place
 from planner.protection.measures import Losses, Measures, measures_of
 from planner.protection.options import Goal, Placement, Reliability, Scheme, require_amount
 from planner.protection.result import Protection, Stage, weak_spots
-from planner.protection.spending import LISTING_SHARE, Round, spend
 from planner.protection.working import working_plan
 
 MAX_STAGES = MAX_POINTS = 100
@@ -139,7 +139,7 @@ def risk_curve(
     _require_dedicated(start)
     failures = Failures(start, reliability or Reliability())
     deadline = Deadline(seconds, goal.interrupt)
-    offer = Round(start, scheme, goal, failures, deadline.part(LISTING_SHARE))
+    offer = BudgetRound(start, scheme, goal, failures, deadline.part(LISTING_SHARE))
     full = offer.spend(math.inf, deadline.part(1 / points))
     curve: list[CurvePoint] = []
     for budget in sorted({full.cost * (step / (points - 1)) for step in range(points)}):

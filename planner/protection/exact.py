@@ -6,13 +6,13 @@ import numpy as np
 from scipy.sparse import eye_array, hstack
 
 from planner.arrays import Bools, Ints
+from planner.optimisation.solver import Outcome, Program, Solution
 from planner.protection.capacity import ROUNDING
 from planner.protection.deadline import Deadline
 from planner.protection.exposure import matrix
-from planner.protection.market import Market
 from planner.protection.options import Objective
 from planner.protection.scores import MeanSquare, Worst, beside
-from planner.solver import Outcome, Program, Solution
+from planner.protection.selection import SelectionProblem
 
 PROVEN_GAP = 1e-6
 _BARE_SCORE = 1e6
@@ -23,13 +23,13 @@ _ROUGH_GAP = 1e-3
 class Search:
     """The columns start with candidates, protected items and saved joint losses, in that order."""
 
-    def __init__(self, market: Market, budget: float, deadline: Deadline) -> None:
-        self._market, self._budget, self._deadline = market, budget, deadline
-        self._scale = _BARE_SCORE / (market.score(market.nothing()) or 1.0)
+    def __init__(self, selection: SelectionProblem, budget: float, deadline: Deadline) -> None:
+        self._selection, self._budget, self._deadline = selection, budget, deadline
+        self._scale = _BARE_SCORE / (selection.score(selection.nothing()) or 1.0)
         self._program = program = Program(mip_feasibility_tolerance=ROUNDING)
         program.interrupt_when(deadline.interrupted)
-        exposure, goal = market.exposure, market.goal
-        relief, probability = exposure.relief(), market.failures.probability
+        exposure, goal = selection.exposure, selection.goal
+        relief, probability = exposure.relief(), selection.failures.probability
         weights = probability * self._scale * (goal.objective is not Objective.RMS)
         columns = program.add_columns(-weights @ relief, upper=1.0)
         program.add_columns([weights @ exposure.bare], lower=1.0, upper=1.0)
@@ -42,7 +42,7 @@ class Search:
             self._score = MeanSquare(program, relief, exposure, probability * self._scale)
         elif goal.objective.weighs_the_worst:
             cost = goal.weight_of_worst * self._scale
-            self._score = Worst(program, relief, exposure.bare, market.severity, cost)
+            self._score = Worst(program, relief, exposure.bare, selection.severity, cost)
 
     def relax(self) -> float:
         """A score that no choice beats, from the program with fractions allowed."""
@@ -56,13 +56,13 @@ class Search:
 
     def best(self, start: Bools) -> tuple[Bools, float]:
         """The best choice by the deadline, `start` included, and a score that no choice beats."""
-        market, program, best = self._market, self._program, start
+        selection, program, best = self._selection, self._program, start
         bound = self.relax()
         program.require_integers(np.concatenate(self._integers))
         # Rows are found in rough searches, so that the costly proof is seldom repeated.
         for gap in (_ROUGH_GAP, PROVEN_GAP) if self._score else (PROVEN_GAP,):
             program.configure(mip_rel_gap=gap / 4)
-            while market.score(best) * (1 - gap) > bound and not self._deadline.passed:
+            while selection.score(best) * (1 - gap) > bound and not self._deadline.passed:
                 program.suggest(self._candidates, best)
                 solution = self._solve()
                 if solution.outcome is not Outcome.INFEASIBLE:
@@ -70,8 +70,8 @@ class Search:
                 if not solution.feasible:
                     return best, bound
                 chosen = solution.values[self._candidates] > 0.5
-                if market.is_affordable(chosen, self._budget):
-                    best = min(best, chosen, key=market.score)
+                if selection.is_affordable(chosen, self._budget):
+                    best = min(best, chosen, key=selection.score)
                 if solution.outcome is Outcome.STOPPED:
                     return best, bound
                 if not self._tighten(solution, gap):
@@ -86,7 +86,7 @@ class Search:
 
     def _add_logic(self) -> None:
         """A protected item has one backup, and a joint loss is saved only if all its needs are."""
-        exposure = self._market.exposure
+        exposure = self._selection.exposure
         items, pairs = exposure.item_count, len(exposure.joint_of)
         of_item = matrix(exposure.item_of, self._candidates, 1.0, (items, len(self._candidates)))
         self._program.add_rows(hstack([of_item, -eye_array(items)]), 0.0, 0.0)
@@ -95,12 +95,12 @@ class Search:
             self._program.add_rows(hstack([-exposure.met()[exposure.joint_need], saved]), upper=0.0)
 
     def _add_spending(self) -> None:
-        market, program, budget = self._market, self._program, self._budget
-        if market.additive:
-            columns, prices = self._candidates, market.list_prices
+        selection, program, budget = self._selection, self._program, self._budget
+        if selection.additive:
+            columns, prices = self._candidates, selection.list_prices
             most, whole = np.ones(len(columns)), np.ones(len(columns), dtype=bool)
         else:
-            capacity = market.capacity
+            capacity = selection.capacity
             columns, prices = self._add_purchases(), capacity.price * capacity.unit
             most, whole = capacity.limit / capacity.unit, capacity.step > 0
         # Bounds settle what is out of reach, whatever the unit of money and even for no money.
@@ -111,14 +111,14 @@ class Search:
         prices = prices * (most > ROUNDING)
         if 0 < budget < math.inf:
             program.add_row(columns, prices / budget, upper=1 + ROUNDING / 2)
-        if price_of_risk := market.goal.price_of_risk:
+        if price_of_risk := selection.goal.price_of_risk:
             dearest = float(prices.max()) or 1.0
             spent = program.add_columns([self._scale * dearest / price_of_risk])
             program.add_row([*columns, *spent], [*prices / dearest, -1.0], upper=0.0)
 
     def _add_purchases(self) -> Ints:
         """A column per link for the units of capacity that are bought."""
-        capacity, usage, program = self._market.capacity, self._market.usage, self._program
+        capacity, usage, program = self._selection.capacity, self._selection.usage, self._program
         columns = program.add_columns(np.zeros(len(capacity.unit)))
         self._integers.append(columns[capacity.step > 0])
         links, typical = np.arange(len(columns)).repeat(capacity.width), usage.max()

@@ -10,11 +10,11 @@ from scipy.sparse import csr_array, hstack
 
 from planner.arrays import Bools, Floats, Ints
 from planner.errors import InputError
+from planner.optimisation.solver import Sparse
 from planner.protection.candidates import Item
 from planner.protection.measures import Losses
 from planner.protection.options import Scheme
 from planner.routing import Route
-from planner.solver import Sparse
 
 MAX_NEEDS = 20_000_000
 

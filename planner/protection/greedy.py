@@ -8,18 +8,20 @@ import numpy as np
 from planner.arrays import Bools, Floats, Ints
 from planner.protection.capacity import ROUNDING
 from planner.protection.deadline import Deadline
-from planner.protection.market import Market
 from planner.protection.options import Method
+from planner.protection.selection import SelectionProblem
 
 _MAX_EXCHANGES = 200
 _RANKED_A_PICK = 4000
 """With many times more candidates than this, one ranking of them serves several picks."""
 
 
-def choose(market: Market, budget: float, method: Method, deadline: Deadline) -> Bools:
-    chosen = _fill(market, market.nothing(), budget, deadline, by_ratio=method is not Method.GREEDY)
+def choose(selection: SelectionProblem, budget: float, method: Method, deadline: Deadline) -> Bools:
+    chosen = _fill(
+        selection, selection.nothing(), budget, deadline, by_ratio=method is not Method.GREEDY
+    )
     for _ in range(_MAX_EXCHANGES if method is Method.EXCHANGE else 0):
-        better = _best_exchange(market, chosen, budget, deadline)
+        better = _best_exchange(selection, chosen, budget, deadline)
         if better is None:
             break
         chosen = better
@@ -27,7 +29,7 @@ def choose(market: Market, budget: float, method: Method, deadline: Deadline) ->
 
 
 def _fill(
-    market: Market,
+    selection: SelectionProblem,
     start: Bools,
     budget: float,
     deadline: Deadline,
@@ -40,21 +42,25 @@ def _fill(
 
     Past the `deadline`, one ranking serves all picks.
     """
-    item_of, chosen = market.exposure.item_of, start.copy()
-    waiting = ~market.exposure.protected(chosen) & (np.arange(market.exposure.item_count) != barred)
+    item_of, chosen = selection.exposure.item_of, start.copy()
+    waiting = ~selection.exposure.protected(chosen) & (
+        np.arange(selection.exposure.item_count) != barred
+    )
     while True:
-        prices = market.prices(chosen)
-        affordable = np.isfinite(prices) & (market.cost(chosen) + prices <= budget * (1 + ROUNDING))
+        prices = selection.prices(chosen)
+        affordable = np.isfinite(prices) & (
+            selection.cost(chosen) + prices <= budget * (1 + ROUNDING)
+        )
         if not (open_ := waiting[item_of] & affordable).any():
             return chosen
-        gains = (gains_of or market.gains)(chosen)
+        gains = (gains_of or selection.gains)(chosen)
         if not (useful := np.flatnonzero(open_ & (gains > 0))).size:
             return chosen
         merits = gains[useful] / (np.maximum(prices[useful], ROUNDING) if by_ratio else 1.0)
         picks = len(chosen) if deadline.passed else len(chosen) // _RANKED_A_PICK
         first, *runners_up = _best_of_each(useful, merits, item_of, picks)
         chosen[first], waiting[item_of[first]] = True, False
-        for candidate in market.affordable_in_turn(chosen, runners_up, budget):
+        for candidate in selection.affordable_in_turn(chosen, runners_up, budget):
             chosen[candidate], waiting[item_of[candidate]] = True, False
 
 
@@ -68,26 +74,28 @@ def _best_of_each(candidates: Ints, merits: Floats, item_of: Ints, count: int) -
 
 
 def _best_exchange(
-    market: Market, chosen: Bools, budget: float, deadline: Deadline
+    selection: SelectionProblem, chosen: Bools, budget: float, deadline: Deadline
 ) -> Bools | None:
     """The best improvement that gives up one backup and spends its price on other items."""
-    best, lowest = None, market.score(chosen) * (1 - ROUNDING)
+    best, lowest = None, selection.score(chosen) * (1 - ROUNDING)
     for withdrawn in np.flatnonzero(chosen):
         if deadline.passed:
             break
         rest = chosen.copy()
         rest[withdrawn] = False
-        trial = _fill(market, rest, budget, deadline, barred=market.exposure.item_of[withdrawn])
-        if (score := market.score(trial)) < lowest:
+        trial = _fill(
+            selection, rest, budget, deadline, barred=selection.exposure.item_of[withdrawn]
+        )
+        if (score := selection.score(trial)) < lowest:
             best, lowest = trial, score
     return best
 
 
-def tidy(market: Market, chosen: Bools, deadline: Deadline) -> Bools:
+def tidy(selection: SelectionProblem, chosen: Bools, deadline: Deadline) -> Bools:
     """`chosen` without what is useless, and with a cheaper route wherever that is as good."""
-    item_of, gains = market.exposure.item_of, market.risk_gains(chosen)
-    rank = np.lexsort((market.usage.sum(axis=0), market.list_prices)).argsort()
-    score = market.score(chosen)
+    item_of, gains = selection.exposure.item_of, selection.risk_gains(chosen)
+    rank = np.lexsort((selection.usage.sum(axis=0), selection.list_prices)).argsort()
+    score = selection.score(chosen)
     for current in np.flatnonzero(chosen):
         if deadline.passed:
             break
@@ -100,13 +108,13 @@ def tidy(market: Market, chosen: Bools, deadline: Deadline) -> Bools:
         trial[current] = False
         if cheapest is not None:
             trial[cheapest] = True
-        no_dearer = market.cost(trial) <= market.cost(chosen)
-        if no_dearer and market.score(trial) <= score + abs(score) * ROUNDING:
+        no_dearer = selection.cost(trial) <= selection.cost(chosen)
+        if no_dearer and selection.score(trial) <= score + abs(score) * ROUNDING:
             chosen = trial
     return chosen
 
 
-def complete(market: Market, chosen: Bools, deadline: Deadline) -> Bools:
+def complete(selection: SelectionProblem, chosen: Bools, deadline: Deadline) -> Bools:
     """Give the cheapest backup that fits to each item that no listed state made a case for."""
     equal = np.ones(len(chosen))
-    return _fill(market, chosen, math.inf, deadline, by_ratio=True, gains_of=lambda _: equal)
+    return _fill(selection, chosen, math.inf, deadline, by_ratio=True, gains_of=lambda _: equal)

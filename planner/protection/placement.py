@@ -9,12 +9,12 @@ import numpy as np
 
 from planner.arrays import Ints
 from planner.errors import InfeasibleError, InputError
-from planner.fairness.logarithm import Logarithms
+from planner.optimisation.logarithm import Logarithms
+from planner.optimisation.solver import Outcome, Program, Solution
 from planner.protection.capacity import Capacity, single_failures, usage_of
 from planner.protection.deadline import Deadline
 from planner.protection.exposure import matrix
 from planner.routing import Route
-from planner.solver import Outcome, Program, Solution
 
 _TIE_GAP = 0.005
 """All capacity weighs less than one hop, and its cost is settled to within this."""

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.sparse import diags_array, hstack
 
 from planner.arrays import Floats, Ints
+from planner.optimisation.solver import Program, Sparse
 from planner.protection.capacity import ROUNDING
 from planner.protection.exposure import Exposure, matrix
-from planner.solver import Program, Sparse
 
 _ROWS_A_ROUND = 100
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import networkx as nx
 import numpy as np
 
-from planner.survival.choices import Objective
 from planner.survival.masks import as_matrix, members
+from planner.survival.options import Objective
 from planner.survival.pair import lightest_pair
 from planner.survival.path_model import PathModel
 from planner.survival.problem import Path, Problem, whole

@@ -8,10 +8,10 @@ from scipy.sparse import coo_array
 
 from planner.arrays import Ints
 from planner.errors import InfeasibleError
-from planner.solver import Outcome, Program, Solution
-from planner.survival.choices import Objective
+from planner.optimisation.solver import Outcome, Program, Solution
 from planner.survival.heuristics import pruned
 from planner.survival.masks import as_mask, members
+from planner.survival.options import Objective
 from planner.survival.problem import Found, Path, Problem, fatal_to, whole
 
 

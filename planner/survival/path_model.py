@@ -8,9 +8,9 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 
 from planner.arrays import Floats
-from planner.solver import Outcome, Program
-from planner.survival.choices import Objective
+from planner.optimisation.solver import Outcome, Program
 from planner.survival.masks import as_matrix
+from planner.survival.options import Objective
 from planner.survival.problem import Found, Path, Problem, whole
 
 

@@ -5,8 +5,8 @@ from planner.model.network import Demand, Network
 from planner.model.risks import links_at_risk, nodes_at_risk
 from planner.model.states import State, States
 from planner.survival.candidates import sample_paths
-from planner.survival.choices import Goal
 from planner.survival.exposure import Exposure
+from planner.survival.options import Goal
 from planner.survival.problem import Problem
 from planner.survival.solve import quick_set
 

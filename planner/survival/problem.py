@@ -11,9 +11,9 @@ from scipy.sparse import csr_array
 from planner.arrays import Floats
 from planner.errors import InfeasibleError, InputError, unknown
 from planner.routing import Route
-from planner.survival.choices import Goal, Objective
 from planner.survival.exposure import Exposure
 from planner.survival.masks import EVERY, as_matrix, common, shared_by, union
+from planner.survival.options import Goal, Objective
 
 _HOP = 1e-6
 """Small enough to decide only between paths that are otherwise equal."""

@@ -9,10 +9,10 @@ from planner.model.network import Network
 from planner.survival import heuristics
 from planner.survival.bounds import list_bound, network_bound
 from planner.survival.candidates import in_order, minimal_paths, sample_paths
-from planner.survival.choices import Goal, Method
 from planner.survival.exposure import Exposure
 from planner.survival.link_model import best_flows, short_path
 from planner.survival.masks import members, union
+from planner.survival.options import Goal, Method
 from planner.survival.pair import lightest_pair
 from planner.survival.path_model import PathModel
 from planner.survival.problem import Found, Path, Problem, fatal_to

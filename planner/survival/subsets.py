@@ -7,8 +7,8 @@ one path), while some path of the answer must avoid each risk that is still fata
 import math
 from collections.abc import Iterator, Sequence
 
-from planner.survival.choices import Objective
 from planner.survival.masks import as_mask, as_matrix, members, union
+from planner.survival.options import Objective
 from planner.survival.path_model import PathModel
 from planner.survival.problem import Found, Path, Problem
 

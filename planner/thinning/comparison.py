@@ -11,15 +11,16 @@ from planner.model.formula import Formula
 from planner.model.network import Network
 from planner.model.plan import Plan
 from planner.model.states import States
-from planner.thinning.choice import relax_freely
-from planner.thinning.diagnosis import require_routes
+from planner.optimisation.result import Progress, gap_between
+from planner.optimisation.stop import Clock, Ending, Stop
+from planner.thinning.formulation_choice import formulate_free_rates
+from planner.thinning.incumbent import Incumbent
+from planner.thinning.infeasibility import require_routes
 from planner.thinning.planning import AT_THE_OPTIMUM, NO_RULES, optimise
 from planner.thinning.problem import Problem
-from planner.thinning.progress import Clock, Ending, Progress, Stop, gap_between
 from planner.thinning.reroute import reroute
 from planner.thinning.rules import Rules
-from planner.thinning.space import Table
-from planner.thinning.standing import Standing
+from planner.uncertainty_set import StateTable
 
 BOUNDS = ("unprotected", "reroute", "free")
 NAMES = (*BOUNDS, *map(str, Formula.variants()))
@@ -85,7 +86,7 @@ def unprotected(network: Network, rules: Rules, stop: Stop) -> float | None:
 
 def _entry(problem: Problem, name: str, clock: Clock, report: Callable[[Progress], None]) -> Entry:
     if name in ("reroute", "free"):
-        return _bound(problem, name, Standing(problem, clock, report, patient=False))
+        return _bound(problem, name, Incumbent(problem, clock, report, patient=False))
     states, formula = (
         (States(), Formula()) if name in BOUNDS else (problem.states, Formula.parse(name))
     )
@@ -94,20 +95,20 @@ def _entry(problem: Problem, name: str, clock: Clock, report: Callable[[Progress
     return Entry(name, found.buys, found.value, bound, ending=found.ending, plan=found.plan)
 
 
-def _bound(problem: Problem, name: str, standing: Standing) -> Entry:
+def _bound(problem: Problem, name: str, incumbent: Incumbent) -> Entry:
     require_routes(problem)
-    space = problem.space
-    table = space.sample(max(min(MOST_STATES, _MOST_PROMISES // space.demand_count), 2))
-    value = (reroute if name == "reroute" else _free)(problem, table, standing)
-    bound = standing.bound if math.isfinite(standing.bound) else None
-    count = len(space.listed) + space.size(space.profiles)
+    uncertainty = problem.uncertainty
+    table = uncertainty.sample(max(min(MOST_STATES, _MOST_PROMISES // uncertainty.demand_count), 2))
+    value = (reroute if name == "reroute" else _free)(problem, table, incumbent)
+    bound = incumbent.bound if math.isfinite(incumbent.bound) else None
+    count = len(uncertainty.listed) + uncertainty.size(uncertainty.profiles)
     note = f"only a bound, from {len(table):,} of {count:,} states" if len(table) < count else ""
     return Entry(
-        name, problem.buys, None if note else value, bound, ending=standing.ending, note=note
+        name, problem.buys, None if note else value, bound, ending=incumbent.ending, note=note
     )
 
 
-def _free(problem: Problem, states: Table, standing: Standing) -> float | None:
-    relaxation = relax_freely(problem, states, standing)
-    relaxation.optimise("paths", new_paths=True)
-    return None if relaxation.latest is None else relaxation.value_of(relaxation.latest)
+def _free(problem: Problem, states: StateTable, incumbent: Incumbent) -> float | None:
+    generation = formulate_free_rates(problem, states, incumbent)
+    generation.optimise("paths", new_paths=True)
+    return None if generation.latest is None else generation.value_of(generation.latest)

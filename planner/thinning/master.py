@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 
 from planner.arrays import Bools, Floats, Ints
-from planner.solver import Program, Sparse
+from planner.optimisation.solver import Program, Sparse
 from planner.thinning.problem import Path, Problem
 
 NEGLIGIBLE = 1e-9
@@ -21,41 +21,47 @@ _ROUNDING = 3e-8
 """A reduced cost that a bound may overlook."""
 _MOVES = np.append(0.0, np.geomspace(1e-7, 1.0, 29))[:, None]
 _LABEL = np.dtype(
-    [("block", int), ("path", int), ("nominal", bool), ("signed", bool), ("burden", float)]
+    [("block", int), ("path", int), ("nominal", bool), ("signed", bool), ("secondary_cost", float)]
 )
 _UNLABELLED = np.array((-1, -1, False, False, 0.0), dtype=_LABEL)
 
 
-class Pricing(NamedTuple):
+class PricingResult(NamedTuple):
     """What the duals say of each demand."""
 
-    worth: Floats
+    dual_objective: Floats
     """Of carrying its volume."""
     reduced_cost: Floats
     """No tunnel's is lower, per unit of nominal rate."""
-    least_toll: Floats
+    least_link_cost: Floats
     """No tunnel pays the links less, per unit of nominal rate."""
     length: Floats | None
     """The least toll if all of each link's value lay on its nominal rows. None if not known."""
     accept: Callable[[], int]
     """Adds the tunnels that would help, and says how many columns or paths that were."""
 
-    def likely_gap(self) -> float:
+    def estimated_gap(self) -> float:
         """What the best tunnels would gain, as a share of the worth. It proves nothing."""
-        return float(-self.reduced_cost.clip(max=0.0).sum() / max(self.worth.sum(), NEGLIGIBLE))
+        return float(
+            -self.reduced_cost.clip(max=0.0).sum() / max(self.dual_objective.sum(), NEGLIGIBLE)
+        )
 
-    def proved_worth(self) -> float:
+    def farley_objective(self) -> float:
         """The worth, after each demand's duals are scaled down until no tunnel gains (Farley).
 
         That takes all from a demand whose tunnels may pay nothing, unless some of each link's
         value is moved to its nominal rows. The best of several such moves counts.
         """
         moved = np.zeros((1, 1)) if self.length is None else _MOVES
-        tolls = moved * (0.0 if self.length is None else self.length)
-        gain = (1 - moved) * np.where(self.reduced_cost < -_ROUNDING, -self.reduced_cost, 0) - tolls
-        least = (1 - moved) * self.least_toll + tolls
+        arc_duals = moved * (0.0 if self.length is None else self.length)
+        gain = (1 - moved) * np.where(
+            self.reduced_cost < -_ROUNDING, -self.reduced_cost, 0
+        ) - arc_duals
+        least = (1 - moved) * self.least_link_cost + arc_duals
         lost = np.divide(gain, gain + least, out=np.zeros(gain.shape), where=gain > 0)
-        return float(((1 - moved) * self.worth * (1 - lost) - gain.clip(max=0.0)).sum(axis=1).max())
+        return float(
+            ((1 - moved) * self.dual_objective * (1 - lost) - gain.clip(max=0.0)).sum(axis=1).max()
+        )
 
 
 class Master:
@@ -192,7 +198,7 @@ class Master:
         added = values[self.capacity] * self.unit - self.problem.installed
         return max(0.0, float(self.problem.price @ added))
 
-    def sound(self, duals: Floats) -> Floats:
+    def repair_duals(self, duals: Floats) -> Floats:
         """`duals` without the rounding that would make capacity worth buying without end.
 
         Rows that came later get zero.
@@ -218,12 +224,12 @@ class Master:
     def binding_links(self, duals: Floats) -> Ints:
         return np.unique(self._row_link[duals[self._link_rows] > 100 * NEGLIGIBLE])
 
-    def bound(self, duals: Floats, worth: float) -> float:
+    def bound(self, duals: Floats, dual_objective: float) -> float:
         """The cost that no plan is below or, on installed capacity, the scale none is above."""
         value = self.link_values(duals)
-        rent = float(value @ self.installed)
+        of_installed = float(value @ self.installed)
         if not self.problem.buys:
-            return self.scale * rent / worth if worth > 0 else math.inf
+            return self.scale * of_installed / dual_objective if dual_objective > 0 else math.inf
         for_sale = np.where(np.isinf(self.ceiling), 0.0, self.ceiling - self.installed)
-        bargains = float((value - self.price).clip(min=0.0) @ for_sale)
-        return self.cost_unit * (worth - rent - bargains)
+        of_upper_bounds = float((value - self.price).clip(min=0.0) @ for_sale)
+        return self.cost_unit * (dual_objective - of_installed - of_upper_bounds)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from planner.model.network import Link
-from planner.solver import Program
+from planner.optimisation.solver import Program
 
 
 def cheapest_modules(link: Link, least: float, most: float) -> tuple[int, ...] | None:

@@ -8,13 +8,14 @@ from planner.model.formula import Formula
 from planner.model.network import Network
 from planner.model.plan import Plan
 from planner.model.states import States
-from planner.thinning.choice import relax
-from planner.thinning.drafting import draft_plan
+from planner.optimisation.result import Progress, gap_between
+from planner.optimisation.stop import Clock, Ending, Stop
+from planner.thinning.assembly import assemble_plan
+from planner.thinning.formulation_choice import formulate
+from planner.thinning.incumbent import Incumbent
 from planner.thinning.problem import Path, Problem
-from planner.thinning.progress import Clock, Ending, Progress, Stop, gap_between
 from planner.thinning.rules import Rules
-from planner.thinning.search import search
-from planner.thinning.standing import Standing
+from planner.thinning.solve import solve
 
 DEFAULT_FORMULA, NO_RULES, AT_THE_OPTIMUM = Formula(), Rules(), Stop()
 
@@ -78,25 +79,27 @@ def optimise(
     """
     clock = Clock(stop)
     problem = Problem(network, states, rules)
-    standing = Standing(problem, clock, progress)
-    search(relax(problem, formula, _paths(problem, seeds or {}), standing), fair)
-    if standing.best is None:
-        raise InfeasibleError(_why_no_plan(standing, rules))
-    planned = draft_plan(problem, formula, standing.best, standing.bound if problem.buys else 0.0)
+    incumbent = Incumbent(problem, clock, progress)
+    solve(formulate(problem, formula, _paths(problem, seeds or {}), incumbent), fair)
+    if incumbent.best is None:
+        raise InfeasibleError(_why_no_plan(incumbent, rules))
+    planned = assemble_plan(
+        problem, formula, incumbent.best, incumbent.bound if problem.buys else 0.0
+    )
     return Planning(
         plan=planned,
         buys=problem.buys,
-        bound=planned.lower_bound if problem.buys else max(standing.bound, planned.scale),
-        ending=standing.ending,
-        rounds=standing.rounds,
+        bound=planned.lower_bound if problem.buys else max(incumbent.bound, planned.scale),
+        ending=incumbent.ending,
+        rounds=incumbent.rounds,
         seconds=clock.seconds,
-        unruled=standing.unruled,
-        gap_among_paths=standing.gap_among_paths,
+        unruled=incumbent.unruled,
+        gap_among_paths=incumbent.gap_among_paths,
     )
 
 
-def _why_no_plan(standing: Standing, rules: Rules) -> str:
-    if standing.ending is Ending.INTERRUPTED:
+def _why_no_plan(incumbent: Incumbent, rules: Rules) -> str:
+    if incumbent.ending is Ending.INTERRUPTED:
         return "interrupted before any plan was found"
     if not rules.discrete:
         return "the solver's rounding left no plan that keeps every promise exactly"

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array, hstack
 
 from planner.arrays import Floats, Ints
-from planner.solver import Sparse
+from planner.optimisation.solver import Sparse
 
 
 def width(link_count: int, quadratic: bool) -> int:

@@ -11,10 +11,10 @@ from planner.arrays import Floats, Ints
 from planner.errors import InputError
 from planner.model.network import Link, Network
 from planner.model.states import States
+from planner.optimisation.solver import Sparse
 from planner.routing import Graph, Route, both_ways
-from planner.solver import Sparse
 from planner.thinning.rules import Rules
-from planner.thinning.space import Space
+from planner.uncertainty_set import UncertaintySet
 
 Path = tuple[int, Route]
 """A demand's number, and a route for it."""
@@ -46,7 +46,7 @@ class Problem:
         )
         """If not, the aim is the largest scale."""
         self._check()
-        self.space = Space(network, states, self.demands)
+        self.uncertainty = UncertaintySet(network, states, self.demands)
 
     def in_modules(self, link: Link) -> bool:
         return self.rules.modular and bool(link.modules)

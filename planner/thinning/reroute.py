@@ -11,18 +11,18 @@ from scipy.sparse import coo_array, eye_array, hstack, kron, vstack
 
 from planner.arrays import Floats
 from planner.errors import InfeasibleError
-from planner.solver import Outcome, Program
+from planner.optimisation.solver import Outcome, Program
+from planner.thinning.incumbent import Incumbent
 from planner.thinning.master import NEGLIGIBLE
 from planner.thinning.problem import Problem
-from planner.thinning.space import Table
-from planner.thinning.standing import Standing
+from planner.uncertainty_set import StateTable
 
 _OVERLOAD = 1e-7
 
 
-def reroute(problem: Problem, states: Table, standing: Standing) -> float | None:
+def reroute(problem: Problem, states: StateTable, incumbent: Incumbent) -> float | None:
     """The least cost or largest scale. If time runs out there is only the standing's bound."""
-    unit, tester = float(problem.volume.mean()), _Tester(problem)
+    unit, subproblem = float(problem.volume.mean()), _Subproblem(problem)
     installed, left = problem.installed / unit, 1 - states.fades
     program = Program(primal_feasibility_tolerance=NEGLIGIBLE)
     columns = program.add_columns(
@@ -34,13 +34,13 @@ def reroute(problem: Problem, states: Table, standing: Standing) -> float | None
     while (solution := program.solve()).outcome is Outcome.OPTIMAL:
         capacity, scale = solution.values[:-1], float(solution.values[-1])
         value = unit * float(problem.price @ (capacity - installed)) if problem.buys else scale
-        standing.tighten(value)
-        standing.end_round("states", None)
+        incumbent.tighten(value)
+        incumbent.end_round("states", None)
         everything, failed = len(suspects) == len(states), []
         for state in suspects:
-            if standing.must_stop():
+            if incumbent.must_stop():
                 return None
-            if cut := tester.cut(capacity * left[state], scale * states.keep[state]):
+            if cut := subproblem.cut(capacity * left[state], scale * states.keep[state]):
                 lengths, distances = cut
                 needed = states.keep[state] @ distances
                 program.add_row(columns, np.append(lengths * left[state], -needed), lower=0.0)
@@ -51,7 +51,7 @@ def reroute(problem: Problem, states: Table, standing: Standing) -> float | None
     raise InfeasibleError("the traffic does not fit even if it is rerouted in every state")
 
 
-class _Tester:
+class _Subproblem:
     """Routes the traffic with the least overload."""
 
     def __init__(self, problem: Problem) -> None:

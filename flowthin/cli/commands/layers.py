@@ -10,7 +10,7 @@ from flowthin.cli.interrupts import ended_by_ctrl_c
 from flowthin.cli.options import AsJson
 from flowthin.cli.output import print_json, results, say, table
 from flowthin.cli.shares import Elastic, as_document, rates_table, served
-from planner.layers.brief import Brief, Method, Scheme
+from planner.layers.options import LayerOptions, Method, Scheme
 
 if TYPE_CHECKING:
     from planner.layers.designing import Design
@@ -38,11 +38,17 @@ def command(
         bool, typer.Option("--remap", help="Ignore the fibres that links ride on today.")
     ] = False,
     module: Annotated[float | None, _modular("The size of one module of a link.", "MBIT/S")] = None,
-    wavelengths: Annotated[int, _modular("Modules in one fibre.")] = Brief.wavelengths,
-    diversity: Annotated[int, _modular("Routes that pf-pd spreads a link over.")] = Brief.diversity,
-    paths: Annotated[int, _modular("Cheapest routes to choose from.")] = Brief.paths,
-    method: Annotated[Method, _modular("One program, or layer by layer.", None)] = Brief.method,
-    seconds: Annotated[float, _modular("Then take the best design so far.", "S")] = Brief.seconds,
+    wavelengths: Annotated[int, _modular("Modules in one fibre.")] = LayerOptions.wavelengths,
+    diversity: Annotated[
+        int, _modular("Routes that pf-pd spreads a link over.")
+    ] = LayerOptions.diversity,
+    paths: Annotated[int, _modular("Cheapest routes to choose from.")] = LayerOptions.paths,
+    method: Annotated[
+        Method, _modular("One program, or layer by layer.", None)
+    ] = LayerOptions.method,
+    seconds: Annotated[
+        float, _modular("Then take the best design so far.", "S")
+    ] = LayerOptions.seconds,
     demands: inputs.Demands = None,
     traffic: inputs.Traffic = None,
     as_json: AsJson = False,
@@ -50,22 +56,22 @@ def command(
     """Dimension links and the fibres under them, and replay the cut of every fibre."""
     from planner.layers.designing import design
 
-    brief = Brief(
+    options = LayerOptions(
         scheme, budget, elastic, remap, module, wavelengths, diversity, paths, method, seconds
     )
     loaded = inputs.load_network(network, demands, traffic)
     with ended_by_ctrl_c():
-        designed = design(loaded, brief)
+        designed = design(loaded, options)
     if as_json:
-        print_json(_as_document(brief, designed))
+        print_json(_as_document(options, designed))
     else:
         _show_tables(loaded, designed)
-        _show_summary(loaded, brief, designed)
+        _show_summary(loaded, options, designed)
     if not designed.ok:
         raise typer.Exit(1)
 
 
-def _as_document(brief: Brief, designed: "Design") -> dict[str, object]:
+def _as_document(options: LayerOptions, designed: "Design") -> dict[str, object]:
     layout = designed.layout
     circuits = [
         [{"link": link, "fibres": fibres, "rate": rate} for link, fibres, rate in state]
@@ -73,12 +79,12 @@ def _as_document(brief: Brief, designed: "Design") -> dict[str, object]:
     ]
     cuts = [
         asdict(replayed)
-        | (as_document(layout.shares[number]) if brief.scheme.moves_demands else {})
-        | ({"circuits": circuits[number]} if brief.scheme.moves_links else {})
+        | (as_document(layout.shares[number]) if options.scheme.moves_demands else {})
+        | ({"circuits": circuits[number]} if options.scheme.moves_links else {})
         for number, replayed in enumerate(designed.replays[1:], 1)
     ]
     return {
-        "scheme": brief.scheme,
+        "scheme": options.scheme,
         "ok": designed.ok,
         "cost": layout.cost,
         "bound": layout.bound,
@@ -107,16 +113,16 @@ def _show_tables(network: "Network", designed: "Design") -> None:
     say()
 
 
-def _show_summary(network: "Network", brief: Brief, designed: "Design") -> None:
+def _show_summary(network: "Network", options: LayerOptions, designed: "Design") -> None:
     layout, nominal = designed.layout, designed.layout.shares[0]
     say(f"Nominal state: {nominal.throughput:,.2f} Mbit/s in all, score {nominal.score:,.4f}.")
-    if brief.scheme.moves_demands:
+    if options.scheme.moves_demands:
         worst = min(layout.shares[1:], key=lambda shares: (-len(shares.cut_off), shares.score))
         say(f"With {worst.name}: {worst.throughput:,.2f} Mbit/s, score {worst.score:,.4f}.")
     say(f"Worst served: {served(network, nominal.rates, nominal.worst)}.")
-    say(f"Cost: {layout.cost:,.2f}" + (f" of {brief.budget:,.2f}." if brief.budget else "."))
+    say(f"Cost: {layout.cost:,.2f}" + (f" of {options.budget:,.2f}." if options.budget else "."))
     if layout.bound is not None:
-        better = "costs less" if brief.scheme is Scheme.CM_HS else "scores more"
+        better = "costs less" if options.scheme is Scheme.CM_HS else "scores more"
         say(f"No design on the candidate routes {better} than {layout.bound:,.4f}.")
     if cut_off := sorted({demand for shares in layout.shares for demand in shares.cut_off}):
         say(f"Left without a path by some cut: {', '.join(cut_off)}.", style="yellow")
@@ -126,7 +132,7 @@ def _show_summary(network: "Network", brief: Brief, designed: "Design") -> None:
     verdict = f"Replayed {len(designed.replays) - 1} cuts: "
     if not designed.ok:
         say(verdict + "the design fails.", style="bold red")
-    elif brief.scheme in (Scheme.NOMINAL, Scheme.PF_PD):
-        say(verdict + f"the design is sound, but {brief.scheme} restores nothing.", style="bold")
+    elif options.scheme in (Scheme.NOMINAL, Scheme.PF_PD):
+        say(verdict + f"the design is sound, but {options.scheme} restores nothing.", style="bold")
     else:
         say(verdict + "every planned rate is delivered.", style="bold green")

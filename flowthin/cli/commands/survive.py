@@ -17,8 +17,8 @@ from planner.errors import InfeasibleError, InputError
 if TYPE_CHECKING:
     from planner.model.network import Demand
     from planner.survival import PathSet
-    from planner.survival.choices import Goal
     from planner.survival.exposure import Exposure
+    from planner.survival.options import Goal
 
     Answer = PathSet | InfeasibleError
 
@@ -66,8 +66,8 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Find paths of which at least one outlives any single mast, duct, fibre or substation."""
-    from planner.survival.choices import Goal
     from planner.survival.exposure import Exposure
+    from planner.survival.options import Goal
 
     if source is not None and target is None:
         raise InputError("SOURCE needs a TARGET", remedy="give both, or neither for every demand")

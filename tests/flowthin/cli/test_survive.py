@@ -4,7 +4,7 @@ import threading
 import pytest
 
 from planner.errors import InfeasibleError
-from planner.survival.choices import Method, Objective
+from planner.survival.options import Method, Objective
 from tests.planner.survival import cases
 from tests.planner.survival.test_planning import THREE_MASTS
 

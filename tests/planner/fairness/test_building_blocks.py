@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.sparse import csc_array
 
-from planner.fairness.lexicographic import MaxMin
-from planner.fairness.logarithm import Logarithms
-from planner.generation import converge
-from planner.solver import Outcome, Program
+from planner.optimisation.generation import converge
+from planner.optimisation.logarithm import Logarithms
+from planner.optimisation.max_min import MaxMin
+from planner.optimisation.solver import Outcome, Program
 
 
 def test_e5_a_column_that_helps_one_outcome_frees_budget_for_both():

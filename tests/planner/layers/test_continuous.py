@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from planner.errors import InputError
-from planner.layers.brief import Brief, Scheme
 from planner.layers.designing import design
+from planner.layers.options import LayerOptions, Scheme
 from planner.layers.replay import replay
 from planner.layers.underlay import underlay
 from tests.planner.fairness.networks import network
@@ -15,7 +15,7 @@ from tests.planner.layers.networks import fibres, parallel, random_layers, ring,
 
 
 def layout_of(network, scheme, budget, **more):
-    designed = design(network, Brief(Scheme(scheme), budget, **more))
+    designed = design(network, LayerOptions(Scheme(scheme), budget, **more))
     assert [replayed.faults for replayed in designed.replays if replayed.faults] == []
     return designed.layout
 
@@ -121,11 +121,11 @@ def test_a_demand_behind_a_single_fibre_cannot_be_promised_anything_by_rll():
 
 
 def test_the_replay_finds_a_thin_fibre_and_a_missing_circuit():
-    layers, brief = ring(), Brief(Scheme.RLL, 24)
-    layout, lower = design(layers, brief).layout, underlay(layers, keep_routes=True)
+    layers, options = ring(), LayerOptions(Scheme.RLL, 24)
+    layout, lower = design(layers, options).layout, underlay(layers, keep_routes=True)
 
     def faults(**changes):
-        replays = replay(layers, lower, brief, replace(layout, **changes))
+        replays = replay(layers, lower, options, replace(layout, **changes))
         return {replayed.fibre: replayed.faults[0] for replayed in replays if replayed.faults}
 
     assert faults(fibres=layout.fibres | {"F1": 3.0}).keys() >= {"F0", "F2"}

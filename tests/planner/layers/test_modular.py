@@ -6,8 +6,8 @@ from itertools import combinations, product
 import pytest
 
 from planner.errors import InfeasibleError
-from planner.layers.brief import Brief, Method, Scheme
 from planner.layers.designing import design
+from planner.layers.options import LayerOptions, Method, Scheme
 from planner.layers.replay import replay
 from planner.layers.underlay import underlay
 from tests.planner.fairness.reference import simple_paths
@@ -17,7 +17,7 @@ both_methods = pytest.mark.parametrize("method", Method)
 
 
 def designed(network, scheme, budget=None, **more):
-    found = design(network, Brief(Scheme(scheme), budget, **{"module": 10} | more))
+    found = design(network, LayerOptions(Scheme(scheme), budget, **{"module": 10} | more))
     assert [replayed.faults for replayed in found.replays if replayed.faults] == []
     assert found.layout.cost <= (budget or math.inf)
     return found
@@ -109,11 +109,11 @@ def test_diversity_splits_two_modules_but_cannot_split_one(budget, spread, metho
 
 
 def test_the_replay_finds_a_link_that_is_not_spread():
-    layers, brief = parallel([1, 1]), Brief(Scheme.PF_PD, 20, module=10)
-    layout = design(layers, brief).layout
+    layers, options = parallel([1, 1]), LayerOptions(Scheme.PF_PD, 20, module=10)
+    layout = design(layers, options).layout
     together = tuple(circuit._replace(links=("F0",)) for circuit in layout.circuits[0])
     broken = replace(layout, circuits=(together,), fibres={"F0": 20, "F1": 0})
-    replays = replay(layers, underlay(layers, keep_routes=False), brief, broken)
+    replays = replay(layers, underlay(layers, keep_routes=False), options, broken)
     assert [r.faults for r in replays] == [(), ("link 'L0' loses 20 of 20 Mbit/s at once",), ()]
 
 

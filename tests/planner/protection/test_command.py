@@ -4,8 +4,8 @@ import pytest
 
 from planner.errors import InfeasibleError
 from planner.formats import read_plan, write_plan
+from planner.optimisation.solver import Program
 from planner.protection import protect_plan
-from planner.solver import Program
 from tests.planner.protection.reference import five_sites, small
 
 

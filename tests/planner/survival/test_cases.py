@@ -8,8 +8,8 @@ from planner.errors import InfeasibleError, InputError
 from planner.model.network import Network
 from planner.survival import heuristics, subsets, survive
 from planner.survival.candidates import minimal_paths
-from planner.survival.choices import Goal
 from planner.survival.exposure import Exposure
+from planner.survival.options import Goal
 from planner.survival.path_model import PathModel
 from planner.survival.problem import FatalRiskError, Problem
 from tests.planner.survival import cases

@@ -11,7 +11,7 @@ import pytest
 from planner.errors import InfeasibleError
 from planner.model.network import Network
 from planner.survival import solve, subsets, survive
-from planner.survival.choices import Goal, Method
+from planner.survival.options import Goal, Method
 from tests.planner.survival import cases
 
 

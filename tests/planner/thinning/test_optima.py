@@ -123,6 +123,6 @@ def test_the_bounds_equal_the_plain_program(seed, case):
     ],
 )
 def test_the_interior_point_method_reaches_the_same_optima(monkeypatch, seed, name, use, kind):
-    monkeypatch.setattr("planner.thinning.fast._SIMPLEX_WORK", 0)
-    monkeypatch.setattr("planner.thinning.general._SIMPLEX_WORK", 0)
+    monkeypatch.setattr("planner.thinning.compact.formulation._SIMPLEX_WORK", 0)
+    monkeypatch.setattr("planner.thinning.statewise.formulation._SIMPLEX_WORK", 0)
     assert_optimal(random_network(seed, use), random_states(seed, kind), Formula.parse(name))

@@ -35,7 +35,9 @@ def interrupted_after(rounds, *arguments, **options):
 def test_an_interrupt_in_any_round_leaves_a_sound_plan(monkeypatch, interior, use, kind, name):
     question = random_network(2, use), random_states(2, kind), Formula.parse(name)
     best = optimise(*question).value
-    monkeypatch.setattr("planner.thinning.general._SIMPLEX_WORK", 0 if interior else 10**12)
+    monkeypatch.setattr(
+        "planner.thinning.statewise.formulation._SIMPLEX_WORK", 0 if interior else 10**12
+    )
     for rounds in (1, 2):
         found = interrupted_after(rounds, *question)
         assert found.ending is Ending.INTERRUPTED

@@ -1,0 +1,27 @@
+"""How good an answer is known to be."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Progress:
+    stage: str
+    round: int
+    seconds: float
+    buys: bool
+    """Whether `value` is a cost. On installed capacity it is a scale."""
+    value: float | None
+    bound: float | None
+    """No plan is better than this."""
+
+    @property
+    def gap(self) -> float | None:
+        if self.value is None or self.bound is None:
+            return None
+        return gap_between(self.value, self.bound)
+
+
+def gap_between(value: float, bound: float) -> float:
+    """Their difference, as a share of the larger."""
+    low, high = sorted((max(value, 0.0), max(bound, 0.0)))
+    return 1 - low / high if high else 0.0

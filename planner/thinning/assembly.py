@@ -1,0 +1,70 @@
+"""From a design in numbers to a plan in names."""
+
+from collections.abc import Iterator
+
+from planner.model.formula import Formula
+from planner.model.network import Demand, Link, Network
+from planner.model.plan import Plan, PlannedDemand, PlannedLink, Term, Tunnel
+from planner.thinning.design import Design
+from planner.thinning.polynomials import factors
+from planner.thinning.problem import Problem
+
+
+def assemble_plan(problem: Problem, formula: Formula, design: Design, lower_bound: float) -> Plan:
+    network = problem.network
+    links = [_link(problem, design, number) for number in range(len(network.links))]
+    least = _rounded(design.scales.min())
+    raised = {
+        demand.id: _rounded(scale)
+        for demand, scale in zip(problem.demands, design.scales, strict=True)
+        if scale > least * (1 + 1e-7)
+    }
+    demands = [
+        PlannedDemand(**d.field_values(Demand), scale=raised.get(d.id)) for d in network.demands
+    ]
+    return Plan(
+        **network.field_values(Network) | {"links": links, "demands": demands},
+        cost=_rounded(design.cost),
+        lower_bound=_rounded(min(lower_bound, design.cost)),
+        scale=least,
+        formula=str(formula),
+        states=problem.states,
+        tunnels=tuple(_tunnels(problem, design)),
+    )
+
+
+def _link(problem: Problem, design: Design, number: int) -> PlannedLink:
+    link, capacity = problem.network.links[number], design.capacity[number]
+    fields = link.field_values(Link)
+    if capacity > link.capacity:
+        fields |= {"capacity": _rounded(capacity), "bought": design.bought[number]}
+    if problem.rules.max_capacity and link.price is not None:  # so that backups heed it too
+        fields["max_capacity"] = float(problem.ceiling[number])
+    return PlannedLink(**fields, installed=link.capacity)
+
+
+def _tunnels(problem: Problem, design: Design) -> Iterator[Tunnel]:
+    ids = [link.id for link in problem.network.links]
+    tunnels, shed = design.tunnels, design.tunnels.shed.tocsr()
+    shed.sort_indices()
+    read = factors(shed.indices, len(ids)).T.tolist()
+    for number, (demand, route) in enumerate(tunnels.paths):
+        volume, nominal = problem.volume[demand], tunnels.nominal[number]
+        cells = slice(*shed.indptr[number : number + 2])
+        terms = {
+            tuple(ids[link] for link in links if link >= 0): -share * volume
+            for links, share in zip(read[cells], shed.data[cells], strict=True)
+            if share
+        }
+        yield Tunnel(
+            id=f"T{number + 1}",
+            demand=problem.demands[demand].id,
+            links=problem.graph.link_ids(route),
+            nominal=_rounded(nominal * volume),
+            base=_rounded(nominal * volume + terms.pop((), 0.0)),
+            terms=tuple(Term(links=links, coefficient=_rounded(c)) for links, c in terms.items()),
+        )
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.10g}") + 0.0

@@ -1,0 +1,92 @@
+"""Which model serves a formula, and which cheaper one finds it paths to start from."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import compress
+
+from planner.errors import InfeasibleError, InputError
+from planner.model.formula import Form, Formula, Structure
+from planner.thinning.column_generation import ColumnGeneration
+from planner.thinning.compact.formulation import CompactFormulation
+from planner.thinning.compact.robust_counterpart import robust_counterpart
+from planner.thinning.incumbent import Incumbent
+from planner.thinning.problem import Path, Problem
+from planner.thinning.solve import Build, begin
+from planner.thinning.statewise.decision_rules import FormulaRule, FreeRule
+from planner.thinning.statewise.formulation import StatewiseFormulation
+from planner.thinning.statewise.state_pool import StatePool
+from planner.uncertainty_set import StateTable
+
+MAX_COEFFICIENTS = 300_000
+"""In one tunnel for each demand, together."""
+_MANY_TERMS, _SAMPLE = 25, 600
+"""With more terms in a tunnel and more states than this, free rates are the cheaper guide."""
+_USED = 1e-3
+
+
+def formulate(
+    problem: Problem, formula: Formula, seeds: Sequence[Path], incumbent: Incumbent
+) -> ColumnGeneration:
+    """In the fast model wherever that is proved to have the formula's optimum."""
+    compact, uncertainty = _compact(problem), problem.uncertainty
+    default = formula.form is Form.AFFINE and formula.structure is Structure.SIMPLE
+    # If links fade singly and all by as much, the default formula can give any rates.
+    if compact and (
+        default or [len(profile.fades) for profile in uncertainty.profiles] in ([], [1])
+    ):
+        return begin(problem, compact, seeds, incumbent)
+    rule = FormulaRule(problem, formula)
+    routes = [route for _, route in problem.shortest_paths(problem.price)]
+    if (terms := sum(len(rule.terms(rule.scope(r)).ids) for r in routes)) > MAX_COEFFICIENTS:
+        raise InputError(
+            f"{formula} needs {terms:,} coefficients here for just one tunnel per demand, "
+            f"and at most {MAX_COEFFICIENTS:,} can be planned",
+            remedy="choose an affine formula or a shorter range",
+        )
+    paths = _warm_start_paths(problem, compact, seeds, incumbent, 0.0) if compact else []
+    if terms > _MANY_TERMS * len(routes) and uncertainty.size(uncertainty.profiles) > _SAMPLE:
+        paths = (
+            _warm_start_paths(
+                problem, _free_rates(uncertainty.sample(_SAMPLE)), paths, incumbent, 0.01
+            )
+            or paths
+        )
+    pool = StatePool.starting(rule, uncertainty)
+    return begin(
+        problem, lambda master: StatewiseFormulation(master, pool), [*seeds, *paths], incumbent
+    )
+
+
+def formulate_free_rates(
+    problem: Problem, states: StateTable, incumbent: Incumbent
+) -> ColumnGeneration:
+    """With any rates up to the nominal ones in each of `states`."""
+    compact = _compact(problem)
+    paths = _warm_start_paths(problem, compact, [], incumbent, 0.0) if compact else []
+    return begin(problem, _free_rates(states), paths, incumbent)
+
+
+def _compact(problem: Problem) -> Build | None:
+    counterpart = robust_counterpart(problem.uncertainty, problem.max_hops)
+    return (lambda master: CompactFormulation(master, counterpart)) if counterpart else None
+
+
+def _free_rates(states: StateTable) -> Build:
+    states = states.distinct()
+    pool = StatePool(FreeRule(states.fades), states, core=len(states), complete=True)
+    return lambda master: StatewiseFormulation(master, pool)
+
+
+def _warm_start_paths(
+    problem: Problem, build: Build, seeds: Sequence[Path], incumbent: Incumbent, gap: float
+) -> list[Path]:
+    """The paths that a cheaper model uses. Its plan, if it makes one, is one of every formula."""
+    trial = Incumbent(problem, incumbent.clock.part(0.3, gap), lambda _: None, patient=False)
+    with suppress(InfeasibleError):
+        generation = begin(problem, build, seeds, trial)
+        generation.optimise("paths", new_paths=True)
+        if (values := generation.latest) is not None:
+            generation.consider(values, _USED)
+            incumbent.best = incumbent.best or trial.best
+            return list(compress(generation.master.paths, generation.master.shares(values) > _USED))
+    return []

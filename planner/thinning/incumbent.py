@@ -1,0 +1,83 @@
+"""The best design and the best bound that a search has found so far."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from planner.arrays import Floats
+from planner.optimisation.result import Progress
+from planner.optimisation.stop import Clock, Ending
+from planner.thinning.design import Design, Tunnels
+from planner.thinning.problem import Problem
+from planner.thinning.repair import repair
+
+_POLISHING_TOLERANCE = 1e-4
+"""The share of its cost or scale that a plan may lose for the sake of fewer tunnels."""
+
+
+class Incumbent:
+    def __init__(
+        self,
+        problem: Problem,
+        clock: Clock,
+        report: Callable[[Progress], None],
+        patient: bool = True,
+    ) -> None:
+        """A `patient` search overruns its time until it has a plan."""
+        self._patient = patient
+        self._problem, self.clock, self._report = problem, clock, report
+        self.best: Design | None = None
+        self.bound = 0.0 if problem.buys else math.inf
+        self.rounds, self.ending = 0, Ending.DONE
+        self.unruled: float | None = None
+        """The value before modules were made whole and tunnels few."""
+        self.gap_among_paths: float | None = None
+
+    @property
+    def value(self) -> float | None:
+        return None if self.best is None else self._value_of(self.best)
+
+    def must_stop(self) -> bool:
+        if self.clock.interrupted:
+            self.ending = Ending.INTERRUPTED
+        elif self.clock.is_up() and (self.best is not None or not self._patient):
+            self.ending = Ending.TIME_LIMIT
+        else:
+            return False
+        return True
+
+    def tighten(self, bound: float) -> None:
+        self.bound = max(self.bound, bound) if self._problem.buys else min(self.bound, bound)
+
+    def consider(
+        self, tunnels: Tunnels, scales: Floats, least_share: float = 1e-9, preferred: bool = False
+    ) -> None:
+        """Keep the design that `tunnels` make, if it is better, or `preferred` and nearly as good.
+
+        Tunnels that have less than `least_share` of the rate of their demand's first are left out.
+        """
+        kept = tunnels.largest(least_share, self._problem.rules.max_tunnels).without_noise(
+            min(least_share, 1e-5)
+        )
+        design = repair(self._problem, kept, scales) if np.all(scales > 0) else None
+        if design is None:
+            return
+        if self.best is not None:
+            new, old = self._value_of(design), self._value_of(self.best)
+            loss = new - old if self._problem.buys else old - new
+            if loss > preferred * _POLISHING_TOLERANCE * old:
+                return
+        self.best = design
+
+    def end_round(self, stage: str, value: float | None) -> Progress:
+        self.rounds += 1
+        bound = self.bound if math.isfinite(self.bound) else None
+        progress = Progress(
+            stage, self.rounds, self.clock.seconds, self._problem.buys, value, bound
+        )
+        self._report(progress)
+        return progress
+
+    def _value_of(self, design: Design) -> float:
+        return design.cost if self._problem.buys else float(design.scales.min())

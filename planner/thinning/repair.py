@@ -1,0 +1,120 @@
+"""Primal repair: from any tunnels to a design that keeps every promise exactly."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import diags_array
+
+from planner.arrays import Floats
+from planner.optimisation.solver import Sparse
+from planner.thinning.design import Design, Tunnels, overloads
+from planner.thinning.modules import cheapest_modules
+from planner.thinning.polynomials import factors, single_terms
+from planner.thinning.problem import Problem
+from planner.thinning.separation import worst_states
+
+_ROUNDING = 1e-8
+"""Errors below this share are left alone."""
+_OVERLOAD_TOLERANCE = 4e-7
+"""The share by which a limit may be missed. `verify` allows one in a million."""
+_MOST_STEPS = 30
+
+
+def repair(problem: Problem, tunnels: Tunnels, scales: Floats) -> Design | None:
+    """Raise rates and then capacities until every promise holds, if the limits allow that.
+
+    On installed capacity the promises are lowered instead.
+    """
+    sufficient = _raise_rates(problem, _confine(problem, tunnels), scales)
+    if sufficient is None or (needed := _capacity_for(problem, sufficient)) is None:
+        return None
+    if problem.buys:
+        return _purchase(problem, sufficient, scales, needed)
+    tight = needed > problem.installed * (1 + _ROUNDING)
+    fit = float((problem.installed[tight] / needed[tight]).min(initial=1.0))
+    fitted = sufficient.times(np.full(len(sufficient.paths), fit))
+    return Design(fitted, scales * fit, problem.installed, [()] * len(needed), 0.0)
+
+
+def _confine(problem: Problem, tunnels: Tunnels) -> Tunnels:
+    """Keep every rate between zero and its nominal, with a formula of the same kind."""
+    uncertainty, shed = problem.uncertainty, tunnels.shed
+    excess = worst_states(uncertainty, -shed, floor=_ROUNDING).values
+    if (excess := np.where(excess > _ROUNDING, excess, 0.0)).any():
+        if (shed[:, 1 : 1 + uncertainty.link_count].data < 0).any() or shed[:, [0]].nnz:
+            shed = shed + single_terms(excess, 0, shed)
+            tunnels = Tunnels(tunnels.paths, tunnels.nominal + excess, shed)
+        else:
+            tunnels = replace(tunnels, shed=_shed_more(problem, shed, excess))
+    deficit = worst_states(uncertainty, -tunnels.rate, floor=_ROUNDING).values
+    return replace(tunnels, nominal=tunnels.nominal + np.where(deficit > _ROUNDING, deficit, 0.0))
+
+
+def _shed_more(problem: Problem, shed: Sparse, excess: Floats) -> Sparse:
+    """A formula that starts from its nominal rate sheds a little more on every link it reads."""
+    uncertainty = problem.uncertainty
+    fades = [
+        *uncertainty.listed.fades[uncertainty.listed.fades > 0],
+        *(p.fades[-1] for p in uncertainty.profiles),
+    ]
+    more = shed.tolil()
+    for tunnel in np.flatnonzero(excess):
+        read = np.unique(factors(np.array(more.rows[tunnel]), uncertainty.link_count))
+        for link in read[read >= 0]:
+            more[tunnel, 1 + link] += excess[tunnel] / min(fades)
+    return more.tocsr()
+
+
+def _raise_rates(problem: Problem, tunnels: Tunnels, scales: Floats) -> Tunnels | None:
+    """Multiply each demand's tunnels by what its worst state lacks (Dinkelbach's method)."""
+    for _ in range(_MOST_STEPS):
+        shares = diags_array(1 / scales) @ tunnels.delivered(len(scales))
+        lack, _, due, _ = worst_states(
+            problem.uncertainty, -shares, np.ones(len(scales)), _ROUNDING
+        )
+        if not (short := lack > _ROUNDING).any():
+            return tunnels
+        if (due - lack <= _ROUNDING)[short].any():
+            return None
+        more = np.divide(due, due - lack, out=np.ones(len(due)), where=short)
+        tunnels = tunnels.times(more[tunnels.demand])
+    return None
+
+
+def _capacity_for(problem: Problem, tunnels: Tunnels) -> Floats | None:
+    """The least that carries `tunnels` in every state. None if they use a link that is down."""
+    nominal, loads = tunnels.loads(problem)
+    capacity: Floats = nominal.reshape(-1, problem.directions).max(axis=1)
+    channels = np.arange(len(nominal))
+    for _ in range(_MOST_STEPS):
+        size = np.maximum(capacity, problem.installed).clip(min=1.0)[problem.link_of]
+        shares = diags_array(1 / size) @ overloads(problem, loads, capacity)
+        excess, fades, *_ = worst_states(problem.uncertainty, shares, floor=_ROUNDING)
+        left = 1 - fades[channels, problem.link_of]
+        if (excess > _OVERLOAD_TOLERANCE)[left == 0].any():
+            return None
+        if not (short := (excess > _ROUNDING) & (left > 0)).any():
+            return capacity
+        more = np.divide(excess * size, left, out=np.zeros(len(left)), where=short)
+        capacity = capacity + more.reshape(-1, problem.directions).max(axis=1)
+    return None
+
+
+def _purchase(problem: Problem, tunnels: Tunnels, scales: Floats, needed: Floats) -> Design | None:
+    least = needed * (1 - _OVERLOAD_TOLERANCE)
+    if (least > problem.ceiling).any():
+        return None
+    capacity = np.where(least > problem.installed, needed, 0).clip(
+        problem.installed, problem.ceiling
+    )
+    costs = problem.price * (capacity - problem.installed)
+    bought: list[tuple[int, ...]] = [()] * len(needed)
+    for e, link in enumerate(problem.network.links):
+        if problem.in_modules(link):
+            counts = cheapest_modules(link, least[e], problem.ceiling[e])
+            if counts is None:
+                return None
+            bought[e] = counts
+            capacity[e] = link.capacity + np.dot(counts, [m.capacity for m in link.modules])
+            costs[e] = np.dot(counts, [module.cost for module in link.modules])
+    return Design(tunnels, scales, capacity, bought, float(costs.sum()))
