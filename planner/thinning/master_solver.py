@@ -69,14 +69,14 @@ class MasterSolver:
         linking = len(master.paths) if by_state else (channels >= 0).sum()
         if (sizes**2).sum() + 5 * linking**2 > _MOST_NUMBERS:
             return None
-        termination, start = interior.Termination(self._accuracy, self._must_stop), None
+        goal, start = interior.Termination(self._accuracy, self._must_stop), None
         if self._last:
             duals = np.pad(self._last.duals, (0, len(channels) - len(self._last.duals)))
             start = interior.WarmStart(master.padded(self._last.values), duals, self._warm_gap)
         arrays = self._program.arrays()
-        solution = interior.solve_in_blocks(arrays, labels, termination, start, by_state)
+        solution = interior.solve_in_blocks(arrays, labels, goal, start, by_state)
         if start and solution.outcome is Outcome.INFEASIBLE:
-            solution = interior.solve_in_blocks(arrays, labels, termination, None, by_state)
+            solution = interior.solve_in_blocks(arrays, labels, goal, None, by_state)
         self.interior, self._warm_gap = True, max(self._accuracy, _LEAST_WARM_GAP)
         self._last = solution if solution.feasible else self._last
         return solution

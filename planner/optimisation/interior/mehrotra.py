@@ -56,7 +56,7 @@ class Mehrotra:
         self._bounded, self._rows = np.flatnonzero(~program.free), len(program.least)
         self._least = np.append(program.least, np.zeros(len(self._bounded)))
 
-    def run(self, termination: Termination, start: WarmStart | None) -> tuple[Point, float]:
+    def run(self, goal: Termination, start: WarmStart | None) -> tuple[Point, float]:
         """The best point on the way to the goal, and its error."""
         point = best = self._warm(start) if start else self._cold()
         least_error, idle = np.inf, 0
@@ -66,7 +66,7 @@ class Mehrotra:
             idle = 0 if error < 0.99 * least_error else idle + (least_error < 1e-4 or error > 1e9)
             if error < least_error:
                 best, least_error = point, error
-            if error <= termination.accuracy or idle > _PATIENCE or termination.must_stop():
+            if error <= goal.accuracy or idle > _PATIENCE or goal.must_stop():
                 break
             try:
                 point = self._step(point, primal, dual)

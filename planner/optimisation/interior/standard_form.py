@@ -27,7 +27,7 @@ class Labels(NamedTuple):
 def solve_in_blocks(
     arrays: Arrays,
     labels: Labels,
-    termination: Termination,
+    goal: Termination,
     start: WarmStart | None,
     dual: bool = False,
 ) -> Solution:
@@ -52,12 +52,12 @@ def solve_in_blocks(
         duals = np.append(start.duals[rows], np.zeros(limits.shape[0]))
         start = WarmStart((start.values - offset)[columns], duals, start.doubt)
     groups = np.append(labels.groups[rows], np.zeros(limits.shape[0], dtype=np.intp))
-    x, y, error = solve(program, Labels(labels.blocks[columns], groups), termination, start)
+    x, y, error = solve(program, Labels(labels.blocks[columns], groups), goal, start)
     values, duals = offset.copy(), np.zeros(len(least))
     values[columns] += x
     values, duals[rows] = values.clip(arrays.lower, arrays.upper), y[: len(rows)]
-    outcome = Outcome.OPTIMAL if error <= max(termination.accuracy, _USABLE) else Outcome.INFEASIBLE
-    if error > termination.accuracy and termination.must_stop():
+    outcome = Outcome.OPTIMAL if error <= max(goal.accuracy, _USABLE) else Outcome.INFEASIBLE
+    if error > goal.accuracy and goal.must_stop():
         outcome = Outcome.STOPPED
     objective, reduced_costs = float(arrays.costs @ values), arrays.costs - duals @ arrays.entries
     feasible = outcome is Outcome.OPTIMAL
@@ -75,7 +75,7 @@ def _needed(arrays: Arrays, least: Floats) -> tuple[Ints, Ints]:
 
 
 def _solve(
-    program: StandardForm, labels: Labels, termination: Termination, start: WarmStart | None
+    program: StandardForm, labels: Labels, goal: Termination, start: WarmStart | None
 ) -> tuple[Floats, Floats, float]:
     blocks = labels.blocks
     columns = np.argsort(blocks, kind="stable")
@@ -90,19 +90,19 @@ def _solve(
     # Threads of our own, on whole blocks: those of BLAS would spin while they wait for a core.
     with threadpool_limits(1), ThreadPoolExecutor(2) as threads, np.errstate(all="ignore"):
         newton = NewtonSystem(entries, np.sort(labels.groups[first != last]), starts, threads.map)
-        point, error = Mehrotra(ordered, newton).run(termination, start)
+        point, error = Mehrotra(ordered, newton).run(goal, start)
     return point.x[columns.argsort()], point.dual[rows.argsort()], error
 
 
 def _solve_dual(
-    program: StandardForm, labels: Labels, termination: Termination, start: WarmStart | None
+    program: StandardForm, labels: Labels, goal: Termination, start: WarmStart | None
 ) -> tuple[Floats, Floats, float]:
     """For a program without free columns. Its dual has the same form."""
     bounded = np.zeros(len(program.least), dtype=bool)
     dual = StandardForm(-program.least, -program.entries.T.tocsr(), -program.costs, bounded)
     start = start and WarmStart(start.duals, start.values, start.doubt)
     blocks = _label_range(program.entries, labels.blocks)[1]
-    y, x, error = _solve(dual, Labels(blocks, np.arange(len(labels.blocks))), termination, start)
+    y, x, error = _solve(dual, Labels(blocks, np.arange(len(labels.blocks))), goal, start)
     return x, y, error
 
 
