@@ -7,7 +7,7 @@ from controller.launcher import launch
 from controller.replay import replay
 from controller.settings import Settings, Tls
 from flowthin.page.report import render as render_report
-from planner.errors import FlowthinError, InfeasibleError, InputError
+from planner.errors import FlowthinError, InfeasibleError, InputError, UnroutableError
 from planner.evaluate import verify
 from planner.fairness.sharing import share
 from planner.formats import (
@@ -19,6 +19,7 @@ from planner.formats import (
     write_plan,
     write_trace,
 )
+from planner.model.equipment import Medium, Mode, Sector
 from planner.model.formula import Formula
 from planner.model.network import Demand, Link, Network, Node
 from planner.model.plan import Plan
@@ -36,18 +37,22 @@ __all__ = [
     "InputError",
     "Inventory",
     "Link",
+    "Medium",
+    "Mode",
     "Network",
     "Node",
     "Plan",
     "Polytope",
     "Report",
     "Rules",
+    "Sector",
     "Settings",
     "State",
     "States",
     "Stop",
     "Tier",
     "Tls",
+    "UnroutableError",
     "compare",
     "launch",
     "plan",

@@ -33,6 +33,14 @@ class InfeasibleError(FlowthinError):
     exit_status = 1
 
 
+class UnroutableError(InfeasibleError):
+    """No chain of links joins the ends of the `demands` with these ids."""
+
+    def __init__(self, message: str, demands: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.demands = tuple(demands)
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """Say that `name` is no known `kind`, and offer the nearest one."""
     by_folded = {candidate.casefold(): candidate for candidate in known}

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from flowthin.cli.output import complain
-from planner.errors import FlowthinError
+from planner.errors import FlowthinError, UnroutableError
 
 PANELS = {
     "Try": ("demo", "emulate"),
@@ -58,5 +58,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         build_app(arguments)(list(arguments), prog_name="flowthin")
     except FlowthinError as error:
-        complain(str(error))
+        hint = "; --skip-unroutable leaves such demands out" * isinstance(error, UnroutableError)
+        complain(f"{error}{hint}")
         sys.exit(error.exit_status)

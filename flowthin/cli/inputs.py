@@ -49,10 +49,18 @@ Traffic = Annotated[
     str | None,
     in_panel(
         "Network",
-        "Demands from a list or a matrix, or made up by gravity (gravity:TOTAL sets their sum).",
+        "Demands from a list or a matrix; between the core and each site (sites:DOWN/UP); "
+        "or made up by gravity (gravity:TOTAL sets their sum).",
         "--traffic",
-        metavar="FILE|gravity",
+        metavar="FILE|sites:100|gravity",
     ),
+]
+Gateways = Annotated[
+    str | None,
+    in_panel("Network", "The sites that reach the node `core`.", "--gateways", metavar="A,B"),
+]
+SkipUnroutable = Annotated[
+    bool, in_panel("Network", "Leave out demands that have no route.", "--skip-unroutable")
 ]
 Costs = Annotated[
     CostRule | None,
@@ -109,12 +117,21 @@ def load_network(
     costs: CostRule | None = None,
     *,
     or_plan: bool = False,
+    gateways: str | None = None,
+    skip_unroutable: bool = False,
 ) -> "Network":
     """The NETWORK of a command. With `or_plan`, a plan file stays a `Plan`."""
     from planner.formats import read_network, read_network_or_plan
 
     read = read_network_or_plan if or_plan else read_network
-    return read(source, demands=demands, traffic=traffic, costs=costs or "auto")
+    return read(
+        source,
+        demands=demands,
+        traffic=traffic,
+        costs=costs or "auto",
+        gateways=gateways,
+        skip_unroutable=skip_unroutable,
+    )
 
 
 def size_of(network: "Network") -> str:

@@ -14,6 +14,10 @@ from planner.model.quantities import parse_number
 MOST_LINKS = 100_000
 
 
+class Caveat(str):
+    """An assumption that changes what a plan promises, so that every command repeats it."""
+
+
 @dataclass
 class Notes:
     """All that a reader did beyond what the file says, one sentence each."""
@@ -33,6 +37,7 @@ class Draft:
     one_way: bool | None = None
     """Whether each link is one direction. If None, it is when every link has its opposite."""
     notes: Notes = field(default_factory=Notes)
+    sectors: list[Entry] = field(default_factory=list)
 
     def finish(self) -> Network:
         if not self.links:
@@ -42,6 +47,7 @@ class Draft:
         links = without_loops("link", self.links, self.notes)
         demands = without_loops("demand", self.demands, self.notes)
         tree = Entry(name=self.name, nodes=self.nodes, links=self._duplex(links), demands=demands)
+        tree["sectors"] = self.sectors
         return build(Network, tree)
 
     def _duplex(self, links: list[Entry]) -> list[Entry]:
@@ -81,6 +87,8 @@ def without_loops(kind: str, entries: list[Entry], notes: Notes) -> list[Entry]:
 
 def _merge(out: Entry, back: Entry) -> bool:
     """Make `out` stand for both directions, and tell whether they differed."""
+    if "capacity_back" in out or "capacity_back" in back:  # each row already tells both directions
+        back = Entry(back.line, **{k: v for k, v in back.items() if not k.startswith("capacity")})
     differed = any(out.get(key) != back.get(key) for key in ("capacity", "unit_cost", "modules"))
     if capacities := [way["capacity"] for way in (out, back) if way.get("capacity") is not None]:
         out["capacity"] = min(capacities)

@@ -1,7 +1,7 @@
 """Tables about the links' equipment: its modes, and each link's band."""
 
 import io
-from collections.abc import Collection
+from dataclasses import replace
 
 from planner.errors import InputError, unknown
 from planner.formats.documents import blaming
@@ -9,8 +9,9 @@ from planner.formats.files import PathName, read_text
 from planner.formats.headings import names_in
 from planner.formats.sheets import LINK_ID, Parser
 from planner.formats.tables import Table, clean, is_missing
-from planner.model.quantities import parse_number, parse_rate, split_unit
-from planner.weather.attenuation import HIGHEST_GHZ, LOWEST_GHZ, TILTS
+from planner.model.equipment import parse_decibels, parse_ghz, parse_polarisation
+from planner.model.network import Network
+from planner.model.quantities import parse_rate
 from planner.weather.radios import Modulation, Radio
 
 _MODE_COLUMNS = {
@@ -24,7 +25,6 @@ _RADIO_COLUMNS = {
     "polarisation": "polarisation polarization pol",
     "clear_level": "clear_level",
 }
-_PER_GHZ = {"": 1.0, "ghz": 1.0, "mhz": 1e3, "hz": 1e9}
 
 
 def read_modulation(path: PathName) -> Modulation:
@@ -51,11 +51,12 @@ def read_modulation(path: PathName) -> Modulation:
     return Modulation(tuple(thresholds), tuple(capacities), absolute)
 
 
-def read_radios(path: PathName, usual: Radio, links: Collection[str] = ()) -> dict[str, Radio]:
-    """A row for each link. Where a cell is empty, the `usual` value holds.
+def read_radios(path: PathName, usual: Radio, network: Network | None = None) -> dict[str, Radio]:
+    """A row for each link. Where a cell is empty, the link's own or the `usual` value holds.
 
-    A name that is not among `links` is a typing error, unless all of them have their rows.
+    A name that is no link of `network` is a typing error, unless all radios have their rows.
     """
+    links = {link.id: link for link in network.links} if network else {}
     with blaming(path):
         table = _table(path, _RADIO_COLUMNS, "link, and ghz, polarisation or clear_level")
         columns = table.columns(_RADIO_COLUMNS, ["link"])
@@ -73,34 +74,11 @@ def read_radios(path: PathName, usual: Radio, links: Collection[str] = ()) -> di
                 for name, (at, _) in columns.items()
                 if not is_missing(cells[at])
             }
-            radios[link] = Radio(**vars(usual) | given)
-        absent = [link for link in links if link not in radios]
+            radios[link] = replace(usual.on(links[link]) if link in links else usual, **given)
+        absent = [name for name, link in links.items() if link.fades and name not in radios]
         if absent and (strangers := [link for link in radios if link not in links]):
             raise InputError(unknown("link", strangers[0], absent), remedy="rename or remove it")
     return radios
-
-
-def parse_decibels(text: str, decimal: str = "") -> float:
-    number, unit = split_unit(text)
-    return parse_number(number if unit.lower() in ("db", "dbm") else text, decimal)
-
-
-def parse_ghz(text: str, decimal: str = "", unit: str = "") -> float:
-    number, own_unit = split_unit(text)
-    per_ghz = _PER_GHZ.get((own_unit or unit).lower()) if number else None
-    if not (
-        per_ghz and LOWEST_GHZ <= (ghz := parse_number(number, decimal) / per_ghz) <= HIGHEST_GHZ
-    ):
-        raise ValueError(f"{text!r} is not a frequency from {LOWEST_GHZ:g} to {HIGHEST_GHZ:g} GHz")
-    return ghz
-
-
-def parse_polarisation(text: str) -> str:
-    """`V`, `vert` and `Vertical` are all `vertical`."""
-    for name in TILTS:
-        if text.strip() and name.startswith(text.strip().lower()):
-            return name
-    raise ValueError(f"{unknown('polarisation', text, TILTS)}: write H, V or C")
 
 
 def _table(path: PathName, synonyms: dict[str, str], wanted: str) -> Table:

@@ -3,7 +3,7 @@
 import math
 from statistics import median
 
-from planner.model.network import Link, Network, Node
+from planner.model.network import CORE, Link, Network, Node
 
 EARTH_RADIUS_KM = 6371.0088
 USUAL_HOP_KM = 5.0
@@ -14,7 +14,7 @@ def link_km(network: Network, link: Link) -> float | None:
     if link.km is not None:
         return link.km
     ends = [_radians(network.nodes[network.node_index[end]]) for end in (link.a, link.b)]
-    if not (ends[0] and ends[1]) or is_drawing(network):
+    if not (ends[0] and ends[1]) or network.is_drawing:
         return None
     (lon, lat), (other_lon, other_lat) = ends[0], ends[1]
     haversine = (
@@ -22,11 +22,6 @@ def link_km(network: Network, link: Link) -> float | None:
         + math.cos(lat) * math.cos(other_lat) * math.sin((other_lon - lon) / 2) ** 2
     )
     return 2 * EARTH_RADIUS_KM * math.asin(min(math.sqrt(haversine), 1.0))
-
-
-def is_drawing(network: Network) -> bool:
-    """Some files give positions in a drawing, and then none of them is in degrees."""
-    return any(abs(node.lon or 0.0) > 180 or abs(node.lat or 0.0) > 90 for node in network.nodes)
 
 
 def _radians(node: Node) -> tuple[float, float] | None:
@@ -38,8 +33,11 @@ def _radians(node: Node) -> tuple[float, float] | None:
 def positions_km(network: Network, notes: list[str]) -> dict[str, tuple[float, float]]:
     """A flat map of the nodes. Without degrees for all of them, it is drawn from the links."""
     places = {node.id: place for node in network.nodes if (place := _radians(node))}
-    if is_drawing(network) or any(e.a not in places or e.b not in places for e in network.links):
+    links = [link for link in network.links if link.id not in network.core_links]
+    if network.is_drawing or any(e.a not in places or e.b not in places for e in links):
         return _drawn(network, notes)
+    if network.core_links:  # the core is nowhere in particular
+        places.setdefault(CORE, places[network.gateways[0]])
     middle = sum(lat for _, lat in places.values()) / len(places)
     first = next(iter(places.values()))[0]
     return {

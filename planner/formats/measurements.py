@@ -1,6 +1,6 @@
 """Traces from what was measured, or invented: signal levels, rain, visibility, a storm."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -11,16 +11,16 @@ from planner.errors import InputError, unknown
 from planner.formats.cells import CellParser
 from planner.formats.documents import blaming
 from planner.formats.draft import counted
-from planner.formats.equipment import parse_decibels
 from planner.formats.files import PathName
 from planner.formats.geography import USUAL_HOP_KM, link_km, positions_km
 from planner.formats.headings import recognise, split_heading, unit_of
 from planner.formats.series import Series, read_series
 from planner.formats.sheets import KM_PER
 from planner.formats.traces import as_trace, link_of
+from planner.model.equipment import Medium, parse_decibels
 from planner.model.network import Link, Network
 from planner.model.quantities import parse_number, split_unit
-from planner.weather.attenuation import fog_loss, rain_coefficients, rain_loss
+from planner.weather.attenuation import LASER_IN_RAIN, fog_loss, rain_coefficients, rain_loss
 from planner.weather.radios import GENERIC_LASER, GENERIC_RADIO, Modulation, Radio
 from planner.weather.storm import Storm, rain_along
 from planner.weather.trace import MOST_CELLS, Trace, durations
@@ -31,19 +31,41 @@ _VISIBILITY = "visibility visib vis value"
 _MM_PER = {"mm/h": 1.0, "mm/hr": 1.0, "in/h": 25.4, "in/hr": 25.4, "mm": 1.0, "in": 25.4}
 _FARTHEST_VIEW_KM = 300
 _LONGEST_HOP_KM = 50
+_GENERIC = GENERIC_RADIO, GENERIC_LASER
 
 
 @dataclass(frozen=True)
 class Equipment:
-    """The links' radios or lasers. Without a `modulation` table, a generic one is assumed."""
+    """The links' radios or lasers, as far as the network does not tell.
+
+    A link's own modes go before `modulation`, and without either generic ones are assumed.
+    """
 
     modulation: Modulation | None = None
     usual: Radio = field(default_factory=Radio)
     radios: Mapping[str, Radio] = field(default_factory=dict)
-    """The links that differ from the `usual`."""
+    """The links that differ from the `usual`, or from what the network says of them."""
 
-    def radio(self, link_id: str) -> Radio:
-        return self.radios.get(link_id, self.usual)
+    def radio(self, link_id: str, network: Network | None = None) -> Radio:
+        if link_id in self.radios:
+            return self.radios[link_id]
+        known = network and link_id in network.link_index
+        return self.usual.on(network.link(link_id)) if network and known else self.usual
+
+    def modulations(
+        self, names: Sequence[str], network: Network | None, usual: Medium, notes: list[str]
+    ) -> dict[str, Modulation]:
+        """For each of the links `names`. Those of no stated medium are of the `usual` one."""
+        links = {link.id: link for link in network.links} if network else {}
+        found, assumed = {}, set()
+        for name in names:
+            link = links.get(name)
+            if not (modulation := (link and Modulation.of(link)) or self.modulation):
+                is_laser = ((link and link.medium) or usual) is Medium.LASER
+                assumed.add(modulation := GENERIC_LASER if is_laser else GENERIC_RADIO)
+            found[name] = modulation
+        notes += [_generic_modes(generic) for generic in _GENERIC if generic in assumed]
+        return found
 
 
 @dataclass(frozen=True)
@@ -67,7 +89,7 @@ def trace_from_levels(
     series = _levels(received, network, column)
     if transmitted is not None:
         _at_full_power(series, transmitted, _levels(transmitted, network, None))
-    modulation = _modulation(equipment, GENERIC_RADIO, series.notes)
+    modulations = equipment.modulations(series.names, network, Medium.RADIO, series.notes)
     known = [(name, levels) for name, levels in series.columns() if not np.isnan(levels).all()]
     medians = [float(np.nanmedian(levels)) for _, levels in known]
     if are_losses := bool(medians) and min(medians) > 0:
@@ -80,7 +102,8 @@ def trace_from_levels(
                 )
             loss = levels - median if are_losses else median - levels
             clear = equipment.radio(name).clear_level if are_losses else median
-            levels[:] = np.where(np.isnan(levels), np.nan, _share(modulation, name, loss, clear))
+            share = _share(modulations[name], name, loss, clear)
+            levels[:] = np.where(np.isnan(levels), np.nan, share)
         return as_trace(series, network)
 
 
@@ -92,18 +115,21 @@ def trace_from_rain(gauge: Gauge, network: Network, equipment: Equipment) -> Tra
             readings *= 3600 / (series.period or durations(series.times, None, series.dated, []))
 
     def loss(link: Link, rain: Floats) -> Floats:
-        radio = equipment.radio(link.id)
+        if link.medium is Medium.LASER:
+            factor, exponent = LASER_IN_RAIN
+            return factor * rain**exponent * _km(network, link)
+        radio = equipment.radio(link.id, network)
         return rain_loss(rain, _km(network, link), radio.ghz, radio.polarisation)
 
     _note_radios(equipment, network, series.notes)
     with blaming(gauge.path):
-        return _weather_trace(series, network, equipment, GENERIC_RADIO, loss)
+        return _weather_trace(series, network, _exposed(network), equipment, Medium.RADIO, loss)
 
 
 def trace_from_visibility(
     gauge: Gauge, network: Network, equipment: Equipment, nanometres: float = 1550.0
 ) -> Trace:
-    """Capacities of laser links from visibility."""
+    """Capacities of laser links from visibility. Fog takes nothing from a link known as a radio."""
     series, _ = _weather(gauge, _VISIBILITY, {k: v for k, v in KM_PER.items() if k}, "km")
 
     def loss(link: Link, visibility: Floats) -> Floats:
@@ -112,7 +138,8 @@ def trace_from_visibility(
     with blaming(gauge.path):
         if np.median(series.values) > _FARTHEST_VIEW_KM:
             raise InputError("nobody sees that many kilometres", remedy="pass --unit m")
-        return _weather_trace(series, network, equipment, GENERIC_LASER, loss)
+        lasers = [link for link in _exposed(network) if not _is_radio(link)]
+        return _weather_trace(series, network, lasers, equipment, Medium.LASER, loss)
 
 
 def trace_from_storm(
@@ -121,26 +148,41 @@ def trace_from_storm(
     """Capacities while invented storms cross the map, one after another for `seconds`."""
     if seconds / step * len(network.links) > MOST_CELLS:
         raise InputError(f"that makes over {MOST_CELLS:,} readings", remedy="take longer steps")
-    times, notes = np.arange(0, seconds, step), list[str]()
-    modulation = _modulation(equipment, GENERIC_RADIO, notes)
+    if not (links := _exposed(network)):
+        raise InputError("no link can fade, so a storm changes nothing")
+    names, times, notes = [link.id for link in links], np.arange(0, seconds, step), list[str]()
+    modulations = equipment.modulations(names, network, Medium.RADIO, notes)
     _note_radios(equipment, network, notes)
     place = positions_km(network, notes)
-    ends = np.array([(place[link.a], place[link.b]) for link in network.links])
+    ends = np.array([(place[link.a], place[link.b]) for link in links])
     spans = np.hypot(*(ends[:, 1] - ends[:, 0]).T)
-    lengths = np.array(
-        [link_km(network, e) or s for e, s in zip(network.links, spans, strict=True)]
-    )
+    lengths = np.array([link_km(network, e) or s for e, s in zip(links, spans, strict=True)])
     if (usual := float(np.median(lengths))) > _LONGEST_HOP_KM:
         ends, lengths = ends * USUAL_HOP_KM / usual, lengths * USUAL_HOP_KM / usual
         notes.append(f"no radio spans {usual:,.0f} km, so hops are shrunk to {USUAL_HOP_KM:g} km")
-    radios = [equipment.radio(link.id) for link in network.links]
-    factors, exponents = np.array([rain_coefficients(r.ghz, r.polarisation) for r in radios]).T
+    radios = [equipment.radio(name, network) for name in names]
+    factors, exponents = np.array(list(map(_rain_coefficients, links, radios))).T
     values = rain_along(storm, ends, times, exponents)
-    for link, radio, factor, km, rain in zip(
-        network.links, radios, factors, lengths, values.T, strict=True
+    for name, radio, factor, km, rain in zip(
+        names, radios, factors, lengths, values.T, strict=True
     ):
-        rain[:] = _share(modulation, link.id, factor * rain * km, radio.clear_level)
-    return as_trace(Series(times, False, list(network.link_index), values, notes, step), network)
+        rain[:] = _share(modulations[name], name, factor * rain * km, radio.clear_level)
+    return as_trace(Series(times, False, names, values, notes, step), network)
+
+
+def _exposed(network: Network) -> list[Link]:
+    """The links that weather touches."""
+    return [link for link in network.links if link.medium is not Medium.FIBRE]
+
+
+def _is_radio(link: Link) -> bool:
+    return link.medium is Medium.RADIO or (link.medium is None and link.ghz is not None)
+
+
+def _rain_coefficients(link: Link, radio: Radio) -> tuple[float, float]:
+    if link.medium is Medium.LASER:
+        return LASER_IN_RAIN
+    return rain_coefficients(radio.ghz, radio.polarisation)
 
 
 def _levels(path: PathName, network: Network | None, column: str | None) -> Series:
@@ -204,12 +246,13 @@ def _weather(
 def _weather_trace(
     series: Series,
     network: Network,
+    affected: Sequence[Link],
     equipment: Equipment,
-    generic: Modulation,
+    usual: Medium,
     loss: Callable[[Link, Floats], Floats],
 ) -> Trace:
     """Each link under its own weather, else the worse of its ends', else the only one there is."""
-    modulation = _modulation(equipment, generic, series.notes)
+    modulations = equipment.modulations([e.id for e in affected], network, usual, series.notes)
     readings = {split_heading(name)[0]: column for name, column in series.columns()}
     readings |= dict(series.columns())
     is_local = not readings.keys().isdisjoint([*network.link_index, *network.node_index])
@@ -219,28 +262,39 @@ def _weather_trace(
     shares = {}
     for link in network.links:
         near = [link.id] if link.id in readings else [link.a, link.b] if is_local else series.names
-        if losses := [loss(link, readings[n].astype(float)) for n in near if n in readings]:
+        if link.id not in modulations:
+            shares[link.id] = np.ones(len(series.times), np.float32)
+        elif losses := [loss(link, readings[n].astype(float)) for n in near if n in readings]:
             clear = equipment.radio(link.id).clear_level
-            share = _share(modulation, link.id, np.max(losses, axis=0), clear)
+            share = _share(modulations[link.id], link.id, np.max(losses, axis=0), clear)
             shares[link.id] = share.astype(np.float32)
-    if not shares:
+    if affected and shares.keys().isdisjoint(modulations):
         raise InputError("it has readings for no link")
     series.names, series.values = list(shares), np.column_stack(list(shares.values()))
     return as_trace(series, network)
 
 
-def _modulation(equipment: Equipment, generic: Modulation, notes: list[str]) -> Modulation:
-    if equipment.modulation is None:
-        steps = zip(generic.thresholds, [*generic.capacities[1:], 0], strict=True)
-        told = ", ".join(f"{rate / generic.capacities[0]:.0%} past {-db} dB" for db, rate in steps)
-        notes.append(f"generic modes are assumed ({told}); --modulation gives yours")
-    return equipment.modulation or generic
+def _generic_modes(generic: Modulation) -> str:
+    steps = zip(generic.thresholds, [*generic.capacities[1:], 0], strict=True)
+    told = ", ".join(f"{rate / generic.capacities[0]:.0%} past {-db} dB" for db, rate in steps)
+    return f"generic modes are assumed ({told}); --modulation gives yours"
 
 
 def _note_radios(equipment: Equipment, network: Network, notes: list[str]) -> None:
-    if usual := [link.id for link in network.links if link.id not in equipment.radios]:
-        radio = equipment.usual
-        notes.append(f"{radio.ghz:g} GHz, {radio.polarisation}, for {counted('link', usual)}")
+    """What is assumed for the radios that state no band, or no polarisation."""
+    usual = equipment.usual
+    radios = [
+        e
+        for e in _exposed(network)
+        if e.medium is not Medium.LASER and e.id not in equipment.radios
+    ]
+    for stated, assumed in (
+        ((False, False), f"{usual.ghz:g} GHz, {usual.polarisation},"),
+        ((False, True), f"{usual.ghz:g} GHz"),
+        ((True, False), f"{usual.polarisation} polarisation"),
+    ):
+        if names := [e.id for e in radios if (bool(e.ghz), bool(e.polarisation)) == stated]:
+            notes.append(f"{assumed} for {counted('link', names)}")
 
 
 def _share(modulation: Modulation, link_id: str, loss: np.ndarray, clear: float | None) -> Floats:

@@ -2,17 +2,18 @@
 
 import logging
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import yaml
 
 from planner.errors import InputError, unknown
 from planner.formats.documents import blaming, build, parse_document, plain_key
-from planner.formats.draft import Draft, Notes, counted, require_one_spelling
+from planner.formats.draft import Caveat, Draft, Notes, counted, require_one_spelling
 from planner.formats.files import PathName, read_text, write_atomically
-from planner.formats.geography import is_drawing
+from planner.formats.gateways import gateway_names, with_gateways
 from planner.formats.graphs import graph_from_gml, graph_from_graphml, graph_from_topohub
 from planner.formats.markup import parse_gml, parse_xml
 from planner.formats.plans import as_document, build_plan, is_plan, json_text
@@ -20,9 +21,10 @@ from planner.formats.prices import with_prices
 from planner.formats.repetita import parse_repetita
 from planner.formats.sheets import is_link_list, parse_link_list
 from planner.formats.sndlib import parse_sndlib, sndlib_from_xml
-from planner.formats.traffic import REPETITA_DEMANDS, parts_of, with_traffic
-from planner.model.network import Demand, Link, Network
+from planner.formats.traffic import REPETITA_DEMANDS, with_traffic, without_unroutable
+from planner.model.network import CORE, CORE_LINK_MBPS, Demand, Link, Network
 from planner.model.plan import Plan
+from planner.model.reach import parts_of, unroutable
 
 _DIRECTIONS = ("symmetric", "directed")
 _FORMATS = "YAML or JSON with `links`, a CSV link list, SNDlib, GML, GraphML or REPETITA"
@@ -53,19 +55,35 @@ class Reading:
     notes: Notes
 
 
+@dataclass(frozen=True)
+class _Wishes:
+    """What a caller asks for beside the file."""
+
+    demands: str | None = None
+    traffic: PathName | None = None
+    costs: str = "auto"
+    gateways: str | Sequence[str] | None = None
+    skip_unroutable: bool = False
+
+
 def read_network(
     source: PathName,
     *,
     demands: str | None = None,
     traffic: PathName | None = None,
     costs: str = "auto",
+    gateways: str | Sequence[str] | None = None,
+    skip_unroutable: bool = False,
 ) -> Network:
     """The network in a file of any known format, or in `topohub:NAME`.
 
-    `demands` is `symmetric` or `directed`. `traffic` is a file of demands, or `gravity`. `costs` is
-    `length` or `hops` to price all links that have no price, or `none` to let nothing be bought.
+    `demands` is `symmetric` or `directed`. `traffic` is a file of demands, `gravity`, or such as
+    `sites:100`. `costs` is `length` or `hops` to price all links that have no price, or `none` to
+    let nothing be bought. `gateways` replace the file's. `skip_unroutable` leaves out the demands
+    that no chain of links can carry.
     """
-    return _for_use(_read(source), source, demands, traffic, costs)
+    wishes = _Wishes(demands, traffic, costs, gateways, skip_unroutable)
+    return _for_use(_read(source, gateways), source, wishes)
 
 
 def read_network_or_plan(
@@ -74,14 +92,17 @@ def read_network_or_plan(
     demands: str | None = None,
     traffic: PathName | None = None,
     costs: str = "auto",
+    gateways: str | Sequence[str] | None = None,
+    skip_unroutable: bool = False,
 ) -> Network:
     """As `read_network`, except that a plan stays a `Plan`."""
-    reading = _read(source)
+    wishes = _Wishes(demands, traffic, costs, gateways, skip_unroutable)
+    reading = _read(source, gateways)
     if not isinstance(reading.network, Plan):
-        return _for_use(reading, source, demands, traffic, costs)
-    if demands or traffic or costs != "auto":
-        cause = "it is a plan, so its demands and prices are settled"
-        raise InputError(cause, file=source, remedy="leave out --demands, --traffic and --costs")
+        return _for_use(reading, source, wishes)
+    if wishes != _Wishes():
+        cause = "it is a plan, so its demands, gateways and prices are settled"
+        raise InputError(cause, file=source, remedy="leave out the options that change them")
     return reading.network
 
 
@@ -91,9 +112,12 @@ def inspect_network(
     demands: str | None = None,
     traffic: PathName | None = None,
     costs: str = "auto",
+    gateways: str | Sequence[str] | None = None,
+    skip_unroutable: bool = False,
 ) -> Reading:
     """As `read_network`, with all that was assumed or dropped on the way."""
-    reading = _completed(_read(source), source, demands, traffic, costs)
+    wishes = _Wishes(demands, traffic, costs, gateways, skip_unroutable)
+    reading = _completed(_read(source, gateways), source, wishes)
     _note_oddities(reading.network, reading.notes)
     return reading
 
@@ -102,7 +126,7 @@ def write_network(network: Network, path: PathName, notes: Notes | None = None) 
     """Write our own network file: JSON if the name ends so, or else YAML."""
     if (suffix := Path(path).suffix.lower()) in _ONLY_READ:
         raise InputError(f"flowthin writes no {suffix}", file=path, remedy="end it .yaml or .json")
-    text = json_text(as_document(network)) if suffix == ".json" else dump_yaml(network, notes)
+    text = json_text(_document(network)) if suffix == ".json" else dump_yaml(network, notes)
     write_atomically(path, text)
 
 
@@ -113,12 +137,26 @@ def dump_yaml(network: Network, notes: Notes | None = None) -> str:
         for kind, sentences in vars(notes or Notes()).items()
         for note in sentences
     ]
-    for key, value in sorted(as_document(network).items(), key=lambda p: isinstance(p[1], list)):
-        if isinstance(value, list):
+    for key, value in sorted(_document(network).items(), key=lambda p: _is_records(p[1])):
+        if _is_records(value):
             lines += [f"{key}:", *(f"  - {_flow(item)}" for item in value)]
         else:
             lines.append(_flow({key: value})[1:-1])
     return "\n".join(lines) + "\n"
+
+
+def _document(network: Network) -> dict[str, Any]:
+    """Without the fibres to the core, which follow from the gateways."""
+    document: dict[str, Any] = as_document(network)
+    implied = {
+        link.id for link in network.links if link.capacity == CORE_LINK_MBPS
+    } & network.core_links
+    document["links"] = [link for link in document["links"] if link["id"] not in implied]
+    return document
+
+
+def _is_records(value: object) -> bool:
+    return isinstance(value, list) and not (value and isinstance(value[0], str))
 
 
 def _flow(mapping: object) -> str:
@@ -135,7 +173,7 @@ def _flow(mapping: object) -> str:
     return text.strip()
 
 
-def _read(source: PathName) -> Reading:
+def _read(source: PathName, gateways: str | Sequence[str] | None) -> Reading:
     with blaming(source):
         if str(source).startswith("topohub:"):
             return _finished("TopoHub", graph_from_topohub(str(source).removeprefix("topohub:")))
@@ -148,6 +186,8 @@ def _read(source: PathName) -> Reading:
         tree = parse_document(text)
         if not isinstance(tree, dict):
             raise InputError("it is not a network in any known format", remedy=f"give {_FORMATS}")
+        if gateways and not is_plan(tree) and "gateways" not in map(plain_key, tree):
+            tree["gateways"] = gateway_names(gateways)  # its demands may already end at the core
         network = build_plan(tree, text) if is_plan(tree) else build(Network, tree, text)
         declared = next((value for key, value in tree.items() if plain_key(key) == "nodes"), None)
         names, count = list(network.node_index), len(declared) if isinstance(declared, list) else 0
@@ -182,22 +222,26 @@ def _finished(kind: str, draft: Draft) -> Reading:
     return Reading(draft.finish(), kind, counts, draft.notes)
 
 
-def _for_use(
-    reading: Reading, source: PathName, demands: str | None, traffic: PathName | None, costs: str
-) -> Network:
+def _for_use(reading: Reading, source: PathName, wishes: _Wishes) -> Network:
     """The finished network. What a spreadsheet loses is often meant to count, so that is said."""
-    reading = _completed(reading, source, demands, traffic, costs)
-    for note in reading.notes.dropped if reading.format == "CSV" or traffic else ():
-        _log.warning("left out: %s; `flowthin inspect` shows what was read", note)
+    reading = _completed(reading, source, wishes)
+    for note in reading.notes.assumed:
+        if isinstance(note, Caveat):
+            _log.warning("assumed: %s", note)
+    for note in reading.notes.dropped:
+        if reading.format == "CSV" or wishes.traffic or isinstance(note, Caveat):
+            _log.warning("left out: %s; `flowthin inspect` shows what was read", note)
     return reading.network
 
 
-def _completed(
-    reading: Reading, source: PathName, demands: str | None, traffic: PathName | None, costs: str
-) -> Reading:
+def _completed(reading: Reading, source: PathName, wishes: _Wishes) -> Reading:
     network, listed, notes = reading.network, reading.listed, reading.notes
+    traffic = wishes.traffic
     if isinstance(network, Plan):
         network = _network_of(network, notes)
+    if wishes.gateways is not None:
+        with blaming(source):
+            network = with_gateways(network, gateway_names(wishes.gateways), notes)
     if not network.name:
         network = network.replace(name=Path(source).stem)
     if traffic is None and reading.format == "REPETITA":
@@ -208,9 +252,11 @@ def _completed(
     if traffic is not None:
         network = with_traffic(network, traffic, notes)
         listed = listed._replace(demands=len(network.demands))
-    network = _directed_as_asked(network, demands, notes)
+    network = _directed_as_asked(network, wishes.demands, notes)
     with blaming(source):
-        network = with_prices(network, costs, notes)
+        network = with_prices(network, wishes.costs, notes)
+    if wishes.skip_unroutable:
+        network = without_unroutable(network, notes)
     return Reading(network, reading.format, listed, notes)
 
 
@@ -222,6 +268,9 @@ def _network_of(plan: Plan, notes: Notes) -> Network:
         tree[key] = [
             {name: getattr(item, name) for name in kind.model_fields} for item in tree[key]
         ]
+    for link, fields in zip(plan.links, tree["links"], strict=True):
+        if link.sector and link.capacity and not link.radio_rate:  # it sends at its sector's rate
+            fields["capacity"] = max(link.capacity, plan.sector_members[link.sector].capacity)
     return Network(**tree)
 
 
@@ -245,10 +294,13 @@ def _directed_as_asked(network: Network, demands: str | None, notes: Notes) -> N
 
 def _note_oddities(network: Network, notes: Notes) -> None:
     """What is legal, and yet often a slip."""
-    if is_drawing(network):
+    if network.is_drawing:
         notes.assumed.append("the coordinates are those of a drawing, and give no lengths")
-    unplaced = [node.id for node in network.nodes if node.lon is None or node.lat is None]
-    if 0 < len(unplaced) < len(network.nodes):
+    sites = [node for node in network.nodes if node.id != CORE or not network.gateways]
+    unplaced = [node.id for node in sites if node.lon is None or node.lat is None]
+    if 0 < len(unplaced) < len(sites):
         notes.assumed.append(f"no position for {counted('node', unplaced)}")
     if (parts := len(set(parts_of(network).values()))) > 1:
         notes.assumed.append(f"the network is meant to be in {parts} unconnected parts")
+    if lost := [demand.id for demand in unroutable(network)]:
+        notes.assumed.append(f"there is meant to be no route for {counted('demand', lost)}")

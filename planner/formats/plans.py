@@ -1,6 +1,7 @@
 """Plan files and states files."""
 
 import json
+from enum import StrEnum
 from typing import Any
 
 from planner.errors import InputError
@@ -80,6 +81,8 @@ def as_document(value: Any) -> Any:
     """A record as plain data, without the fields that have their default."""
     if isinstance(value, tuple):
         return [as_document(item) for item in value]
+    if isinstance(value, StrEnum):
+        return value.value
     if not isinstance(value, Record):
         return value
     always = _ALWAYS_WRITTEN.get(type(value).__name__, ())

@@ -16,12 +16,13 @@ def with_prices(network: Network, rule: str, notes: Notes) -> Network:
     """
     if rule not in RULES:
         raise InputError(unknown("rule", rule, RULES), place="costs", remedy=" or ".join(RULES))
-    unpriced = [link for link in network.links if link.price is None]
+    links = [link for link in network.links if link.id not in network.core_links]
+    unpriced = [link for link in links if link.price is None]
     if rule == "none":
         return _without_prices(network, notes)
     if rule == "auto":
         empty = [link for link in unpriced if not link.capacity]
-        if len(empty) < len(unpriced) == len(network.links):
+        if len(empty) < len(unpriced) == len(links):
             notes.assumed.append(
                 "nothing can be bought, as links have capacities and no prices "
                 "(--costs length or --costs hops changes that)"
@@ -48,7 +49,7 @@ def with_prices(network: Network, rule: str, notes: Notes) -> Network:
 
 
 def _without_prices(network: Network, notes: Notes) -> Network:
-    if not any(link.capacity for link in network.links):
+    if not any(link.capacity for link in network.links if link.id not in network.core_links):
         raise InputError("no link has installed capacity", remedy="leave out --costs none")
     if priced := [link.id for link in network.links if link.price is not None]:
         notes.dropped.append(f"the prices of {counted('link', priced)}")

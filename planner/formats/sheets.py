@@ -10,6 +10,7 @@ from typing import Any
 from planner.errors import unknown
 from planner.formats.draft import MOST_LINKS, Draft, Notes, counted, require_one_spelling
 from planner.formats.headings import names_in
+from planner.formats.link_details import LinkDetails
 from planner.formats.tables import RATE_UNIT, SUMS, Column, Table, clean, find_header, is_missing
 from planner.formats.trees import Entry
 from planner.model.network import Network
@@ -74,8 +75,12 @@ def parse_link_list(text: str) -> Draft:
     draft, nodes = Draft(), dict[str, Entry]()
     table = Table(io.StringIO(text), _heads_links, "a, b, capacity, …")
     _note_title(table, draft.notes)
-    links = _entries(table, table.columns(_LINK_COLUMNS, ("a", "b")), "L", draft.notes)
-    for link in islice(links, MOST_LINKS + 1):  # one too many is enough to be refused
+    columns = table.columns(_LINK_COLUMNS, ("a", "b"))
+    details = LinkDetails(table, columns)
+    _note_others(table, columns | details.columns, draft.notes)
+    # One too many is enough to be refused.
+    for link, cells in islice(_entries(table, columns, "L"), MOST_LINKS + 1):
+        details.read(link, cells)
         for end in ("a", "b"):
             place = {key: link.pop(f"{end}_{key}", None) for key in ("lon", "lat")}
             node = nodes.setdefault(link[end], Entry(link.line, id=link[end]))
@@ -83,6 +88,7 @@ def parse_link_list(text: str) -> Draft:
         if (availability := link.pop("availability", None)) is not None:
             link.setdefault("unavailability", round(1 - availability, 12))
         draft.links.append(link)
+    details.finish(draft)
     draft.nodes = list(nodes.values())
     require_one_spelling([], list(nodes))
     return draft
@@ -116,7 +122,8 @@ def parse_traffic(text: str, network: Network, notes: Notes) -> list[Entry]:
     if not heads_list(table.header):
         return list(_matrix_entries(table, node_of, notes))
     columns = table.columns(_DEMAND_COLUMNS, ("source", "target", "volume"))
-    return list(_entries(table, columns, "D", notes, source=node_of, target=node_of))
+    _note_others(table, columns, notes)
+    return [entry for entry, _ in _entries(table, columns, "D", source=node_of, target=node_of)]
 
 
 def _note_title(table: Table, notes: Notes) -> None:
@@ -129,11 +136,15 @@ def _heads_links(cells: list[str]) -> bool:
     return len(names) > 1 and not names.isdisjoint(("a", "b"))
 
 
-def _entries(
-    table: Table, columns: Mapping[str, Column], prefix: str, notes: Notes, **special: Parser
-) -> Iterator[Entry]:
+def _note_others(table: Table, columns: Mapping[str, Column], notes: Notes) -> None:
     if others := table.other_headings(columns):
         notes.dropped.append(counted("column", others))
+
+
+def _entries(
+    table: Table, columns: Mapping[str, Column], prefix: str, **special: Parser
+) -> Iterator[tuple[Entry, list[str]]]:
+    """Each row as an entry, and as its cells."""
     parsers = {name: _parser(table, name, column) for name, column in columns.items()} | special
     for number, (line, cells) in enumerate(table, 1):
         entry = Entry(line, id=f"{prefix}{number}")
@@ -142,7 +153,7 @@ def _entries(
             is_end = name in ("a", "b", "source", "target")  # a node may well be called NA
             if is_end or (clean(cell) if name == "id" else not is_missing(cell)):
                 entry[name] = table.parse(line, position, cell, parsers[name])
-        yield entry
+        yield entry, cells
 
 
 def _parser(table: Table, name: str, column: Column) -> Parser:

@@ -69,11 +69,11 @@ def as_trace(series: Series, network: Network | None = None) -> Trace:
     """A series of shares as a trace of the links of `network`, or else of its own names."""
     links = list(network.link_index) if network else series.names
     if network:
-        _keep_known(series, links)
+        _keep_known(series, network)
     series.fill(at_first=1.0)
     share = series.values
     if series.names != links:
-        if absent := [link for link in links if link not in series.names]:
+        if network and (absent := _unread(series, network)):
             series.notes.append(f"{counted('link', absent)} without readings, taken never to fade")
         if len(share) * len(links) > MOST_CELLS:
             raise InputError(f"it makes more than {MOST_CELLS:,} readings", remedy="split it")
@@ -193,13 +193,19 @@ def _measure_against_highest(series: Series, columns: dict[str, _Column]) -> Non
             series.notes.append(note.format(counted("link", links)))
 
 
-def _keep_known(series: Series, links: list[str]) -> None:
+def _unread(series: Series, network: Network) -> list[str]:
+    """The links that can fade, and have no readings."""
+    read = set(series.names)
+    return [link.id for link in network.links if link.fades and link.id not in read]
+
+
+def _keep_known(series: Series, network: Network) -> None:
     """An unknown name is a typing error, unless every link has its readings already."""
     if twice := next((name for name in series.names if series.names.count(name) > 1), None):
         raise InputError(f"link {twice!r} is spelt in two ways")
-    if strangers := [name for name in series.names if name not in links]:
-        if absent := [link for link in links if link not in series.names]:
+    if strangers := [name for name in series.names if name not in network.link_index]:
+        if absent := _unread(series, network):
             remedy = f"there are no readings of {counted('link', absent)}"
             raise InputError(unknown("link", strangers[0], absent), remedy=remedy)
         series.notes.append(f"the readings of {counted('unknown link', strangers)} are left out")
-        series.keep(links)
+        series.keep([link for link in network.link_index if link in series.names])

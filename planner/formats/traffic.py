@@ -2,17 +2,20 @@
 
 import re
 from itertools import combinations
+from pathlib import Path
 from typing import Any
 
 from planner.errors import InputError
 from planner.formats.documents import blaming, build, parse_document, plain_key
-from planner.formats.draft import Notes, without_loops
+from planner.formats.draft import Caveat, Notes, counted, without_loops
 from planner.formats.files import PathName, read_text
+from planner.formats.gateways import site_demands
 from planner.formats.repetita import parse_repetita_demands
 from planner.formats.sheets import parse_traffic
 from planner.formats.trees import Entry
 from planner.model.network import Network
 from planner.model.quantities import parse_rate
+from planner.model.reach import parts_of, unroutable
 
 MOST_GRAVITY_NODES = 500
 _MEAN_VOLUME = 100.0
@@ -23,13 +26,15 @@ _DOCUMENT = re.compile(r"\s*[\[{]|(?s:.*?)^demands[ \t]*:", re.IGNORECASE | re.M
 
 
 def with_traffic(network: Network, traffic: PathName, notes: Notes) -> Network:
-    """`network` with the demands of a file, or of `gravity` or `gravity:TOTAL`."""
+    """`network` with the demands of a file, of `gravity[:TOTAL]`, or of `sites:DOWN[/UP]`."""
     if network.demands:
         notes.dropped.append(f"the network's own demands ({len(network.demands):,})")
     model, colon, total = str(traffic).partition(":")
     with blaming(traffic):
         if model == "gravity":
             demands = _gravity(network, _total(total) if colon else None, notes)
+        elif model.lower() == "sites" and (colon or not Path(traffic).exists()):
+            demands = site_demands(network, total, notes)
         else:
             demands = _listed(read_text(traffic), network, notes)
         if not demands:
@@ -37,14 +42,13 @@ def with_traffic(network: Network, traffic: PathName, notes: Notes) -> Network:
         return build(Network, network.field_values() | {"demands": demands, "directed": None})
 
 
-def parts_of(network: Network) -> dict[str, str]:
-    """For each node, one that stands for the connected part in which it lies."""
-    from networkx.utils import UnionFind  # slow to import
-
-    parts = UnionFind(network.node_index)
-    for link in network.links:
-        parts.union(link.a, link.b)
-    return {node: parts[node] for node in network.node_index}
+def without_unroutable(network: Network, notes: Notes) -> Network:
+    """`network` without the demands that no chain of links can carry."""
+    if not (lost := [demand.id for demand in unroutable(network)]):
+        return network
+    notes.dropped.append(Caveat(f"{counted('demand', lost)} with no route"))
+    gone = set(lost)
+    return network.replace(demands=[d for d in network.demands if d.id not in gone])
 
 
 def _listed(text: str, network: Network, notes: Notes) -> Any:
@@ -74,15 +78,16 @@ def _gravity(network: Network, total: float | None, notes: Notes) -> list[Entry]
     if len(network.nodes) > MOST_GRAVITY_NODES:
         cause = f"it serves at most {MOST_GRAVITY_NODES} nodes, not {len(network.nodes):,}"
         raise InputError(cause, remedy="list the demands in a file")
-    installed = all(link.capacity for link in network.links)
+    links = [link for link in network.links if link.id not in network.core_links]
+    installed = all(link.capacity for link in links)
     mass = dict.fromkeys(network.node_index, 0.0)
-    for link in network.links:
+    for link in links:
         for end in (link.a, link.b):
             mass[end] += link.capacity if installed else 1
-    part = parts_of(network)
+    part = {node: joined for node, joined in parts_of(network).items() if mass[node]}
     pull = {(a, b): mass[a] * mass[b] for a, b in combinations(part, 2) if part[a] == part[b]}
     if total is None:
-        capacity = sum(link.capacity for link in network.links)
+        capacity = sum(link.capacity for link in links)
         total = _SHARE_OF_CAPACITY * capacity if installed else _MEAN_VOLUME * len(pull)
     notes.assumed.append(
         f"{len(pull):,} made-up demands of {total:,.6g} Mbit/s in all, by gravity on each node's "

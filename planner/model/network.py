@@ -1,15 +1,22 @@
 """A network: sites, the links between them, and the traffic they must carry."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from planner.errors import unknown
+from planner.model.equipment import AnyMedium, Gigahertz, Medium, Mode, Polarisation, Sector
 from planner.model.record import Amount, Fraction, Name, Rate, Record, require_unique
 from planner.model.underlay import Fibre, PowerGrid, Risk
-from planner.model.versions import Since
+from planner.model.versions import FIRST_FORMAT, Since, format_needed
+
+CORE = "core"
+"""The node behind all gateways: the rest of the operator's network, or the internet."""
+CORE_LINK_MBPS = 1e7
+"""What the fibre from a gateway to the core carries: more than any backhaul can bring it."""
 
 
 class Node(Record):
@@ -36,7 +43,7 @@ class Link(Record):
     a: Name
     b: Name
     capacity: Rate = 0.0
-    """Installed, in each direction."""
+    """Installed, in each direction unless `capacity_back` differs."""
     unit_cost: Amount | None = None
     """The price of one more Mbit/s."""
     modules: tuple[Module, ...] = ()
@@ -49,6 +56,44 @@ class Link(Record):
     risks: tuple[Name, ...] = ()
     fibres: tuple[Name, ...] = ()
     """The lower-layer fibres that it rides on."""
+    capacity_back: Annotated[Rate | None, Since(2)] = None
+    """From `b` to `a`. Capacity that is bought keeps the ratio of the two directions."""
+    medium: Annotated[AnyMedium | None, Since(2)] = None
+    ghz: Annotated[Gigahertz | None, Since(2)] = None
+    polarisation: Annotated[Polarisation | None, Since(2)] = None
+    modes: Annotated[tuple[Mode, ...], Since(2)] = ()
+    rain_rate: Annotated[Amount | None, Since(2)] = None
+    """The mm/h that are exceeded on its path for 0.01% of the time."""
+    fade: Annotated[Fraction | None, Since(2)] = None
+    """What it loses when it fades in a tier of states, in place of the tier's own fade."""
+    sector: Annotated[Name | None, Since(2)] = None
+    build_cost: Annotated[Amount | None, Since(2)] = None
+    """Makes it a candidate: the link is not there yet, and this is paid once if it is used."""
+
+    @property
+    def fades(self) -> bool:
+        """Whether tiers and polytopes count it among the links that may fade."""
+        return self.medium is not Medium.FIBRE and self.fade != 0
+
+    def depth(self, fade: float) -> float:
+        """The share that it loses in a tier of `fade`."""
+        return (fade if self.fade is None else self.fade) if self.fades else 0.0
+
+    @property
+    def back_ratio(self) -> float:
+        """Its capacity from `b` to `a`, over its `capacity`."""
+        return self.capacity_back / self.capacity if self.capacity_back else 1.0
+
+    @property
+    def radio_rate(self) -> float:
+        """The rate at which it sends during its turn in a sector. At 0, it is the sector's."""
+        return self.capacity
+
+    def resized(self, capacity: float) -> dict[str, Any]:
+        """The fields that change when it gets another `capacity`."""
+        if not self.capacity_back or capacity == self.capacity:
+            return {"capacity": capacity}
+        return {"capacity": capacity, "capacity_back": capacity * self.back_ratio or None}
 
     @property
     def price(self) -> float | None:
@@ -64,7 +109,20 @@ class Link(Record):
     def _check(self) -> Self:
         if self.a == self.b:
             raise ValueError(f"link {self.id!r} joins {self.a!r} to itself")
+        if self.capacity_back is not None and not (self.capacity and self.capacity_back):
+            raise ValueError(
+                f"link {self.id!r} has a capacity_back, so it needs a capacity above 0 each way"
+            )
+        if self.medium is Medium.FIBRE and (self.fade or self.modes or self.sector):
+            raise ValueError(f"link {self.id!r} is fibre, which has no fade, modes or sector")
         return self
+
+
+class SectorMembers(NamedTuple):
+    mast: str
+    """The end that all its links share."""
+    capacity: float
+    links: tuple[Link, ...]
 
 
 class Demand(Record):
@@ -100,9 +158,13 @@ def _some_pair_is_listed_both_ways(fields: dict[str, Any]) -> bool:
 
 
 class Network(Record):
-    """Links and demands, known by id. `nodes` is completed from the ends of the links."""
+    """Links and demands, known by id. `nodes` is completed from the ends of the links.
+
+    `links` is completed with a free fibre from `core` to each gateway that has no link to it.
+    """
 
     name: str = ""
+    gateways: Annotated[tuple[Name, ...], Since(2)] = ()
     links: tuple[Link, ...] = Field(min_length=1)
     demands: tuple[Demand, ...] = ()
     nodes: tuple[Node, ...] = Field(default=(), validate_default=True)
@@ -110,6 +172,37 @@ class Network(Record):
     risks: tuple[Risk, ...] = ()
     fibres: tuple[Fibre, ...] = ()
     power: PowerGrid | None = None
+    sectors: Annotated[tuple[Sector, ...], Since(2)] = ()
+
+    @cached_property
+    def uses_format_2(self) -> bool:
+        """Whether it says anything that plan format 1 cannot hold."""
+        return format_needed(type(self), self.field_values()) > FIRST_FORMAT
+
+    @cached_property
+    def is_drawing(self) -> bool:
+        """Some files give positions in a drawing, and then none of them is in degrees."""
+        return any(abs(node.lon or 0.0) > 180 or abs(node.lat or 0.0) > 90 for node in self.nodes)
+
+    @cached_property
+    def core_links(self) -> frozenset[str]:
+        """The ids of the free fibres that join gateways to the core. They are no equipment."""
+        return frozenset(map(_core_link_id, self.gateways)).intersection(self.link_index)
+
+    @cached_property
+    def fading_links(self) -> tuple[int, ...]:
+        """The numbers of the links that tiers and polytopes choose from."""
+        return tuple(number for number, link in enumerate(self.links) if link.fades)
+
+    @cached_property
+    def sector_members(self) -> dict[str, SectorMembers]:
+        """By id, each sector that some link names."""
+        members = defaultdict(list)
+        for link in self.links:
+            if link.sector:
+                members[link.sector].append(link)
+        stated = {sector.id: sector.capacity for sector in self.sectors}
+        return {name: _sector(name, stated.get(name), links) for name, links in members.items()}
 
     @cached_property
     def node_index(self) -> dict[str, int]:
@@ -158,6 +251,27 @@ class Network(Record):
             return f"it ends at {visited[-1]!r}, not at {target!r}"
         return "it visits a node twice" if len(set(visited)) < len(visited) else None
 
+    @classmethod
+    def _core_link(cls, **fields: Any) -> Link:
+        return Link(**fields)
+
+    @field_validator("links")
+    @classmethod
+    def _join_gateways(cls, links: tuple[Link, ...], info: ValidationInfo) -> tuple[Link, ...]:
+        if not (gateways := info.data.get("gateways")):
+            return links
+        require_unique("gateway", gateways)
+        sites = {end for link in links for end in (link.a, link.b)} - {CORE}
+        _require_known("gateways", "site", gateways, sites)
+        joined = {link.far_end(CORE) for link in links if CORE in (link.a, link.b)}
+        free = {"capacity": CORE_LINK_MBPS, "medium": Medium.FIBRE, "unavailability": 0.0}
+        added = (
+            cls._core_link(id=_core_link_id(gateway), a=CORE, b=gateway, **free)
+            for gateway in gateways
+            if gateway not in joined
+        )
+        return (*links, *added)
+
     @field_validator("nodes")
     @classmethod
     def _add_link_ends(cls, nodes: tuple[Node, ...], info: ValidationInfo) -> tuple[Node, ...]:
@@ -183,6 +297,20 @@ class Network(Record):
         return self
 
     @model_validator(mode="after")
+    def _check_sectors(self) -> Self:
+        require_unique("sector", (sector.id for sector in self.sectors))
+        # Without a list of sectors, the links' own names and capacities describe them.
+        if listed := {sector.id for sector in self.sectors}:
+            for link in self.links:
+                _require_known(
+                    f"link {link.id!r}", "sector", [link.sector] if link.sector else [], listed
+                )
+        for name, members in self.sector_members.items():
+            if not members.capacity:
+                raise ValueError(f"sector {name!r} has no capacity: give it one under `sectors`")
+        return self
+
+    @model_validator(mode="after")
     def _check_underlay(self) -> Self:
         require_unique("risk", (risk.id for risk in self.risks))
         require_unique("fibre", (fibre.id for fibre in self.fibres))
@@ -202,6 +330,20 @@ class Network(Record):
         )
         _require_known("risks", "risk", [risk.id for risk in self.risks], named)
         return self
+
+
+def _core_link_id(gateway: str) -> str:
+    return f"{CORE}:{gateway}"
+
+
+def _sector(name: str, capacity: float | None, links: Sequence[Link]) -> SectorMembers:
+    for mast in (links[0].a, links[0].b):
+        if all(mast in (link.a, link.b) for link in links):
+            fastest = max(link.radio_rate * max(link.back_ratio, 1.0) for link in links)
+            return SectorMembers(mast, capacity or fastest, tuple(links))
+    raise ValueError(
+        f"the links of sector {name!r} have no end in common: give each mast's sector its own name"
+    )
 
 
 def _require_known(owner: str, kind: str, names: Sequence[str], known: set[str]) -> None:

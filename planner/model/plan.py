@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
@@ -26,6 +26,11 @@ class PlannedLink(Link):
     """The part that is set aside for backups."""
     bought: tuple[int, ...] = ()
     """How many of each of `modules`, if capacity was bought in modules."""
+
+    @property
+    def radio_rate(self) -> float:
+        """What the plan bought makes no radio of a sector faster."""
+        return self.capacity if self.price is None else self.installed
 
 
 class PlannedDemand(Demand):
@@ -151,6 +156,10 @@ class Plan(Network):
             return link.a, link.b
         demand = self.demand(self.tunnels[self.tunnel_index[backup.tunnel]].demand)
         return demand.source, demand.target
+
+    @classmethod
+    def _core_link(cls, **fields: Any) -> Link:
+        return PlannedLink(**fields, installed=fields["capacity"])
 
     @field_validator("formula")
     @classmethod

@@ -11,7 +11,10 @@ from planner.model.record import Fraction, Name, Record
 
 
 class Tier(Record):
-    """Every set of exactly `links` links loses `fade` of its capacity."""
+    """Every set of exactly `links` links loses `fade` of its capacity.
+
+    Fibre is in no such set, and a link with a `fade` of its own loses that instead.
+    """
 
     links: int = Field(ge=1)
     fade: Fraction
@@ -19,7 +22,7 @@ class Tier(Record):
 
 
 class Polytope(Record):
-    """Each link is of one type k, and at most `counts[k]` links are.
+    """Each link that can fade is of one type k, and at most `counts[k]` links are.
 
     A link of type k has `availability[k]` of its capacity, and takes `reduction[k]` off the share
     that every demand keeps.
@@ -75,9 +78,10 @@ class States(Record):
                 for name in names:
                     if name not in known:
                         raise InputError(unknown(kind, name, known), place=f"state {number}")
-        if self.polytope and sum(self.polytope.counts) < len(network.links):
+        fading = len(network.fading_links)
+        if self.polytope and sum(self.polytope.counts) < fading:
             raise InputError(
-                f"its counts cover {sum(self.polytope.counts)} of {len(network.links)} links",
+                f"its counts cover {sum(self.polytope.counts)} of {fading} links",
                 place="polytope",
-                remedy=f"raise the first count to {len(network.links)}",
+                remedy=f"raise the first count to {fading}",
             )

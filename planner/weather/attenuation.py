@@ -9,7 +9,9 @@ from planner.arrays import Floats
 
 TILTS = {"horizontal": 0.0, "vertical": 90.0, "circular": 45.0}
 """Degrees from the horizontal, for each polarisation."""
-LOWEST_GHZ, HIGHEST_GHZ = 1.0, 1000.0
+
+LASER_IN_RAIN = 1.076, 0.67
+"""The k and α of light, whatever its wavelength, after Carbonneau and Wisely (1998)."""
 
 _LARGEST_DISTANCE_FACTOR = 2.5
 _DB_PER_NEPER = 10 / math.log(10)

@@ -1,10 +1,12 @@
 """From decibels lost to capacity left."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from planner.arrays import Floats
+from planner.model.network import Link
 
 _LEVEL_RESOLUTION = 1e-4
 
@@ -17,6 +19,12 @@ class Modulation:
     """The lowest level for each mode: in dBm if `absolute`, or else in dB from the clear level."""
     capacities: tuple[float, ...]
     absolute: bool = False
+
+    @classmethod
+    def of(cls, link: Link) -> Self | None:
+        """The link's own modes, if it lists any."""
+        thresholds = tuple(-mode.margin for mode in link.modes)
+        return cls(thresholds, tuple(mode.capacity for mode in link.modes)) if link.modes else None
 
     def capacity(self, level: Floats) -> Floats:
         order = np.argsort(self.thresholds)
@@ -49,3 +57,8 @@ class Radio:
     polarisation: str = "vertical"
     clear_level: float | None = None
     """The dBm received in clear sky."""
+
+    def on(self, link: Link) -> Self:
+        """This radio, but with the band and polarisation that `link` states."""
+        ghz, polarisation = link.ghz or self.ghz, link.polarisation or self.polarisation
+        return replace(self, ghz=ghz, polarisation=polarisation)

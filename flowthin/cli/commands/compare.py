@@ -32,13 +32,17 @@ def command(
     gap: Gap = None,
     demands: inputs.Demands = None,
     traffic: inputs.Traffic = None,
+    gateways: inputs.Gateways = None,
+    skip_unroutable: inputs.SkipUnroutable = False,
     costs: inputs.Costs = None,
     as_json: AsJson = False,
 ) -> None:
     """Show what each formula costs, beside the bounds. --time-limit and --gap hold for each."""
     from planner.thinning.comparison import NAMES, compare
 
-    network = inputs.load_network(source, demands, traffic, costs)
+    network = inputs.load_network(
+        source, demands, traffic, costs, gateways=gateways, skip_unroutable=skip_unroutable
+    )
     wanted = inputs.load_states(
         network, fade, keep, states, trace, availability, unit=unit, start=start, end=end
     )

@@ -19,6 +19,8 @@ def command(
     ] = None,
     demands: inputs.Demands = None,
     traffic: inputs.Traffic = None,
+    gateways: inputs.Gateways = None,
+    skip_unroutable: inputs.SkipUnroutable = False,
     costs: inputs.Costs = None,
     as_json: AsJson = False,
 ) -> None:
@@ -30,7 +32,14 @@ def command(
 
     if output:
         require_writable(output, inputs=[network, traffic])
-    reading = inspect_network(network, demands=demands, traffic=traffic, costs=costs or "auto")
+    reading = inspect_network(
+        network,
+        demands=demands,
+        traffic=traffic,
+        costs=costs or "auto",
+        gateways=gateways,
+        skip_unroutable=skip_unroutable,
+    )
     if output:
         write_network(reading.network, output, reading.notes)
     if as_json:

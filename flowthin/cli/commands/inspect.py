@@ -1,6 +1,7 @@
 """`flowthin inspect`: what was read, assumed and dropped."""
 
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -19,6 +20,8 @@ def command(
     network: inputs.NetworkSource,
     demands: inputs.Demands = None,
     traffic: inputs.Traffic = None,
+    gateways: inputs.Gateways = None,
+    skip_unroutable: inputs.SkipUnroutable = False,
     costs: inputs.Costs = None,
     everything: Annotated[bool, typer.Option("--all", help="List every link and demand.")] = False,
     as_json: AsJson = False,
@@ -26,7 +29,14 @@ def command(
     """Show what was read from a network file, and what was assumed or dropped."""
     from planner.formats import inspect_network
 
-    reading = inspect_network(network, demands=demands, traffic=traffic, costs=costs or "auto")
+    reading = inspect_network(
+        network,
+        demands=demands,
+        traffic=traffic,
+        costs=costs or "auto",
+        gateways=gateways,
+        skip_unroutable=skip_unroutable,
+    )
     if as_json:
         print_json(_document(reading))
         return
@@ -38,7 +48,7 @@ def command(
         for sentence in sentences:
             say(f"  - {sentence}")
     if not reading.network.demands:
-        say("\nThere are no demands: add --traffic FILE or --traffic gravity.")
+        say("\nThere are no demands: add --traffic FILE, sites:100 or gravity.")
 
 
 def _document(reading: "Reading") -> dict[str, object]:
@@ -54,19 +64,51 @@ def _document(reading: "Reading") -> dict[str, object]:
 
 
 def _list(network: "Network", most: int | None) -> None:
-    from planner.formats.geography import link_km
-
-    links = [
-        (link.id, link.a, link.b, link.capacity or None, link.price, link_km(network, link))
-        for link in network.links[:most]
+    sectors = [
+        (name, sector.mast, sector.capacity, len(sector.links))
+        for name, sector in network.sector_members.items()
     ]
-    demands = [(d.id, d.source, d.target, d.volume) for d in network.demands[:most]]
-    for title, columns, rows, count in (
-        ("Links", ("id", "a", "b", ">Mbit/s", ">unit cost", ">km"), links, len(network.links)),
-        ("Demands", ("id", "source", "target", ">Mbit/s"), demands, len(network.demands)),
+    demands = [(d.id, d.source, d.target, d.volume) for d in network.demands]
+    for title, columns, rows in (
+        ("Links", *_link_table(network)),
+        ("Sectors", ("id", "mast", ">Mbit/s", ">links"), sectors),
+        ("Demands", ("id", "source", "target", ">Mbit/s"), demands),
     ):
         if rows:
             say()
-            results.print(table(title, columns, rows))
-        if count > len(rows):
-            say(f" … and {count - len(rows):,} more (--all lists them)", "dim")
+            results.print(table(title, columns, rows[:most]))
+        if most and len(rows) > most:
+            say(f" … and {len(rows) - most:,} more (--all lists them)", "dim")
+    if network.gateways:
+        say(f"\nGateways to the core: {', '.join(network.gateways)}")
+
+
+def _link_table(network: "Network") -> tuple[Sequence[str], list[Any]]:
+    """The columns about equipment are shown only if some link fills them."""
+    from planner.formats.geography import link_km
+
+    links = [link for link in network.links if link.id not in network.core_links]
+    usual: dict[str, list[Any]] = {
+        "id": [link.id for link in links],
+        "a": [link.a for link in links],
+        "b": [link.b for link in links],
+        ">Mbit/s": [link.capacity or None for link in links],
+        ">back": [link.capacity_back for link in links],
+        ">unit cost": [link.price for link in links],
+        ">km": [link_km(network, link) for link in links],
+    }
+    columns: dict[str, list[Any]] = usual | {
+        "medium": [link.medium for link in links],
+        ">GHz": [link.ghz and f"{link.ghz:g}" for link in links],
+        "pol": [link.polarisation and link.polarisation[0].upper() for link in links],
+        ">modes": [len(link.modes) or None for link in links],
+        ">fade": [None if link.fade is None else f"{link.fade:.0%}" for link in links],
+        "sector": [link.sector for link in links],
+        ">build cost": [link.build_cost for link in links],
+    }
+    shown = {
+        heading: cells
+        for heading, cells in columns.items()
+        if heading in usual.keys() - {">back"} or any(cell is not None for cell in cells)
+    }
+    return list(shown), list(zip(*shown.values(), strict=True))

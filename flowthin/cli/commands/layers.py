@@ -51,6 +51,8 @@ def command(
     ] = LayerOptions.seconds,
     demands: inputs.Demands = None,
     traffic: inputs.Traffic = None,
+    gateways: inputs.Gateways = None,
+    skip_unroutable: inputs.SkipUnroutable = False,
     as_json: AsJson = False,
 ) -> None:
     """Dimension links and the fibres under them, and replay the cut of every fibre."""
@@ -59,7 +61,9 @@ def command(
     options = LayerOptions(
         scheme, budget, elastic, remap, module, wavelengths, diversity, paths, method, seconds
     )
-    loaded = inputs.load_network(network, demands, traffic)
+    loaded = inputs.load_network(
+        network, demands, traffic, gateways=gateways, skip_unroutable=skip_unroutable
+    )
     with ended_by_ctrl_c():
         designed = design(loaded, options)
     if as_json:

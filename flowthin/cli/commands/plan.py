@@ -60,6 +60,8 @@ def command(
     gap: Gap = None,
     demands: inputs.Demands = None,
     traffic: inputs.Traffic = None,
+    gateways: inputs.Gateways = None,
+    skip_unroutable: inputs.SkipUnroutable = False,
     costs: inputs.Costs = None,
     everything: Annotated[bool, typer.Option("--all", help="Show tables in full.")] = False,
     as_json: AsJson = False,
@@ -82,7 +84,9 @@ def command(
         )
     if output:
         require_writable(output, inputs=[source, states, trace, traffic])
-    network = inputs.load_network(source, demands, traffic, costs)
+    network = inputs.load_network(
+        source, demands, traffic, costs, gateways=gateways, skip_unroutable=skip_unroutable
+    )
     wanted = inputs.load_states(
         network,
         fade,

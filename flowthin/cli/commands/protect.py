@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from flowthin.cli.inputs import Costs, Demands, NetworkSource, Traffic, load_network
+from flowthin.cli.inputs import (
+    Costs,
+    Demands,
+    Gateways,
+    NetworkSource,
+    SkipUnroutable,
+    Traffic,
+    load_network,
+)
 from flowthin.cli.options import AsJson, at_most_one, fraction, in_panel
 from flowthin.cli.output import print_json, remark
 from flowthin.cli.searching import stopping
@@ -17,7 +25,17 @@ if TYPE_CHECKING:
     from planner.protection import Admission, Goal, Protection, Reliability
 
 _ADDING = "priority", "metric", "keep_spare"
-_ALWAYS = "source", "add", "output", "demands", "traffic", "costs", "as_json"
+_ALWAYS = (
+    "source",
+    "add",
+    "output",
+    "demands",
+    "traffic",
+    "gateways",
+    "skip_unroutable",
+    "costs",
+    "as_json",
+)
 
 
 def command(
@@ -87,6 +105,8 @@ def command(
     ] = False,
     demands: Demands = None,
     traffic: Traffic = None,
+    gateways: Gateways = None,
+    skip_unroutable: SkipUnroutable = False,
     costs: Costs = None,
     everything: Annotated[bool, typer.Option("--all", help="Show tables in full.")] = False,
     as_json: AsJson = False,
@@ -115,7 +135,15 @@ def command(
     default_odds = fraction(unavailability, "--unavailability")
     reliability = protection.Reliability(cut_km, repair_hours, default_odds, max_failures)
     money = _money(budget, stages)
-    network = load_network(source, demands, traffic, costs, or_plan=True)
+    network = load_network(
+        source,
+        demands,
+        traffic,
+        costs,
+        or_plan=True,
+        gateways=gateways,
+        skip_unroutable=skip_unroutable,
+    )
     if output:  # A plan may be protected in place, as it only gains by that.
         gains_only = isinstance(network, Plan) and not add and not afresh
         require_writable(output, inputs=[] if gains_only else [source, traffic])

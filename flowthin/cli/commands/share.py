@@ -43,6 +43,8 @@ def command(
     states: inputs.StatesFile = None,
     demands: inputs.Demands = None,
     traffic: inputs.Traffic = None,
+    gateways: inputs.Gateways = None,
+    skip_unroutable: inputs.SkipUnroutable = False,
     costs: inputs.Costs = None,
     as_json: AsJson = False,
 ) -> None:
@@ -52,7 +54,9 @@ def command(
 
     if output:
         require_writable(output, inputs=(network, traffic, states))
-    loaded = inputs.load_network(network, demands, traffic, costs)
+    loaded = inputs.load_network(
+        network, demands, traffic, costs, gateways=gateways, skip_unroutable=skip_unroutable
+    )
     listed = inputs.load_states(loaded, fade, keep, states, required=False)
     with ended_by_ctrl_c():
         sharing = share(

@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from flowthin.cli.inputs import Demands, NetworkSource, Traffic, load_network
+from flowthin.cli.inputs import (
+    Demands,
+    Gateways,
+    NetworkSource,
+    SkipUnroutable,
+    Traffic,
+    load_network,
+)
 from flowthin.cli.interrupts import ended_by_ctrl_c
 from flowthin.cli.options import AsJson
 from flowthin.cli.output import Cell, complain, print_json, remark, results, say, table
@@ -63,6 +70,8 @@ def command(
     ] = 60.0,
     demands: Demands = None,
     traffic: Traffic = None,
+    gateways: Gateways = None,
+    skip_unroutable: SkipUnroutable = False,
     as_json: AsJson = False,
 ) -> None:
     """Find paths of which at least one outlives any single mast, duct, fibre or substation."""
@@ -72,7 +81,17 @@ def command(
     if source is not None and target is None:
         raise InputError("SOURCE needs a TARGET", remedy="give both, or neither for every demand")
     goal = Goal(objective, method, max_risks_per_path, max_paths_per_risk, seed, time_limit)
-    exposure = Exposure(load_network(network, demands, traffic, or_plan=True), each_link=each_link)
+    exposure = Exposure(
+        load_network(
+            network,
+            demands,
+            traffic,
+            or_plan=True,
+            gateways=gateways,
+            skip_unroutable=skip_unroutable,
+        ),
+        each_link=each_link,
+    )
     if exposure.each_link and not each_link:
         remark("The network names no risks, so every link is taken as a risk of its own.")
     if source is not None and target is not None:

@@ -70,7 +70,9 @@ def command(
         Path | None,
         in_panel("Equipment", "Each link's ghz, polarisation and clear_level.", metavar="FILE"),
     ] = None,
-    ghz: Annotated[str | None, in_panel("Equipment", "The frequency.", metavar="23")] = None,
+    ghz: Annotated[
+        str | None, in_panel("Equipment", "The frequency of links that state none.", metavar="23")
+    ] = None,
     polarisation: Annotated[
         str | None,
         in_panel("Equipment", "H, V or C.", "--polarisation", "--polarization", metavar="V"),
@@ -169,19 +171,18 @@ def _storm(file: str, given: dict[str, Any]) -> "Trace":
 def _equipment(given: dict[str, Any], network: "Network | None") -> "Equipment":
     from planner.formats import equipment
     from planner.formats.measurements import Equipment
+    from planner.model.equipment import parse_decibels, parse_ghz, parse_polarisation
     from planner.weather.radios import Radio
 
     usual = Radio(
-        ghz=_parsed(given, "ghz", equipment.parse_ghz) or Radio.ghz,
-        polarisation=_parsed(given, "polarisation", equipment.parse_polarisation)
-        or Radio.polarisation,
-        clear_level=_parsed(given, "clear_level", equipment.parse_decibels),
+        ghz=_parsed(given, "ghz", parse_ghz) or Radio.ghz,
+        polarisation=_parsed(given, "polarisation", parse_polarisation) or Radio.polarisation,
+        clear_level=_parsed(given, "clear_level", parse_decibels),
     )
-    links = network.link_index if network else ()
     return Equipment(
         equipment.read_modulation(given["modulation"]) if "modulation" in given else None,
         usual,
-        equipment.read_radios(given["radios"], usual, links) if "radios" in given else {},
+        equipment.read_radios(given["radios"], usual, network) if "radios" in given else {},
     )
 
 

@@ -1,0 +1,170 @@
+"""The columns of a link list that describe its equipment: medium, band, modes, sector and more.
+
+Lists often have columns of such names that mean something else. So one that cannot be read is left
+out with a note, unless it has the very heading of our own key.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from planner.errors import InputError
+from planner.formats.documents import plain_key
+from planner.formats.draft import Caveat, Draft, counted
+from planner.formats.headings import recognise
+from planner.formats.tables import Column, Table, clean, is_missing
+from planner.formats.trees import Entry
+from planner.model.equipment import (
+    HIGHEST_GHZ,
+    Medium,
+    parse_ghz,
+    parse_medium,
+    parse_polarisation,
+)
+from planner.model.quantities import parse_fraction, parse_number, parse_rate
+
+_COLUMNS = {
+    "medium": "medium media technology link_type type",
+    "ghz": "ghz frequency freq band frequency_band",
+    "polarisation": "polarisation polarization pol",
+    "modes": "modes",
+    "rain_rate": "rain_rate r001 r0.01",
+    "fade": "fade fade_depth",
+    "capacity": "download down downlink downstream download_capacity download_speed download_rate"
+    " tx_capacity tx_rate capacity_down capacity_ab",
+    "capacity_back": "capacity_back upload up uplink upstream upload_capacity upload_speed"
+    " upload_rate rx_capacity rx_rate capacity_up capacity_ba reverse_capacity",
+    "sector": "sector sector_id sector_name",
+    "sector_capacity": "sector_capacity",
+    "build_cost": "build_cost fixed_cost installation_cost",
+}
+_NEVER_LEFT_OUT = ("modes", "rain_rate", "fade", "capacity_back", "sector_capacity", "build_cost")
+_FIBRE_NAME = re.compile(r"fib(re|er)", re.IGNORECASE)
+_FIBRE_MBPS = 10_000
+
+
+class LinkDetails:
+    """Those columns of `table` that are not among the `taken` ones."""
+
+    def __init__(self, table: Table, taken: Mapping[str, Column]) -> None:
+        self._table, self.columns = table, dict[str, Column]()
+        used = {column.position for column in taken.values()}
+        found = [
+            (known, position)
+            for position, heading in enumerate(table.header)
+            if position not in used and (known := recognise(heading, _COLUMNS))
+        ]
+        for (name, unit), position in sorted(found, key=lambda f: not self._is_key(f[1], f[0][0])):
+            if name not in taken:
+                self.columns.setdefault(name, Column(position, unit))
+        back = self.columns.get("capacity_back")
+        if back and not (
+            "capacity" in self.columns or self._is_key(back.position, "capacity_back")
+        ):
+            del self.columns["capacity_back"]  # an `uplink` alone is seldom a rate
+        self._unread: dict[str, list[str]] = defaultdict(list)
+
+    def read(self, link: Entry, cells: Sequence[str]) -> None:
+        """Give `link` what its row says."""
+        for name, column in self.columns.items():
+            if is_missing(cell := cells[column.position]):
+                continue
+            try:
+                parser = self._parser(name, column)
+                link[name] = self._table.parse(link.line or 0, column.position, cell, parser)
+            except InputError:
+                if name in _NEVER_LEFT_OUT and self._is_key(column.position, name):
+                    raise
+                self._unread[name].append(link["id"])
+        if link.get("capacity_back") == link.get("capacity"):
+            link.pop("capacity_back", None)
+
+    def finish(self, draft: Draft) -> None:
+        """Settle what takes all rows to tell."""
+        for name, links in self._unread.items():
+            heading = self._table.header[self.columns[name].position]
+            draft.notes.dropped.append(
+                f"column {heading!r} for {counted('link', links)}, where it gives no {name}"
+            )
+        if any("ghz" in link for link in draft.links):
+            _recognise_fibre(draft)
+        _gather_sectors(draft)
+
+    def _is_key(self, position: int, name: str) -> bool:
+        return plain_key(self._table.header[position]).startswith(name)
+
+    def _parser(self, name: str, column: Column) -> Callable[[str, str], Any]:
+        if "capacity" in name:
+            return partial(parse_rate, mbits=self._table.mbits_per(column))
+        percent = "%" if column.unit.lower() in ("%", "percent", "pct") else ""
+        parsers: dict[str, Callable[[str, str], Any]] = {
+            "medium": lambda cell, _: parse_medium(cell),
+            "ghz": partial(_parse_frequency, unit=column.unit),
+            "polarisation": lambda cell, _: parse_polarisation(cell),
+            "modes": _parse_modes,
+            "rain_rate": parse_number,
+            "fade": lambda cell, mark: parse_fraction(
+                cell.strip().removesuffix(percent) + percent, mark
+            ),
+            "sector": lambda cell, _: clean(cell),
+            "build_cost": lambda cell, mark: parse_number(cell.strip("€$£ \xa0"), mark),
+        }
+        return parsers[name]
+
+
+def _parse_frequency(cell: str, decimal: str, unit: str) -> float:
+    """A bare 5800 can only be megahertz."""
+    is_bare = not unit and cell.strip()[-1:].isdigit()
+    in_mhz = is_bare and parse_number(cell, decimal) > HIGHEST_GHZ
+    return parse_ghz(cell, decimal, "mhz" if in_mhz else unit)
+
+
+def _parse_modes(cell: str, _: str) -> list[dict[str, str]]:
+    modes = [part.split(":") for part in re.split("[;|]", cell) if part.strip()]
+    if any(len(mode) != 2 for mode in modes):
+        raise ValueError(f"{cell[:60]!r} is not a list of margin:capacity, such as 12:400|30:100")
+    return [{"margin": margin, "capacity": capacity} for margin, capacity in modes]
+
+
+def _recognise_fibre(draft: Draft) -> None:
+    """In a list that gives frequencies, a link without one may be fibre, or merely incomplete."""
+    fibres = [
+        link
+        for link in draft.links
+        if link.keys().isdisjoint(("medium", "ghz", "polarisation", "modes", "fade", "sector"))
+        and (_FIBRE_NAME.search(link["id"]) or link.get("capacity", 0) >= _FIBRE_MBPS)
+    ]
+    for link in fibres:
+        link["medium"] = Medium.FIBRE
+    if fibres:
+        named = counted("link", [link["id"] for link in fibres])
+        draft.notes.assumed.append(
+            Caveat(
+                f"fibre, which never fades, for {named} with no frequency, and with fibre in the "
+                "name or 10 Gbit/s and more; a column `medium` settles it"
+            )
+        )
+
+
+def _gather_sectors(draft: Draft) -> None:
+    """Many masts have a sector `north`. Links of that name with no common end go by their `a`."""
+    members = defaultdict(list)
+    for link in draft.links:
+        if "sector" in link:
+            members[link["sector"]].append(link)
+    for name, links in members.items():
+        if not set.intersection(*({link["a"], link["b"]} for link in links)):
+            draft.notes.assumed.append(Caveat(f"each first end has its own sector {name!r}"))
+            for link in links:
+                link["sector"] = f"{link['a']}/{name}"
+    sectors: dict[str, Entry] = {}
+    for link in draft.links:
+        capacity = link.pop("sector_capacity", None)
+        if name := link.get("sector"):
+            sector = sectors.setdefault(name, Entry(link.line, id=name))
+            if capacity is not None and sector.setdefault("capacity", capacity) != capacity:
+                cause = f"sector {name!r} was given {sector['capacity']:g} Mbit/s further up"
+                raise InputError(cause, place=f"line {link.line}")
+    draft.sectors = list(sectors.values())
