@@ -6,11 +6,17 @@ from collections.abc import Iterator, Set
 import networkx as nx
 import numpy as np
 
+from planner.arrays import Floats
 from planner.evaluate.traffic import Traffic
-from planner.evaluate.verdict import SinglePoints, Violation
+from planner.evaluate.verdict import SinglePoints, Violation, describe_state
 from planner.model.backups import Detours
 from planner.model.plan import Tunnel
 from planner.model.risks import links_at_risk, nodes_at_risk
+from planner.model.states import State
+
+
+def dead_links(state: State) -> set[str]:
+    return {link for link, fade in state.fade.items() if fade == 1}
 
 
 class Cuts:
@@ -65,18 +71,37 @@ class Cuts:
     def _overloads(
         self, cut: str, routes: dict[int, tuple[str, ...] | None]
     ) -> Iterator[Violation]:
-        traffic = self.traffic
-        unfaded = traffic.rates({})
-        rates = traffic.rates({self.plan.link_index[e]: 1.0 for e in self.detours.felt({cut})})
-        rates[list(routes)] = 0.0
-        loads = traffic.usage @ rates
-        for number, route in routes.items():
-            if route is not None:
-                np.add.at(
-                    loads, traffic.channels(self.plan.tunnels[number], route), unfaded[number]
-                )
+        traffic, loads = self.traffic, self._loads({cut}, routes, {})
         for channel in np.flatnonzero(loads > traffic.capacity + traffic.load_allowance).tolist():
             yield traffic.overload(channel, loads[channel], f"when {cut!r} is cut", cut=cut)
+
+    def crowded_backups(self, state: State) -> Violation | None:
+        """A link that lacks room for the tunnels rescued from the dead links of `state`.
+
+        That breaks no promise of the state: the controller then gives every tunnel the rate that
+        it would have without backups, and the rescued ones share the room that is left.
+        """
+        traffic, cut = self.traffic, dead_links(state)
+        fades = traffic.numbered({e: fade for e, fade in state.fade.items() if e not in cut})
+        loads = self._loads(cut, self._routes(cut), fades)
+        excess = loads - traffic.capacity_left(fades) - traffic.load_allowance
+        if excess.max() <= 0:
+            return None
+        channel, when = int(excess.argmax()), describe_state(state.fade, state.name)
+        return traffic.overload(channel, loads[channel], when, state.fade)
+
+    def _loads(
+        self, cut: Set[str], routes: dict[int, tuple[str, ...] | None], fades: dict[int, float]
+    ) -> Floats:
+        """With each rescued tunnel on its backup, at the rate that it would have without `cut`."""
+        traffic, felt = self.traffic, dict.fromkeys(self.detours.felt(cut), 1.0)
+        uncut, rates = traffic.rates(fades), traffic.rates(fades | traffic.numbered(felt))
+        rates[list(routes)] = 0.0
+        loads: Floats = traffic.usage @ rates
+        for number, route in routes.items():
+            if route is not None:
+                np.add.at(loads, traffic.channels(self.plan.tunnels[number], route), uncut[number])
+        return loads
 
     def single_points(self) -> dict[str, SinglePoints]:
         plan = self.plan

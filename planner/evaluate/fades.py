@@ -3,16 +3,13 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from planner.evaluate.excess import Excess, Part, Witness
 from planner.evaluate.families import Family
 from planner.evaluate.search import find_breach, find_breach_at
-from planner.evaluate.traffic import Traffic
-from planner.evaluate.verdict import TOLERANCE, Violation, allowance
+from planner.evaluate.traffic import Traffic, members
+from planner.evaluate.verdict import TOLERANCE, Violation, allowance, describe_state
 from planner.model.states import State
-
-_LINKS_NAMED = 8
 
 
 def nominal_violations(traffic: Traffic) -> Iterator[Violation]:
@@ -25,11 +22,11 @@ def nominal_violations(traffic: Traffic) -> Iterator[Violation]:
 
 def state_violations(traffic: Traffic, state: State) -> Iterator[Violation]:
     plan = traffic.plan
-    fades = {plan.link_index[link]: fade for link, fade in state.fade.items()}
-    when = _when(state.fade, state.name)
+    fades = traffic.numbered(state.fade)
+    when = describe_state(state.fade, state.name)
     rates = traffic.rates(fades)
     loads = traffic.usage @ rates
-    left = traffic.capacity * (1 - traffic.per_link(fades).repeat(traffic.directions))
+    left = traffic.capacity_left(fades)
     for channel in np.flatnonzero(loads > left + traffic.load_allowance).tolist():
         yield traffic.overload(channel, loads[channel], when, state.fade)
     for number, rate in enumerate((traffic.service @ rates).tolist()):
@@ -45,18 +42,20 @@ def family_violations(traffic: Traffic, family: Family) -> Iterator[Violation]:
         for formula, nominal in zip(traffic.formulas, traffic.nominal.tolist(), strict=True)
     ]
     for channel, capacity in enumerate(traffic.capacity.tolist()):
-        link, tunnels = channel // traffic.directions, _members(traffic.usage, channel)
+        link, tunnels = channel // traffic.directions, members(traffic.usage, channel)
         room = Part({(): capacity, (link,): -capacity})
         excess = Excess.of([room.negated(), *(rates[tunnel] for tunnel in tunnels)])
         if witness := find_breach_at(link, excess, family, allowance(capacity)):
             load, fade = _replay(traffic, tunnels, witness)
-            yield traffic.overload(channel, load, _when(fade), fade)
+            yield traffic.overload(channel, load, describe_state(fade), fade)
     for demand, promise in enumerate(traffic.plan.promises):
-        tunnels = _members(traffic.service, demand)
+        tunnels = members(traffic.service, demand)
         excess = Excess.of([rates[tunnel].negated() for tunnel in tunnels], promise)
         if witness := find_breach(excess, family, allowance(promise)):
             rate, fade = _replay(traffic, tunnels, witness)
-            yield traffic.shortfall(demand, rate, promise * witness.keep, _when(fade), fade)
+            yield traffic.shortfall(
+                demand, rate, promise * witness.keep, describe_state(fade), fade
+            )
 
 
 def _rate_in(family: Family, rate: Part) -> Part:
@@ -68,23 +67,9 @@ def _rate_in(family: Family, rate: Part) -> Part:
     return Part(rate.polynomial)
 
 
-def _members(incidence: csr_array, row: int) -> list[int]:
-    return list(incidence.indices[incidence.indptr[row] : incidence.indptr[row + 1]])
-
-
 def _replay(
     traffic: Traffic, tunnels: list[int], witness: Witness
 ) -> tuple[float, dict[str, float]]:
     """What `tunnels` carry together in the state `witness`, and its fades by link id."""
     fade = {traffic.plan.links[link].id: fade for link, fade in sorted(witness.fades.items())}
     return float(traffic.rates(witness.fades)[tunnels].sum()), fade
-
-
-def _when(fade: dict[str, float], name: str = "") -> str:
-    if not fade and not name:
-        return "in the nominal state"
-    losses = [f"{link!r} loses {share * 100:.4g}%" for link, share in fade.items()]
-    if len(losses) > _LINKS_NAMED:
-        losses[_LINKS_NAMED:] = [f"and {len(losses) - _LINKS_NAMED} more fade"]
-    listed = ", ".join(losses) or "no link fades"
-    return f"in state {name!r} ({listed})" if name else f"when {listed}"

@@ -16,17 +16,17 @@ def unreadable_violations(plan: Plan) -> Iterator[Violation]:
     for tunnel in plan.tunnels:
         numbers = tunnel.base, *(term.coefficient for term in tunnel.terms)
         if max(map(abs, numbers)) > MAX_COEFFICIENT:
-            yield _formula_violation(tunnel, f"has a coefficient beyond {MAX_COEFFICIENT:g}")
+            yield formula_violation(tunnel, f"has a coefficient beyond {MAX_COEFFICIENT:g}")
 
 
 def formula_violations(plan: Plan) -> Iterator[Violation]:
     formula = Formula.parse(plan.formula)
     for tunnel in plan.tunnels:
         if fault := next(_formula_faults(plan, formula, tunnel), None):
-            yield _formula_violation(tunnel, f"{fault}, which {formula} does not allow")
+            yield formula_violation(tunnel, f"{fault}, which {formula} does not allow")
 
 
-def _formula_violation(tunnel: Tunnel, fault: str) -> Violation:
+def formula_violation(tunnel: Tunnel, fault: str) -> Violation:
     message = f"tunnel {tunnel.id!r} of demand {tunnel.demand!r} {fault}"
     return Violation("formula", message, demand=tunnel.demand, tunnel=tunnel.id)
 
@@ -53,18 +53,20 @@ def _formula_faults(plan: Plan, formula: Formula, tunnel: Tunnel) -> Iterator[st
 
 
 def capacity_violations(plan: Plan) -> Iterator[Violation]:
+    # A plan by hand may give capacities alone. One that accounts for any must account for all.
+    accounted = any(link.price is not None or link.installed for link in plan.links)
     for link in plan.links:
-        for fault in _capacity_faults(link):
+        for fault in _capacity_faults(link, accounted):
             yield Violation("capacity", f"link {link.id!r} {fault}", link=link.id)
 
 
-def _capacity_faults(link: PlannedLink) -> Iterator[str]:
+def _capacity_faults(link: PlannedLink, accounted: bool) -> Iterator[str]:
     has, negligible = f"has {link.capacity:.8g} Mbit/s", allowance(link.capacity)
     if link.max_capacity is not None and link.capacity > link.max_capacity + negligible:
         yield f"{has}, above its max_capacity of {link.max_capacity:.8g}"
     if link.spare > link.capacity + negligible:
         yield f"{has}, less than its spare {link.spare:.8g}"
-    if link.price is None and link.installed and link.capacity > link.installed + negligible:
+    if link.price is None and accounted and link.capacity > link.installed + negligible:
         yield f"{has}, but {link.installed:.8g} are installed and no more can be bought"
     if not link.bought:
         return
@@ -72,6 +74,16 @@ def _capacity_faults(link: PlannedLink) -> Iterator[str]:
         yield "needs in `bought` one count, of zero or more, for each of its modules"
     elif _by_the_unit(link) > link.spare + negligible:
         yield f"{has}, {_by_the_unit(link):.8g} more than is installed or bought in modules"
+
+
+def missed_targets(plan: Plan) -> Iterator[str]:
+    for demand in plan.demands:
+        target, reached = demand.availability, demand.reached
+        if target is not None and reached is not None and reached < target - 1e-9:
+            yield (
+                f"Demand {demand.id!r} asks for {target * 100:.6g}% of the time, and the plan says "
+                f"that it reaches {reached * 100:.6g}%."
+            )
 
 
 def is_priced(plan: Plan) -> bool:

@@ -53,10 +53,17 @@ class Traffic:
         arcs = self.plan.arcs(self.plan.demand(tunnel.demand).source, route)
         return [arc * self.directions // 2 for arc in arcs]
 
+    def numbered(self, fade: Mapping[str, float]) -> dict[int, float]:
+        return {self.plan.link_index[link]: depth for link, depth in fade.items()}
+
     def per_link(self, fades: Mapping[int, float]) -> Floats:
         spread = np.zeros(len(self.plan.links))
         spread[list(fades)] = list(fades.values())
         return spread
+
+    def capacity_left(self, fades: Mapping[int, float]) -> Floats:
+        left: Floats = self.capacity * (1 - self.per_link(fades).repeat(self.directions))
+        return left
 
     def rates(self, fades: Mapping[int, float]) -> Floats:
         fade = np.append(self.per_link(fades), 1.0)
@@ -84,6 +91,11 @@ class Traffic:
         name = self.plan.demands[demand].id
         message = f"demand {name!r} gets {rate:.8g} Mbit/s but is promised {promised:.8g} {when}"
         return Violation("shortfall", message, demand=name, fade=fade)
+
+
+def members(incidence: csr_array, row: int) -> list[int]:
+    """The tunnels of one channel of `usage`, or of one demand of `service`."""
+    return list(incidence.indices[incidence.indptr[row] : incidence.indptr[row + 1]])
 
 
 def _incidence(rows_of_column: list[list[int]], row_count: int) -> csr_array:

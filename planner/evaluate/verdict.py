@@ -5,11 +5,23 @@ from typing import Literal
 
 TOLERANCE = 1e-6
 """Relative. A plan comes from floating-point arithmetic, and is rounded when it is written."""
+_LINKS_NAMED = 8
 
 
 def allowance(amount: float) -> float:
     """By how much `amount` may be missed. Below 1 Mbit/s that is one bit a second."""
     return TOLERANCE * max(abs(amount), 1.0)
+
+
+def describe_state(fade: dict[str, float], name: str = "") -> str:
+    """The end of a sentence that says in which state something happens."""
+    if not fade and not name:
+        return "in the nominal state"
+    losses = [f"{link!r} loses {share * 100:.4g}%" for link, share in fade.items()]
+    if len(losses) > _LINKS_NAMED:
+        losses[_LINKS_NAMED:] = [f"and {len(losses) - _LINKS_NAMED} more fade"]
+    listed = ", ".join(losses) or "no link fades"
+    return f"in state {name!r} ({listed})" if name else f"when {listed}"
 
 
 Kind = Literal["route", "formula", "capacity", "cost", "overload", "shortfall", "backup"]
@@ -49,6 +61,8 @@ class Verdict:
     """What was examined, in words."""
     single_points_of_failure: dict[str, SinglePoints] = field(default_factory=dict)
     """By demand, for those that have any. They break no promise."""
+    warnings: tuple[str, ...] = ()
+    """Where the plan does less than one might expect, though it promises no more."""
 
     @property
     def ok(self) -> bool:

@@ -38,6 +38,8 @@ def command(
         _show_findings(verdict, limit)
     if not verdict.ok:
         raise typer.Exit(1)
+    for warning in verdict.warnings:
+        remark(warning)
     _warn_of_modest_promises(plan)
 
 

@@ -129,3 +129,23 @@ def test_a_lower_bound_is_not_held_against_a_cost_that_is_not_stated():
     del document["cost"]
     verdict = verify(Plan(**document))
     assert (verdict.ok, verdict.checked[-1]) == (True, "capacities")
+
+
+@pytest.mark.parametrize("others", [{}, {"unit_cost": None, "installed": 50}])
+def test_capacity_that_is_neither_installed_nor_for_sale_is_a_violation(others):
+    document = triangle()
+    document["links"] = [document["links"][0] | {"unit_cost": None}] + [
+        link | others for link in document["links"][1:]
+    ]
+    del document["cost"]
+    (found,) = verify(Plan(**document)).violations
+    assert (found.kind, found.link) == ("capacity", "AB")
+
+
+def test_a_link_that_relies_on_its_neighbours_fade_is_warned_of():
+    together = {"list": [{"fade": {"AB": 0.5, "BC": 0.5}, "keep": 0.75}]}
+    lazy = {"states": together, "tunnels.1.terms": [{"links": ["AB"], "coefficient": -50}]}
+    verdict = verify(Plan(**tampered(lazy)))
+    assert verdict.ok
+    assert "'BC' carries 50 Mbit/s but has 25 when 'BC' loses 50%" in verdict.warnings[0]
+    assert verify(Plan(**triangle())).warnings == ()
