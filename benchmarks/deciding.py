@@ -13,10 +13,10 @@ import numpy as np
 from benchmarks.common import print_table, timed
 from controller.core.effects import Write
 from controller.core.entries import Change, GroupKind
-from controller.core.machine import Core
 from controller.core.reports import Report
 from controller.core.rollout import Rollout
-from controller.core.switch import Features, Reading
+from controller.core.state_machine import Core
+from controller.core.switch import Features, SwitchDump
 from controller.inventory import Inventory
 from planner.model.plan import Plan, PlannedDemand, PlannedLink, Term, Tunnel
 from testbed.layout import Layout
@@ -34,7 +34,7 @@ def programmed(plan: Plan, inventory: Inventory, scale: float = 1.0) -> Core:
     list(core.step(0.0))
     for node, switch in inventory.switches.items():
         ports = dict.fromkeys(switch.ports.values(), True)
-        core.read(node, Reading({}, ports, Features(2**18, frozenset(GroupKind))), 0.0)
+        core.read(node, SwitchDump({}, ports, Features(2**18, frozenset(GroupKind))), 0.0)
     rounds_after(core, [])
     return core
 

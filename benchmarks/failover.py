@@ -14,9 +14,9 @@ from benchmarks.storm import polska_dl
 from planner.model.backups import Detours
 from planner.model.plan import Plan
 from planner.protection import protect_plan
-from testbed.bed import Bed
 from testbed.emulation import Emulation, open_emulation
 from testbed.load import OFFERED, offered_streams
+from testbed.network import EmulatedNetwork
 from testbed.scenario import Action, Event
 from testbed.storms import busiest_links
 from testbed.traffic import Stream
@@ -38,9 +38,9 @@ def probes(plan: Plan, link: str, scale: float) -> list[Stream]:
     ]
 
 
-def frames_a_second(bed: Bed, link: str) -> float:
+def frames_a_second(network: EmulatedNetwork, link: str) -> float:
     def passed() -> tuple[int, float]:
-        return sum(queue.passed for queue in bed.links.counters()[link]), time.monotonic()
+        return sum(queue.passed for queue in network.links.counters()[link]), time.monotonic()
 
     before, started = passed()
     time.sleep(0.3)
@@ -50,17 +50,17 @@ def frames_a_second(bed: Bed, link: str) -> float:
 
 def trial(emulation: Emulation, link: str, action: Action | None) -> tuple[float, int]:
     """The interruption in ms, and how many probes were hashed onto the link."""
-    bed = emulation.bed
-    background = frames_a_second(bed, link)
-    traffic = bed.send(probes(bed.plan, link, bed.scale), tick=PROBE_INTERVAL / 2)
-    crossing = round((frames_a_second(bed, link) - background) * PROBE_INTERVAL)
+    network = emulation.network
+    background = frames_a_second(network, link)
+    traffic = network.send(probes(network.plan, link, network.scale), tick=PROBE_INTERVAL / 2)
+    crossing = round((frames_a_second(network, link) - background) * PROBE_INTERVAL)
     if action:
         emulation.apply([Event(at=0, link=link, action=action)])
     time.sleep(0.8)
     recovered = traffic.delivered(0.2).all()
     tally = traffic.stop()
     emulation.restore(link)
-    bed.switches.wait_until_live()
+    network.switches.wait_until_live()
     gap = 1000 * float(tally.longest_gap.max()) if recovered else float("inf")
     return gap, crossing
 
@@ -76,7 +76,7 @@ def rows(plan: Plan, scheme: str) -> Iterator[Sequence[object]]:
     killed = scheme == "link"
     with open_emulation(protect_plan(plan, scheme), brisk_bfd=True) as emulation:
         streams = [stream for _, stream in offered_streams(plan)]
-        emulation.bed.send([replace(s, rate=s.rate * BACKGROUND / OFFERED) for s in streams])
+        emulation.network.send([replace(s, rate=s.rate * BACKGROUND / OFFERED) for s in streams])
         if killed:
             emulation.controller.kill()
         time.sleep(3)

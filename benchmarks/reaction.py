@@ -58,9 +58,9 @@ def _os_ken_message(change: Change) -> Any:
 class BareSockets:
     def __init__(self, emulation: Emulation, closing: ExitStack) -> None:
         self._sockets = {}
-        for node, station in emulation.bed.layout.stations.items():
+        for node, station in emulation.network.layout.stations.items():
             sock = self._sockets[node] = closing.enter_context(socket.socket(socket.AF_UNIX))
-            sock.connect(str(emulation.bed.sandbox.file(f"{station.switch}.mgmt")))
+            sock.connect(str(emulation.network.sandbox.file(f"{station.switch}.mgmt")))
             sock.sendall(encode.HEADER.pack(ofp.OFP_VERSION, ofp.OFPT_HELLO, 8, 0))
             sock.recv(1024)
 
@@ -88,11 +88,11 @@ def storms(links: list[str]) -> Iterator[list[list[Report]]]:
 
 
 def measure(emulation: Emulation, bare: BareSockets) -> tuple[list[int], dict[str, list[float]]]:
-    bed = emulation.bed
-    twin = programmed(bed.plan, bed.layout.inventory(), bed.scale)
+    network = emulation.network
+    twin = programmed(network.plan, network.layout.inventory(), network.scale)
     counts: list[int] = []
     times: dict[str, list[float]] = {"controller": [], "os-ken": [], "encoded beforehand": []}
-    for storm in storms(list(bed.plan.link_index)):
+    for storm in storms(list(network.plan.link_index)):
         updates = [rounds_after(twin, reports) for reports in storm]
         for reports, rounds in zip(storm, updates, strict=True):
             time.sleep(PAUSE)

@@ -38,7 +38,7 @@ def main(seconds: float = 300) -> None:
 
     def tables() -> list[list[str]]:
         emulation.controller.wait_until(lambda status: status.settled)
-        return [emulation.bed.switches.tables(node.id) for node in polska.nodes]
+        return [emulation.network.switches.tables(node.id) for node in polska.nodes]
 
     with open_emulation(polska, refine=False) as emulation:
         client = emulation.controller.client

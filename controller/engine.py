@@ -13,17 +13,17 @@ from functools import partial
 
 from controller import log
 from controller.core import effects
-from controller.core.memory import LinkState, Memory, PlanState
 from controller.core.rates import Allocation
 from controller.core.reports import Report
 from controller.core.rollout import Rollout
 from controller.core.status import Decision
-from controller.keeper import Keeper
 from controller.openflow.app import ThinningApp
 from controller.openflow.listener import Listener
+from controller.persistence.records import LinkState, PlanState, SavedState
+from controller.persistence.store import StateStore
+from controller.persistence.writer import StateWriter
 from controller.refinement import RefinementWorker
 from controller.startup import Resumed
-from controller.store import Store
 from planner.arrays import Floats
 from planner.errors import FlowthinError, InfeasibleError, InputError
 
@@ -39,18 +39,18 @@ def clock() -> float:
 
 
 class Engine:
-    """The loop's queue is the one way in: every method must be called on it."""
+    """Not thread-safe: every method must be called on the event loop."""
 
-    def __init__(self, resumed: Resumed, store: Store, changed: Callable[[], None]) -> None:
+    def __init__(self, resumed: Resumed, store: StateStore, changed: Callable[[], None]) -> None:
         self.core, self._changed = resumed.core, changed
-        self.digests = {self.core.fleet.active: resumed.plan_digest}
+        self.digests = {self.core.scheduler.active: resumed.plan_digest}
         self.errors: Counter[str] = Counter()
         self._file_digest = resumed.file_digest
         self._loop = asyncio.get_running_loop()
         self._app = ThinningApp(self.core, clock, self.wake, self.count_error)
         self.listener = Listener(self._app, self.count_error)
-        self._keeper = Keeper(
-            store, self._recall, partial(self._count_exception, "state_not_saved")
+        self._writer = StateWriter(
+            store, self._current_state, partial(self._count_exception, "state_not_saved")
         )
         self._refinement = RefinementWorker(
             self._from_thread(self._refined),
@@ -65,14 +65,14 @@ class Engine:
 
     async def run(self) -> None:
         """Until `stop`. A bug in the core ends it too: a restart is safer than going on."""
-        keeping, polling = map(asyncio.create_task, (self._keeper.run(), self._poll()))
+        keeping, polling = map(asyncio.create_task, (self._writer.run(), self._poll()))
         self.wake()
         try:
             await self._ended
         finally:
             polling.cancel()
             self.listener.close()
-            self._keeper.close()
+            self._writer.close()
             await keeping
             self._refinement.close()
             unanswered = [future for _, future in self._reported]
@@ -95,7 +95,7 @@ class Engine:
         self, arriving: Rollout, digest: str, file_digest: str | None, answer: Future[Decision]
     ) -> None:
         """`file_digest` is given if the plan is that of the controller's own file."""
-        active = self.core.fleet.active
+        active = self.core.scheduler.active
         if (digest, arriving.inventory) == (self.digests[active], active.inventory):
             self._file_digest = file_digest or self._file_digest
             self._reported.append((self.core.journal.note("the same plan again", clock()), answer))
@@ -108,7 +108,7 @@ class Engine:
         else:
             self.digests = {active: self.digests[active], arriving: digest}
             self._deploying = answer, file_digest
-            self._keeper.save_then(self.wake)
+            self._writer.save_then(self.wake)
 
     def count_error(self, kind: str, detail: str) -> None:
         self.errors[kind] += 1
@@ -135,9 +135,9 @@ class Engine:
             now = clock()
             for effect in self.core.step(now):
                 self._carry_out(effect)
-            self._refinement.abandon_unless(self.core.fleet.active.allocation)
-            if self.core.journal.current or self.core.fleet.is_swapping:
-                self._keeper.save_soon()
+            self._refinement.abandon_unless(self.core.scheduler.active.allocation)
+            if self.core.journal.current or self.core.scheduler.is_swapping:
+                self._writer.save_soon()
             self._set_alarm(self.core.next_deadline(now))
         except Exception as bug:
             self._ended.set_exception(bug)
@@ -156,7 +156,7 @@ class Engine:
                 self._announce(decision)
                 while self._reported and self._reported[0][0] <= through:
                     _, answer = self._reported.popleft()
-                    self._keeper.save_then(partial(self._answer, answer, decision))
+                    self._writer.save_then(partial(self._answer, answer, decision))
             case effects.Swapped(decision):
                 self._announce(decision)
                 self._end_deployment(decision)
@@ -165,7 +165,7 @@ class Engine:
         fields = asdict(decision) | {"reaction_ms": round(decision.reaction_ms, 3)}
         del fields["time"]
         log.event("decision", logging.INFO if decision.confirmed else logging.WARNING, **fields)
-        self._keeper.save_soon()
+        self._writer.save_soon()
         self._changed()
 
     def _end_deployment(self, decision: Decision) -> None:
@@ -173,21 +173,21 @@ class Engine:
             (answer, file_digest), self._deploying = self._deploying, None
             if decision.confirmed:
                 self._file_digest = file_digest or self._file_digest
-                self._keeper.save_then(partial(self._answer, answer, decision))
+                self._writer.save_then(partial(self._answer, answer, decision))
             else:
                 self.errors["plan_rolled_back"] += 1
                 failure = InfeasibleError(f"the swap was rolled back: {decision.detail}")
-                self._keeper.save_then(partial(answer.set_exception, failure))
+                self._writer.save_then(partial(answer.set_exception, failure))
 
     def _refined(self, allocation: Allocation, rates: Floats) -> None:
         self.core.refined(allocation, rates, clock())
         self.wake()
 
-    def _recall(self) -> list[Memory]:
-        active = self.core.fleet.active
+    def _current_state(self) -> list[SavedState]:
+        active = self.core.scheduler.active
         return [
             LinkState(
-                format=1, links=active.monitor.remember(), doubted=tuple(sorted(active.doubted))
+                format=1, links=active.monitor.export(), doubted=tuple(sorted(active.unknown_arcs))
             ),
             PlanState(
                 format=1,
@@ -199,7 +199,7 @@ class Engine:
         ]
 
     def _answer(self, answer: Future[Decision], decision: Decision) -> None:
-        if self._keeper.is_failing:
+        if self._writer.is_failing:
             unsaved = "the state could not be saved, so a restart would forget this"
             decision = replace(decision, detail="; ".join(filter(None, [decision.detail, unsaved])))
         answer.set_result(decision)

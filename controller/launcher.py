@@ -13,15 +13,15 @@ from controller import log
 from controller.api import server
 from controller.api.addresses import Address, listening_address
 from controller.engine import clock
+from controller.persistence.store import StateStore
 from controller.runtime import Runtime
 from controller.settings import Settings
 from controller.startup import resume
-from controller.store import Store
 from controller.telemetry import gnmi
 from planner.evaluate import verify
 
 _TURN_SECONDS = 0.0002
-"""How long another thread may keep the interpreter from an update. Python's default is 5 ms."""
+"""How long another thread may hold the GIL while an update waits. Python's default is 5 ms."""
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,9 @@ def check_addresses(settings: Settings) -> Address:
 def launch(settings: Settings) -> Iterator[Running]:
     """Run a controller for as long as the block lasts. Bad input is refused before it listens."""
     openflow = check_addresses(settings)
-    store = Store(settings)
+    store = StateStore(settings)
     resumed = resume(settings, store, clock())
-    active = resumed.core.fleet.active
+    active = resumed.core.scheduler.active
     telemetry, folder = active.inventory.telemetry, settings.inventory.parent
     gnmi.check(telemetry, folder)
     for violation in verify(active.plan).violations[:1]:

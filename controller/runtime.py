@@ -8,14 +8,14 @@ from functools import partial
 from typing import Any, TypeVar
 
 from controller.api.addresses import Address
-from controller.core.picture import Picture
 from controller.core.reports import Report
 from controller.core.rollout import Rollout
+from controller.core.snapshot import Snapshot
 from controller.core.status import Decision, Status
 from controller.engine import Engine, clock
+from controller.persistence.store import StateStore, digest_of
 from controller.settings import Settings
 from controller.startup import Resumed, fit
-from controller.store import Store, digest_of
 from planner.errors import FlowthinError, InputError
 from planner.evaluate import verify
 from planner.formats import read_plan
@@ -27,7 +27,7 @@ Result = TypeVar("Result")
 class Runtime:
     """Implements `Controller`. Slow work is done by the caller's thread, never by the loop."""
 
-    def __init__(self, settings: Settings, resumed: Resumed, store: Store) -> None:
+    def __init__(self, settings: Settings, resumed: Resumed, store: StateStore) -> None:
         self.ended: Future[None] = Future()
         """Done when the loop is; with its exception if a bug ended it."""
         self._settings, self._resumed, self._store = settings, resumed, store
@@ -68,7 +68,7 @@ class Runtime:
     def status(self) -> Status:
         with self._describing:
             if self._latest is None or self._latest.revision != self._revision:
-                self._latest = self._ask(self._take_picture)()
+                self._latest = self._ask(self._take_snapshot)()
             return self._latest
 
     def status_after(self, revision: int, timeout: float) -> Status:
@@ -94,7 +94,7 @@ class Runtime:
 
     @property
     def _active(self) -> Rollout:
-        return self._resumed.core.fleet.active
+        return self._resumed.core.scheduler.active
 
     def _swap(self, fetch: Callable[[], Plan], is_own_file: bool) -> Future[Decision]:
         answer: Future[Decision] = Future()
@@ -127,11 +127,11 @@ class Runtime:
             )
         return arriving
 
-    def _take_picture(self) -> Callable[[], Status]:
+    def _take_snapshot(self) -> Callable[[], Status]:
         engine = self._engine
-        picture = Picture(engine.core, clock())
+        snapshot = Snapshot(engine.core, clock())
         digest = engine.digests[self._active]
-        return partial(picture.status, self._revision, digest, dict(engine.errors))
+        return partial(snapshot.status, self._revision, digest, dict(engine.errors))
 
     def _changed(self) -> None:
         with self._news:

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from controller import log
-from controller.core.links import LinkMemory
-from controller.core.machine import Core
-from controller.core.memory import LinkState, PlanState
 from controller.core.rollout import Rollout
+from controller.core.state_machine import Core
 from controller.inventory import Inventory
+from controller.persistence.records import LinkState, PlanState, SavedLinks
+from controller.persistence.store import StateStore, digest_of
 from controller.settings import Settings
-from controller.store import Store, digest_of
 from planner.errors import InputError
 from planner.formats import read_plan
 from planner.formats.documents import blaming, read_record
@@ -34,7 +33,7 @@ def fit(plan: Plan, inventory_file: Path, scale: float = 1.0, bank: int = 0) -> 
         return Rollout(plan, inventory, scale, bank)
 
 
-def resume(settings: Settings, store: Store, now: float) -> Resumed:
+def resume(settings: Settings, store: StateStore, now: float) -> Resumed:
     plan = read_plan(settings.plan)
     file_digest = digest = digest_of(plan)
     damage, last = [], None
@@ -54,7 +53,7 @@ def resume(settings: Settings, store: Store, now: float) -> Resumed:
             core.restore(state.links, state.doubted, now)
     except InputError as error:
         damage.append(f"{error}; tunnels keep their rates until their links are reported")
-        core.restore(LinkMemory(), rollout.lanes.arc_names, now)
+        core.restore(SavedLinks(), rollout.lanes.arc_names, now)
     if (replaced or last.swapping) if last else damage:
-        core.gather_switches(now)
+        core.wait_for_all_switches(now)
     return Resumed(core, digest, file_digest, damage)

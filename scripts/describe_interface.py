@@ -87,7 +87,7 @@ def _public() -> Iterator[tuple[str, str, object]]:
         module = import_module(path)
         for name, value in vars(module).items():
             defined_here = getattr(value, "__module__", None) == path and not name.startswith("_")
-            if defined_here or name in getattr(module, "__all__", ()):
+            if (defined_here and callable(value)) or name in getattr(module, "__all__", ()):
                 yield path, name, value
 
 

@@ -9,12 +9,12 @@ from controller.core.status import Status
 from controller.inventory import Inventory
 from controller.settings import Settings
 from planner.model.plan import Plan
-from testbed.bed import Bed, open_bed
-from testbed.choices import Reporting, Transport
-from testbed.control import ControllerProcess
+from testbed.controller_process import ControllerProcess
 from testbed.layout import Layout
 from testbed.links import Condition
 from testbed.load import fitting_scale
+from testbed.network import EmulatedNetwork, open_network
+from testbed.options import Reporting, Transport
 from testbed.ports import reserve
 from testbed.radios import Radios, run_radios
 from testbed.scenario import Action, Event, Situation
@@ -29,8 +29,10 @@ class Emulation:
     A cut is never reported: the switches must notice it. Every call is safe from any thread.
     """
 
-    def __init__(self, bed: Bed, controller: ControllerProcess, radios: Radios) -> None:
-        self.bed, self.plan, self.controller, self._radios = bed, bed.plan, controller, radios
+    def __init__(self, bed: EmulatedNetwork, controller: ControllerProcess, radios: Radios) -> None:
+        self.network = self.bed = bed
+        """The switches, hosts and links. `bed` is another name for it."""
+        self.plan, self.controller, self._radios = bed.plan, controller, radios
         self.thinning = True
         self._situation = Situation(bed.plan)
         self._lock = threading.Lock()
@@ -56,12 +58,12 @@ class Emulation:
     def apply(self, events: Iterable[Event]) -> None:
         """Make `events` happen now, whatever their `at`."""
         with self._lock:
-            before = self.bed.links.conditions
+            before = self.network.links.conditions
             wanted = {
                 link: Condition(self._radios.achievable(link, asked.share), asked.fault)
                 for link, asked in self._situation.apply(events).items()
             }
-            self.bed.links.change(wanted)
+            self.network.links.change(wanted)
             if self.thinning:
                 self._report(link for link in wanted if wanted[link].share != before[link].share)
 
@@ -69,11 +71,13 @@ class Emulation:
         """Without thinning the controller takes all links for unfaded, so rates are static."""
         with self._lock:
             self.thinning = thinning
-            self._report(link for link, now in self.bed.links.conditions.items() if now.share < 1)
+            self._report(
+                link for link, now in self.network.links.conditions.items() if now.share < 1
+            )
 
     def has_caught_up(self, status: Status) -> bool:
-        """Whether the controller knows what there is to know, and the switches have its answer."""
-        conditions = self.bed.links.conditions
+        """Whether the controller knows every link's condition, and the switches are updated."""
+        conditions = self.network.links.conditions
         for link in status.links:
             if link.cut != (conditions[link.id].fault is not None):
                 return False
@@ -91,7 +95,7 @@ class Emulation:
         return condition.share if self.thinning else 1.0
 
     def _report(self, links: Iterable[str]) -> None:
-        if shares := {link: self._told(self.bed.links.conditions[link]) for link in links}:
+        if shares := {link: self._told(self.network.links.conditions[link]) for link in links}:
             self._radios.report(shares)
 
 
@@ -118,13 +122,13 @@ def open_emulation(
     scale = fitting_scale(plan, transport, scale)
     with (
         reserve(grpc, "--grpc", usual=USUAL_GRPC) as address,
-        open_bed(plan, scale, brisk_bfd=brisk_bfd) as bed,
+        open_network(plan, scale, brisk_bfd=brisk_bfd) as network,
         Client(address) as client,
-        run_radios(reporting, bed, client) as radios,
+        run_radios(reporting, network, client) as radios,
     ):
         targets = inventory.telemetry.gnmi + radios.gnmi_targets
         inventory = inventory.replace(telemetry=inventory.telemetry.replace(gnmi=targets))
-        controller = ControllerProcess(bed, inventory, address, client, refine)
-        emulation = Emulation(bed, controller, radios)
+        controller = ControllerProcess(network, inventory, address, client, refine)
+        emulation = Emulation(network, controller, radios)
         emulation.settle()
         yield emulation

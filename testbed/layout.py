@@ -11,7 +11,7 @@ from controller.inventory import Dataplane, Inventory, Site, Switch
 from controller.telemetry.settings import Telemetry
 from planner.errors import InputError, unknown
 from planner.model.network import Network
-from testbed.choices import Transport
+from testbed.options import Transport
 
 MOST_NODES, MOST_LINKS = 250, 1000
 SITE_PORT = 1

@@ -5,8 +5,8 @@ from collections import defaultdict
 
 from planner.errors import InputError
 from planner.model.plan import Plan
-from testbed.choices import Transport
 from testbed.layout import FRAME_BYTES
+from testbed.options import Transport
 from testbed.traffic import Stream
 
 OFFERED = 1.5

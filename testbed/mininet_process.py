@@ -57,7 +57,7 @@ def _prompt(net: Any) -> None:
 
 
 def main() -> None:
-    # With SIG_IGN, the hosts' commands would inherit the deafness.
+    # Not SIG_IGN: the hosts' commands would inherit it, and ignore Ctrl-C too.
     signal.signal(signal.SIGINT, lambda *_: None)
     linux.allow_many_files()
     setLogLevel("output")

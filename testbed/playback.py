@@ -8,9 +8,9 @@ from contextlib import closing
 from typing import NamedTuple
 
 from controller.core.status import Status
-from testbed.choices import Transport
 from testbed.emulation import Emulation
-from testbed.gauge import Gauge, Promises, Sample, Window
+from testbed.measurement import Promises, Sample, TrafficMonitor, Window
+from testbed.options import Transport
 from testbed.scenario import Scenario, Step
 from testbed.summary import StateResult, Summary
 
@@ -35,7 +35,7 @@ class _State:
 
     def __init__(self, emulation: Emulation, promises: Promises, title: str, at: float) -> None:
         self.title, self.at = title, at
-        self.conditions = emulation.bed.links.conditions
+        self.conditions = emulation.network.links.conditions
         self.promise = promises.under(self.conditions)
         self.settles_at = time.monotonic() + _MOST_UNSETTLED_SECONDS
         self.settled: Window | None = None
@@ -46,8 +46,11 @@ class Playback:
 
     def __init__(self, emulation: Emulation, transport: Transport = Transport.UDP) -> None:
         self._emulation, self._transport = emulation, transport
-        self._promises, self._gauge = Promises(emulation.plan), Gauge(emulation.bed, transport)
-        self._whole = self._window(self._gauge.sample())
+        self._promises, self._monitor = (
+            Promises(emulation.plan),
+            TrafficMonitor(emulation.network, transport),
+        )
+        self._whole = self._window(self._monitor.sample())
         self._results: list[StateResult] = []
         self._unmeasured = 0
         self._playing = False
@@ -68,21 +71,21 @@ class Playback:
             d.kept for s in states if s.inside_plan for d in s.demands if d.kept is not None
         ]
         if not self._whole.seconds:
-            self._record(self._gauge.sample())
+            self._record(self._monitor.sample())
         return Summary(
-            **vars(self._gauge.measure(self._whole)),
+            **vars(self._monitor.measure(self._whole)),
             states=states,
             unmeasured_states=self._unmeasured + self._is_too_short(),
             kept=all(verdicts) if verdicts else None,
-            fell_behind=self._gauge.fell_behind(self._whole),
+            fell_behind=self._monitor.fell_behind(self._whole),
             interrupted=self._playing,
             thinning=self._emulation.thinning,
             transport=self._transport,
-            scale=self._emulation.bed.scale,
+            scale=self._emulation.network.scale,
         )
 
     def close(self) -> None:
-        self._gauge.traffic.abandon()
+        self._monitor.traffic.abandon()
 
     def _follow(self, steps: deque[Step], seconds: float, watch: Callable[[Moment], None]) -> None:
         started = time.monotonic()
@@ -100,10 +103,10 @@ class Playback:
 
     def _observe(self) -> Status:
         emulation = self._emulation
-        emulation.bed.switches.check()
+        emulation.network.switches.check()
         emulation.controller.check()
-        status, sample = emulation.controller.client.status(), self._gauge.sample()
-        if emulation.bed.links.conditions != self._state.conditions:
+        status, sample = emulation.controller.client.status(), self._monitor.sample()
+        if emulation.network.links.conditions != self._state.conditions:
             self._begin_state(self._describe_change())
         state = self._state
         if emulation.has_caught_up(status):
@@ -125,7 +128,7 @@ class Playback:
         self._state = _State(self._emulation, self._promises, title, self._whole.seconds)
 
     def _describe_change(self) -> str:
-        before, now = self._state.conditions, self._emulation.bed.links.conditions
+        before, now = self._state.conditions, self._emulation.network.links.conditions
         changed = [link for link in now if now[link] != before[link]]
         return f"Changed by hand: {', '.join(changed)}"
 
@@ -137,7 +140,7 @@ class Playback:
         state = self._state
         if not state.settled or state.settled.seconds < _LEAST_MEASURED_SECONDS:
             return []
-        measured = vars(self._gauge.measure(state.settled))
+        measured = vars(self._monitor.measure(state.settled))
         inside_plan = bool(state.promise.inside_plan)
         return [StateResult(**measured, title=state.title, at=state.at, inside_plan=inside_plan)]
 

@@ -12,9 +12,9 @@ from controller.core.reports import Report
 from controller.telemetry import ethbn
 from controller.telemetry.settings import GnmiLink, GnmiTarget
 from planner.model.plan import Plan
-from testbed.bed import Bed
-from testbed.choices import Reporting
 from testbed.gnmi_server import GnmiServer
+from testbed.network import EmulatedNetwork
+from testbed.options import Reporting
 from testbed.sandbox import RUN
 
 _ETH_BN_PERIOD = 1
@@ -46,8 +46,8 @@ class _GrpcRadios(Radios):
 class _EthBnRadios(Radios):
     """Sends frames into both switch ports of a link, and repeats them. They count whole Mbit/s."""
 
-    def __init__(self, bed: Bed, sock: socket.socket) -> None:
-        self._plan, self._ends, self._socket = bed.plan, bed.layout.ends, sock
+    def __init__(self, network: EmulatedNetwork, sock: socket.socket) -> None:
+        self._plan, self._ends, self._socket = network.plan, network.layout.ends, sock
         self._frames: dict[str, bytes] = {}
         self._lock = threading.Lock()
 
@@ -96,15 +96,17 @@ class _GnmiRadios(Radios):
 
 
 @contextmanager
-def run_radios(reporting: Reporting, bed: Bed, client: Client) -> Iterator[Radios]:
+def run_radios(reporting: Reporting, network: EmulatedNetwork, client: Client) -> Iterator[Radios]:
     if reporting == Reporting.GRPC:
         yield _GrpcRadios(client)
     elif reporting == Reporting.GNMI:
-        with GnmiServer(f"unix:{bed.sandbox.file('gnmi.sock')}") as server:
-            yield _GnmiRadios(bed.plan, server, f"unix:{RUN}/gnmi.sock")
+        with GnmiServer(f"unix:{network.sandbox.file('gnmi.sock')}") as server:
+            yield _GnmiRadios(network.plan, server, f"unix:{RUN}/gnmi.sock")
     else:
-        with bed.sandbox.inside(lambda: socket.socket(socket.AF_PACKET, socket.SOCK_RAW)) as sock:
-            radios, stopped = _EthBnRadios(bed, sock), threading.Event()
+        with network.sandbox.inside(
+            lambda: socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
+        ) as sock:
+            radios, stopped = _EthBnRadios(network, sock), threading.Event()
             threading.Thread(target=radios.repeat_until, args=[stopped], daemon=True).start()
             try:
                 yield radios

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from testbed.choices import Transport
+from testbed.options import Transport
 
 
 @dataclass(frozen=True)

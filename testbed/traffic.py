@@ -11,10 +11,10 @@ from itertools import count
 import numpy as np
 
 from planner.arrays import Floats
-from testbed.choices import Transport
 from testbed.layout import FRAME_BYTES, Layout
-from testbed.pump import COUNTERS, Order
+from testbed.options import Transport
 from testbed.sandbox import RUN, Sandbox, Service, python_module
+from testbed.traffic_generator import COUNTERS, StreamSpec
 
 _USUAL_FLOWS = {Transport.UDP: 1024, Transport.TCP: 32}
 _numbers = count(1)
@@ -62,8 +62,8 @@ class Traffic:
         self.streams = tuple(streams)
         self.frame_mbits = np.array([8e-6 * stream.frame_bytes / scale for stream in streams])
         """What one frame of each stream stands for, before scaling."""
-        orders = [
-            Order(
+        specs = [
+            StreamSpec(
                 source_pid=host_pids[layout.station(stream.source).host],
                 target_pid=host_pids[layout.station(stream.target).host],
                 target_address=layout.station(stream.target).address,
@@ -77,15 +77,15 @@ class Traffic:
         name = f"traffic-{next(_numbers)}"
         shape = (len(streams), len(COUNTERS))
         self._counters = np.memmap(sandbox.file(name), np.float64, "w+", shape=shape)
-        command = python_module("testbed.pump", RUN / name, str(tick))
-        self._pump = pump = Service(sandbox, name, command, stdin=subprocess.PIPE)
-        assert pump.process.stdin
-        with pump.process.stdin as feed:
-            json.dump(orders, feed)
-        pump.wait_until(lambda: pump.log() == "ready\n")
+        command = python_module("testbed.traffic_generator", RUN / name, str(tick))
+        self._generator = generator = Service(sandbox, name, command, stdin=subprocess.PIPE)
+        assert generator.process.stdin
+        with generator.process.stdin as feed:
+            json.dump(specs, feed)
+        generator.wait_until(lambda: generator.log() == "ready\n")
 
     def tally(self) -> Tally:
-        self._pump.check()
+        self._generator.check()
         return self._read()
 
     def delivered(self, seconds: float) -> Floats:
@@ -98,13 +98,13 @@ class Traffic:
 
     def stop(self) -> Tally:
         """Stop sending, and count once the last frames have arrived."""
-        self._pump.check()
-        self._pump.stop()
+        self._generator.check()
+        self._generator.stop()
         return self._read()
 
     def abandon(self) -> None:
         """Stop at once."""
-        self._pump.stop(signal.SIGKILL)
+        self._generator.stop(signal.SIGKILL)
 
     def _read(self) -> Tally:
         sent, received, delay, longest_gap, _ = np.array(self._counters).T

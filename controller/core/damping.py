@@ -1,4 +1,4 @@
-"""How fast a link is believed: drops at once, rises after a wait that grows while it flaps."""
+"""Flap damping: a drop counts at once, and a rise after a wait that grows while the link flaps."""
 
 import math
 from dataclasses import dataclass
@@ -81,7 +81,7 @@ class Damped:
         self._floor, self.due = self._offer, self._offered_since + wait
 
     def _count_drop(self, now: float) -> None:
-        """Only the first drop after a rise counts: a staircase down is one fade."""
+        """Only the first drop after a rise counts: several drops in a row are one fade."""
         if self._rose_at is not None:
             flapped = now - self._rose_at < self.damping.flap_window
             self._flaps = min(self._flaps + 1, _MOST_DOUBLINGS) if flapped else 0

@@ -30,7 +30,7 @@ class Update:
 
 
 class Journal:
-    """Causes wait, are taken up into the current update, and end in a decision."""
+    """A cause, such as a report, waits, joins the current update, and ends in a decision."""
 
     def __init__(self) -> None:
         self.waiting: Update | None = None

@@ -17,8 +17,12 @@ Usage = Any
 """A sparse matrix, arcs × lanes: how often each lane crosses each arc."""
 
 
-class Fork(NamedTuple):
-    """Where a switch has a choice of routes: at the head of a lane, or at the tail of an arc."""
+class RepairPoint(NamedTuple):
+    """A switch that can put traffic on a backup: MPLS calls it the point of local repair.
+
+    It is the first switch of a `lane` that has path backups, or the sending end of an `arc` that
+    has link backups.
+    """
 
     node: str
     lane: int | None = None
@@ -26,11 +30,12 @@ class Fork(NamedTuple):
 
 
 Choice = tuple[int, ...]
-"""A fork's options in the order of preference. Option 0 is the planned route; the rest are backups.
+"""A repair point's routes, most preferred first. 0 is the planned route; the rest are backups.
 
-A switch walks down an arc's choice by itself; a lane's holds just the option in use.
+For an arc these are the buckets of a fast-failover group, and the switch takes the first whose
+port is live. For a lane the controller chooses, so only the route in use is listed.
 """
-Steering = dict[Fork, Choice]
+Steering = dict[RepairPoint, Choice]
 
 
 class Lanes:
@@ -53,7 +58,7 @@ class Lanes:
             ],
             dtype=np.intp,
         )
-        """Demand directions, numbered as lanes are."""
+        """For each lane, its demand and direction: 2d and 2d + 1, or d in a directed plan."""
         self.routes = [
             route
             for tunnel in plan.tunnels
@@ -61,9 +66,9 @@ class Lanes:
                 : self.ways
             ]
         ]
-        self.forks = self._forks()
+        self.repair_points = self._repair_points()
         self.heads = np.array([self.tails[route[0]] for route in self.routes], dtype=str)
-        every_route = chain(self.routes, *self.forks.values())
+        every_route = chain(self.routes, *self.repair_points.values())
         self.arcs_in_use = frozenset(chain.from_iterable(every_route))
         self._planned_usage = _incidence(self.routes, len(self.tails))
 
@@ -76,54 +81,58 @@ class Lanes:
 
     def options(self, lane: int) -> Sequence[Route]:
         """A lane's planned route, and then its backups."""
-        return self.forks.get(Fork(self.ends(lane)[0], lane=lane), [self.routes[lane]])
+        return self.repair_points.get(
+            RepairPoint(self.ends(lane)[0], lane=lane), [self.routes[lane]]
+        )
 
     def steering(self, cut: AbstractSet[str]) -> Steering:
-        """How each fork should be set while the links `cut` are down."""
+        """How each repair point should be set while the links `cut` are down."""
         down = self.arcs_of(cut)
         steering: Steering = {}
-        for fork, options in self.forks.items():
-            if fork.lane is not None:
-                tunnel = self.plan.tunnels[fork.lane // self.ways]
-                steering[fork] = (self.detours.choice(tunnel, cut) or 0,)
+        for point, options in self.repair_points.items():
+            if point.lane is not None:
+                tunnel = self.plan.tunnels[point.lane // self.ways]
+                steering[point] = (self.detours.choice(tunnel, cut) or 0,)
             else:
                 broken = [not down.isdisjoint(route) for route in options]
-                steering[fork] = tuple(sorted(range(len(options)), key=broken.__getitem__))
+                steering[point] = tuple(sorted(range(len(options)), key=broken.__getitem__))
         return steering
 
     def arcs_of(self, link_ids: Collection[str]) -> frozenset[int]:
         index = self.plan.link_index
         return frozenset(2 * index[link_id] + way for link_id in link_ids for way in (0, 1))
 
-    def usage(self, taken: Mapping[Fork, Collection[int]]) -> Usage:
-        """The most that each lane can load each arc, if each fork takes one of `taken`."""
+    def usage(self, taken: Mapping[RepairPoint, Collection[int]]) -> Usage:
+        """The most that each lane can load each arc, given the options that may be in use."""
         arc_count = len(self.tails)
         detours: list[Route] = [(arc,) for arc in range(arc_count)]
         on_plan = np.ones(len(self))
         on_backups: list[Route] = [()] * len(self)
-        for fork, picks in taken.items():
-            options = self.forks[fork]
-            if fork.arc is not None:
-                detours[fork.arc] = tuple({arc for pick in picks for arc in options[pick]})
-            elif fork.lane is not None:
-                on_plan[fork.lane] = 0 in picks
-                on_backups[fork.lane] = tuple({a for pick in picks if pick for a in options[pick]})
+        for point, picks in taken.items():
+            options = self.repair_points[point]
+            if point.arc is not None:
+                detours[point.arc] = tuple({arc for pick in picks for arc in options[pick]})
+            elif point.lane is not None:
+                on_plan[point.lane] = 0 in picks
+                on_backups[point.lane] = tuple({a for pick in picks if pick for a in options[pick]})
         working = _incidence(detours, arc_count) @ self._planned_usage @ sparse.diags_array(on_plan)
         return working.maximum(_incidence(on_backups, arc_count)).tocsr()
 
-    def _forks(self) -> dict[Fork, list[Route]]:
-        forks: dict[Fork, list[Route]] = {}
+    def _repair_points(self) -> dict[RepairPoint, list[Route]]:
+        repair_points: dict[RepairPoint, list[Route]] = {}
         for backup in self.plan.backups:
             both = self._both_ways(self.plan.ends_of(backup)[0], backup.links)
             for way, route in enumerate(both):
                 node = self.tails[route[0]]
                 if backup.link is not None:
                     arc = 2 * self.plan.link_index[backup.link] + way
-                    forks.setdefault(Fork(node, arc=arc), [(arc,)]).append(route)
+                    repair_points.setdefault(RepairPoint(node, arc=arc), [(arc,)]).append(route)
                 elif backup.tunnel is not None and way < self.ways:
                     lane = self.ways * self.plan.tunnel_index[backup.tunnel] + way
-                    forks.setdefault(Fork(node, lane=lane), [self.routes[lane]]).append(route)
-        return forks
+                    repair_points.setdefault(
+                        RepairPoint(node, lane=lane), [self.routes[lane]]
+                    ).append(route)
+        return repair_points
 
     def _both_ways(self, source: str, link_ids: Sequence[str]) -> tuple[Route, Route]:
         out = self.plan.arcs(source, link_ids)

@@ -1,7 +1,8 @@
 """The capacity of each direction of each link, from all that has been reported about it.
 
-Each source's last value is damped on its own, and the lowest is in force: no source can open
-what another holds down. A stale value lasts only until any source reports again.
+Each source's last value is damped on its own, and the lowest is in force: one source cannot
+overrule another's lower value.
+A stale value lasts only until any source reports again.
 """
 
 import math
@@ -12,13 +13,13 @@ from typing import Literal
 import numpy as np
 
 from controller.core.damping import DEFAULT_WAITS, Damped, Damping
-from controller.core.link_memory import LinkMemory, RememberedCut, RememberedReading
 from controller.core.reports import Report
+from controller.persistence.records import SavedCut, SavedLinks, SavedReading
 from planner.arrays import Floats
 from planner.errors import InputError, unknown
 from planner.model.plan import Plan
 
-__all__ = ["Damping", "LinkMemory", "LinkMonitor"]
+__all__ = ["Damping", "LinkMonitor"]
 
 MOST_CAPACITY = 1e12
 MOST_SHARE = 1000.0
@@ -28,7 +29,7 @@ _CUT, _WHOLE = 0.0, 1.0
 
 @dataclass(slots=True)
 class _Reading:
-    """One source's last word on one arc."""
+    """One source's latest report on one arc."""
 
     share: Damped
     unit: Literal["mbps", "share"] = "share"
@@ -50,8 +51,8 @@ class LinkMonitor:
         self._share = np.ones(2 * len(plan.links))
         self._readings: list[dict[str, _Reading]] = [{} for _ in self._share]
         self._deadlines = np.full(len(self._share), math.inf)
-        self._records: dict[int, list[RememberedReading]] = {}
-        """Of the arcs that have not changed since `remember`, which runs after every decision."""
+        self._records: dict[int, list[SavedReading]] = {}
+        """A cache for `export`, which runs after every decision. An arc that changes leaves it."""
         self._down: dict[str, set[str]] = {}
         self._health: dict[str, Damped] = {}
 
@@ -98,26 +99,26 @@ class LinkMonitor:
         source = min(readings, key=lambda name: (readings[name].share.level, -readings[name].time))
         return source, max(0.0, now - readings[source].time), readings[source].stale
 
-    def remember(self) -> LinkMemory:
-        records: list[RememberedReading] = []
+    def export(self) -> SavedLinks:
+        records: list[SavedReading] = []
         for arc, readings in enumerate(self._readings):
             if arc not in self._records:
-                self._records[arc] = [self._remembered(arc, *item) for item in readings.items()]
+                self._records[arc] = [self._exported(arc, *item) for item in readings.items()]
             records += self._records[arc]
-        return LinkMemory(
+        return SavedLinks(
             readings=tuple(records),
             cuts=tuple(
-                RememberedCut(link=link, down=tuple(sorted(self._down[link])))
+                SavedCut(link=link, down=tuple(sorted(self._down[link])))
                 for link in sorted(self.cut)
             ),
         )
 
-    def restore(self, memory: LinkMemory, now: float) -> None:
+    def restore(self, saved: SavedLinks, now: float) -> None:
         """Take over what applies to this plan's links. Waits that were running begin again."""
-        for kept in memory.readings:
-            if self._is_end(kept.link, kept.sender):
-                self._restore_reading(kept, now)
-        for cut in memory.cuts:
+        for reading in saved.readings:
+            if self._is_end(reading.link, reading.sender):
+                self._restore_reading(reading, now)
+        for cut in saved.cuts:
             if cut.link in self._plan.link_index:
                 link = self._plan.link(cut.link)
                 for node in (link.a, link.b):
@@ -210,15 +211,15 @@ class LinkMonitor:
     def _go_stale(self, source: str, reading: _Reading, when: float) -> None:
         reading.stale = True
         meaning = self._when_stale.get(source, "hold")
-        # Silence after a zero is what a dead link sounds like, so it never means recovery.
+        # A dead link sends no reports, so silence after a zero never means recovery.
         if meaning == "zero" or (meaning == "planned" and reading.value > 0):
             reading.unit, reading.value = "share", float(meaning == "planned")
             reading.share.offer(reading.value, when)
 
-    def _remembered(self, arc: int, source: str, reading: _Reading) -> RememberedReading:
+    def _exported(self, arc: int, source: str, reading: _Reading) -> SavedReading:
         link = self._plan.links[arc // 2]
         held = reading.share.level * (link.capacity if reading.unit == "mbps" else 1.0)
-        return RememberedReading(
+        return SavedReading(
             link=link.id,
             sender=(link.a, link.b)[arc % 2],
             source=source,
@@ -231,16 +232,16 @@ class LinkMonitor:
             timestamp_ns=reading.timestamp_ns,
         )
 
-    def _restore_reading(self, kept: RememberedReading, now: float) -> None:
-        (arc,) = self._arcs(kept.link, kept.sender)
-        held = self._as_share(arc, kept.unit, kept.value if kept.held is None else kept.held)
-        reading = self._new_reading(arc, kept.source, held)
-        reading.unit, reading.value, reading.stale = kept.unit, kept.value, kept.stale
-        reading.time, reading.timestamp_ns = min(kept.time, now), kept.timestamp_ns
-        if kept.expires is not None:
-            # A source was not silent just because nobody listened: it gets its whole time again.
-            reading.expires = now + max(0.0, kept.expires - kept.time)
-        reading.share.offer(self._as_share(arc, kept.unit, kept.value), now)
+    def _restore_reading(self, saved: SavedReading, now: float) -> None:
+        (arc,) = self._arcs(saved.link, saved.sender)
+        held = self._as_share(arc, saved.unit, saved.value if saved.held is None else saved.held)
+        reading = self._new_reading(arc, saved.source, held)
+        reading.unit, reading.value, reading.stale = saved.unit, saved.value, saved.stale
+        reading.time, reading.timestamp_ns = min(saved.time, now), saved.timestamp_ns
+        if saved.expires is not None:
+            # Reports sent while the controller was down were missed, so the lifetime starts anew.
+            reading.expires = now + max(0.0, saved.expires - saved.time)
+        reading.share.offer(self._as_share(arc, saved.unit, saved.value), now)
         self._settle(arc, now)
 
 
@@ -270,6 +271,6 @@ def _check_order(report: Report, newest: int | None) -> None:
 
 
 def _newest_timestamp(report: Report, before: int | None) -> int | None:
-    """A source that says it no longer knows starts its order afresh."""
+    """A report of "unknown" resets the source's timestamp, as after a clock was set back."""
     knows = report.capacity is not None or report.share is not None
     return before if knows and report.timestamp_ns is None else report.timestamp_ns

@@ -30,7 +30,7 @@ from controller.core.entries import (
     ToGroup,
     match,
 )
-from controller.core.lanes import Choice, Fork, Lanes, Route, Steering
+from controller.core.lanes import Choice, Lanes, RepairPoint, Route, Steering
 from controller.core.sites import ETHERTYPE, MPLS, OAM, Table
 from controller.core.switch import Features
 from controller.core.weights import MOST_SLOTS, apportion
@@ -50,7 +50,7 @@ _LAST_LABEL = 2**20 - 1
 _LEAST_BURST_KBITS = 4 * 1522 * 8 // 1000
 _LABEL_BYTES = 4
 _PRIORITY = 10
-_FORGET_ARRIVAL = SetField("in_port_nxm", 0)
+_CLEAR_IN_PORT = SetField("in_port_nxm", 0)
 """A switch drops what leaves by its port of arrival, as traffic on a backup may have to."""
 
 
@@ -59,7 +59,7 @@ class Pipeline:
 
     def __init__(self, lanes: Lanes, inventory: Inventory, scale: float, bank: int) -> None:
         self.lanes, self.inventory, self.bank = lanes, inventory, bank
-        labels = 2 if any(fork.arc is not None for fork in lanes.forks) else 1
+        labels = 2 if any(point.arc is not None for point in lanes.repair_points) else 1
         frame = inventory.dataplane.frame_bytes
         # Meters count frames before their labels are pushed, and links count them after.
         self.kbps_per_mbit = 1000 * scale * frame / (frame + labels * _LABEL_BYTES)
@@ -73,10 +73,10 @@ class Pipeline:
             pairs[lanes.ends(lane)].append(lane)
         self.siblings = [pairs[lanes.ends(lane)] for lane in range(len(lanes))]
         """The lanes between the same two sites, which share a select group."""
-        self._labels: dict[tuple[Fork, int, int], int] = {}
+        self._labels: dict[tuple[RepairPoint, int, int], int] = {}
         self._transit: dict[str, list[Flow]] = defaultdict(list)
-        self._lay_lanes()
-        self._lay_bypasses()
+        self._label_lanes()
+        self._label_bypasses()
         self._check_limits()
 
     @property
@@ -87,7 +87,7 @@ class Pipeline:
     def needs(self, node: str) -> Features:
         meters = [self.meter_ids[lane] for lane in self.lanes_at.get(node, ())]
         kinds = {GroupKind.SELECT} if meters else set()
-        if any(fork.node == node and fork.arc is not None for fork in self.lanes.forks):
+        if any(point.node == node and point.arc is not None for point in self.lanes.repair_points):
             kinds.add(GroupKind.FAILOVER)
         return Features(max(meters, default=RADIO_METER.id), frozenset(kinds))
 
@@ -101,7 +101,7 @@ class Pipeline:
         burst = int(kbps * self.inventory.dataplane.burst_ms) // 1000
         return Meter(self.meter_ids[lane], kbps or CLOSED_KBPS, max(burst, _LEAST_BURST_KBITS))
 
-    def metered(self, lanes: Sequence[int], kbps: Sequence[int]) -> Iterator[Entry]:
+    def rate_entries(self, lanes: Sequence[int], kbps: Sequence[int]) -> Iterator[Entry]:
         """The meters of `lanes`, and then their select groups. `kbps` is that of all lanes."""
         for lane in lanes:
             yield self.meter(lane, kbps[lane])
@@ -111,29 +111,31 @@ class Pipeline:
             buckets = [_bucket(self.meter_ids[siblings[k]], weight) for k, weight in shares]
             yield Group(self.meter_ids[first], GroupKind.SELECT, tuple(buckets))
 
-    def steered(self, fork: Fork, choice: Choice) -> list[Entry]:
-        """The entries that set `fork` to `choice`."""
-        if fork.lane is not None:
-            return [*self._head_flows(fork.lane, choice[0])]
+    def repair_entries(self, point: RepairPoint, choice: Choice) -> list[Entry]:
+        """The entries that set a repair point to `choice`."""
+        if point.lane is not None:
+            return [*self._head_flows(point.lane, choice[0])]
         buckets = []
         for option in choice:
-            port = self._port(self.lanes.forks[fork][option][0])
-            label = _labelled(self._labels[fork, option, MPLS]) if option else ()
+            port = self._port(self.lanes.repair_points[point][option][0])
+            label = _labelled(self._labels[point, option, MPLS]) if option else ()
             buckets.append(Bucket((*label, Output(port)), watch_port=port))
-        return [Group(self._failover_id(fork), GroupKind.FAILOVER, tuple(buckets))]
+        return [Group(self._failover_id(point), GroupKind.FAILOVER, tuple(buckets))]
 
-    def carriers(self, node: str, kbps: Sequence[int], steering: Steering) -> Iterator[Entry]:
-        """All that carries this plan's traffic at `node`, once some site has admitted it."""
+    def forwarding_entries(
+        self, node: str, kbps: Sequence[int], steering: Steering
+    ) -> Iterator[Entry]:
+        """The meters, groups and label entries of this plan's tunnels at `node`."""
         yield from self._transit.get(node, ())
-        yield from self.metered(self.lanes_at.get(node, ()), kbps)
+        yield from self.rate_entries(self.lanes_at.get(node, ()), kbps)
         for lane in self.lanes_at.get(node, ()):
-            if Fork(node, lane=lane) not in steering:
+            if RepairPoint(node, lane=lane) not in steering:
                 yield from self._head_flows(lane, 0)
-        for fork, choice in steering.items():
-            if fork.node == node:
-                yield from self.steered(fork, choice)
+        for point, choice in steering.items():
+            if point.node == node:
+                yield from self.repair_entries(point, choice)
 
-    def edges(self, node: str, learned_mac: str | None) -> Iterator[Entry]:
+    def edge_entries(self, node: str, learned_mac: str | None) -> Iterator[Entry]:
         """How packets enter and leave `node`. Writing these moves its traffic onto this plan."""
         switch = self.inventory.switches[node]
         yield Flow(Table.ENTER, 0, match(), goto=Table.DISCARD)
@@ -145,7 +147,7 @@ class Pipeline:
             yield RADIO_METER
         for port in switch.ports.values():
             labelled = match(in_port=port, eth_type=MPLS)
-            yield Flow(Table.ENTER, _PRIORITY, labelled, (_FORGET_ARRIVAL,), Table.BYPASS)
+            yield Flow(Table.ENTER, _PRIORITY, labelled, (_CLEAR_IN_PORT,), Table.BYPASS)
             if listens:
                 to_us = (Police(RADIO_METER.id), Output(CONTROLLER_PORT))
                 yield Flow(Table.ENTER, _PRIORITY, match(in_port=port, eth_type=OAM), to_us)
@@ -164,8 +166,8 @@ class Pipeline:
     def _id(self, number: int) -> int:
         return _FIRST_ID + len(BANKS) * number + self.bank
 
-    def _failover_id(self, fork: Fork) -> int:
-        return self._id(len(self.lanes) + (fork.arc or 0))
+    def _failover_id(self, point: RepairPoint) -> int:
+        return self._id(len(self.lanes) + (point.arc or 0))
 
     def _port(self, arc: int) -> int:
         link, sender = self.lanes.arc_names[arc]
@@ -173,9 +175,9 @@ class Pipeline:
 
     def _onward(self, arc: int, repairable: bool) -> Action:
         """Only planned routes are repaired, so no set of cuts can make a loop."""
-        fork = Fork(self.lanes.tails[arc], arc=arc)
-        if repairable and fork in self.lanes.forks:
-            return ToGroup(self._failover_id(fork))
+        point = RepairPoint(self.lanes.tails[arc], arc=arc)
+        if repairable and point in self.lanes.repair_points:
+            return ToGroup(self._failover_id(point))
         return Output(self._port(arc))
 
     def _ethertypes(self, lane: int) -> list[int]:
@@ -183,28 +185,28 @@ class Pipeline:
         return sorted({ETHERTYPE[prefix.version] for prefix in site.prefixes}) if site else []
 
     def _head_flows(self, lane: int, option: int) -> Iterator[Flow]:
-        fork, meter = Fork(self.head_of[lane], lane=lane), self.meter_ids[lane]
+        point, meter = RepairPoint(self.head_of[lane], lane=lane), self.meter_ids[lane]
         onward = self._onward(self.lanes.options(lane)[option][0], repairable=option == 0)
         for ethertype in self._ethertypes(lane):
-            actions = (Police(meter), *_labelled(self._labels[fork, option, ethertype]), onward)
+            actions = (Police(meter), *_labelled(self._labels[point, option, ethertype]), onward)
             yield Flow(Table.LANE, _PRIORITY, match(metadata=meter, eth_type=ethertype), actions)
 
-    def _lay_lanes(self) -> None:
+    def _label_lanes(self) -> None:
         """MPLS does not say what it carries, so IPv4 and IPv6 get a label each."""
         for lane, head in enumerate(self.head_of):
             for option, route in enumerate(self.lanes.options(lane)):
                 for ethertype in self._ethertypes(lane):
-                    self._lay(Fork(head, lane=lane), option, route, ethertype)
+                    self._label_route(RepairPoint(head, lane=lane), option, route, ethertype)
 
-    def _lay_bypasses(self) -> None:
-        for fork, options in self.lanes.forks.items():
-            if fork.arc is not None:
+    def _label_bypasses(self) -> None:
+        for point, options in self.lanes.repair_points.items():
+            if point.arc is not None:
                 for option, route in enumerate(options[1:], 1):
-                    self._lay(fork, option, route, MPLS)
+                    self._label_route(point, option, route, MPLS)
 
-    def _lay(self, fork: Fork, option: int, route: Route, payload: int) -> None:
+    def _label_route(self, point: RepairPoint, option: int, route: Route, payload: int) -> None:
         """Give `route` a label, and the switches after its first their entries for it."""
-        label = self._labels[fork, option, payload] = self._id(len(self._labels))
+        label = self._labels[point, option, payload] = self._id(len(self._labels))
         table, then = (
             (Table.BYPASS, Table.LABEL) if payload == MPLS else (Table.LABEL, Table.DELIVER)
         )

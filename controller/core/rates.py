@@ -141,7 +141,7 @@ class Allocator:
             cut=cut,
             down=down,
             steering=steering,
-            usage=lanes.usage({fork: choice[:1] for fork, choice in steering.items()}),
+            usage=lanes.usage({point: choice[:1] for point, choice in steering.items()}),
             ceiling=ceiling,
             can_leave=np.isin(lanes.heads, list(connected)),
             cut_links=np.array([plan.link_index[link] for link in cut], dtype=np.intp),
@@ -158,8 +158,8 @@ def _link_of_reading(links: int) -> Ints:
 def _compile(lanes: Lanes) -> tuple[Usage, Ints]:
     """The coefficients (lanes × products), and the two readings behind each product.
 
-    Where every term only sheds, a lane reads just the direction in which it crosses a link. Other
-    formulas rely on all tunnels seeing the same state, so they read the worse direction.
+    If every term lowers its rate, a lane reads just the direction in which it crosses a link.
+    Other formulas rely on all tunnels seeing the same state, so they read the worse direction.
     """
     plan = lanes.plan
     first_link, one = 2 * len(plan.links), 3 * len(plan.links)

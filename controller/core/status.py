@@ -1,4 +1,4 @@
-"""A picture of the controller at one moment. Rates are Mbit/s before scaling."""
+"""A snapshot of the controller at one moment. Rates are Mbit/s before scaling."""
 
 from dataclasses import dataclass, field
 from enum import StrEnum

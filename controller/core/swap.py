@@ -25,13 +25,13 @@ class Stage(Enum):
     """Sites are pointed at the new plan; or back at the old one, after a failure."""
     LINGER = auto()
     DRAIN = auto()
-    """The tunnels that were left are closed."""
+    """The tunnels of the plan that lost its traffic are closed."""
     CLEAN = auto()
     """Their entries are deleted."""
 
 
 class Swap:
-    """`standby` is the plan that sites are not pointed at: first the new one, later the old."""
+    """A make-before-break change of plan. `standby` is first the new plan, and later the old."""
 
     def __init__(self, running: Rollout, arriving: Rollout, now: float) -> None:
         self.stage, self.standby = Stage.INSTALL, arriving
@@ -56,7 +56,9 @@ class Swap:
         """`ceilings`, lowered so that both plans fit the links at once."""
         if not self.both_open:
             return ceilings | {self.standby: np.zeros_like(ceilings[self.standby])}
-        usage = sparse.hstack([self._spread(r) @ r.forks.exposure for r in ceilings], format="csr")
+        usage = sparse.hstack(
+            [self._spread(r) @ r.repair_points.possible_usage for r in ceilings], format="csr"
+        )
         wanted = np.concatenate(list(ceilings.values()))
         granted = guard(usage, wanted, self._capacity({r: r.allocation.capacity for r in ceilings}))
         self.crowded = not np.allclose(granted, wanted, rtol=1e-3)
@@ -66,13 +68,13 @@ class Swap:
     def capacity_left_to(self, rollout: Rollout) -> Floats:
         """The capacity of `rollout`'s arcs, less what the other plan may be putting on them."""
         (other,) = self._arcs.keys() - {rollout}
-        voices = self._arcs if self.both_open else [rollout]
-        capacity = self._capacity({r: r.capacity for r in voices})
+        plans = self._arcs if self.both_open else [rollout]
+        capacity = self._capacity({r: r.capacity for r in plans})
         left: Floats = (capacity - self._spread(other) @ other.possible_load())[self._arcs[rollout]]
         return left
 
     def _capacity(self, by_plan: dict[Rollout, Floats]) -> Floats:
-        """The plans differ only where no Mbit/s were reported; then the larger one is there."""
+        """The plans disagree only on links not reported in Mbit/s; the larger value then holds."""
         return np.asarray(np.max([self._spread(r) @ mbps for r, mbps in by_plan.items()], axis=0))
 
     def _spread(self, rollout: Rollout) -> sparse.csr_array:

@@ -16,7 +16,7 @@ from controller.core.entries import (
 )
 from controller.core.status import SwitchState, SwitchStatus
 
-PATIENCE = 0.25
+SLOW_AFTER = 0.25
 """Seconds for which a switch may hold up the others. Then they go on without relying on it."""
 RETRY_AFTER = 2.0
 AUDIT_EVERY = 30.0
@@ -38,8 +38,8 @@ class Features:
 
 
 @dataclass(frozen=True)
-class Reading:
-    """A switch's own account of itself."""
+class SwitchDump:
+    """What a switch answered when asked for its tables, ports and features."""
 
     tables: Tables
     ports: Mapping[int, bool]
@@ -49,7 +49,7 @@ class Reading:
 
 @dataclass
 class Switch:
-    """At most one write is under way at a time, so that newer states overtake older ones."""
+    """At most one write is under way at a time, so that outdated rates never queue up."""
 
     node: str
     dpid: int
@@ -58,7 +58,7 @@ class Switch:
     seen: bool = False
     was_programmed: bool = False
     tables: Tables | None = None
-    """What it holds once all writes have landed. None while that is not known."""
+    """What it holds once all writes are confirmed. None while that is not known."""
     features: Features = Features(0, frozenset())
     ports: dict[int, bool] = field(default_factory=dict)
     learned_mac: str | None = None
@@ -78,9 +78,9 @@ class Switch:
         return self.tables is not None and self.writing_since is None
 
     def holds_up_others(self, now: float) -> bool:
-        return self.writing_since is not None and now < self.writing_since + PATIENCE
+        return self.writing_since is not None and now < self.writing_since + SLOW_AFTER
 
-    def lose_track(self, state: SwitchState, detail: str, next_read: float) -> None:
+    def forget_tables(self, state: SwitchState, detail: str, next_read: float) -> None:
         """Write nothing more until it has been read again."""
         self.state, self.detail, self.next_read = state, detail, next_read
         self.tables = self.expected = self.writing_since = None
@@ -90,9 +90,9 @@ class Switch:
         self.reading, self.next_read = True, math.inf
         self.expected = None if self.tables is None else dict(self.tables)
 
-    def adopt(self, reading: Reading) -> None:
-        self.tables, self.features, self.ports = reading.tables, reading.features, {**reading.ports}
-        self.was_programmed = self.seen or bool(reading.tables)
+    def adopt(self, dump: SwitchDump) -> None:
+        self.tables, self.features, self.ports = dump.tables, dump.features, {**dump.ports}
+        self.was_programmed = self.seen or bool(dump.tables)
         self.dirty = self.seen = True
 
     def rewrite(self, wanted: Tables) -> Stages:

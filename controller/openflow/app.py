@@ -10,13 +10,13 @@ from os_ken.controller.handler import MAIN_DISPATCHER, set_ev_cls
 from os_ken.ofproto import ofproto_v1_5 as ofp
 
 from controller.core.entries import Stages
-from controller.core.machine import Core
 from controller.core.sites import Table
+from controller.core.state_machine import Core
 from controller.core.status import SwitchState
 from controller.openflow.connection import Connection
 from controller.openflow.encode import packet_out
+from controller.openflow.multipart import MultipartQuery, counter_requests, is_live, table_requests
 from controller.openflow.neighbours import ask_for_receiver, hear_site
-from controller.openflow.survey import Survey, counter_requests, is_live, table_requests
 from controller.openflow.text import describe
 from controller.telemetry.ethbn import reports_from
 from planner.errors import InputError
@@ -41,7 +41,7 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
         self._core, self._clock, self._wake, self._count_error = core, clock, wake, count_error
         self._node_with = {switch.dpid: node for node, switch in core.switches.items()}
         self._connections: dict[str, Connection] = {}
-        self._surveys: dict[tuple[Connection, int], Survey] = {}
+        self._queries: dict[tuple[Connection, int], MultipartQuery] = {}
         self._polling: set[Connection] = set()
 
     # What the core asks for
@@ -62,7 +62,7 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
             self._ask(
                 connection,
                 table_requests(connection),
-                lambda survey: self._core.read(node, survey.reading(), self._clock()),
+                lambda query: self._core.read(node, query.dump(), self._clock()),
             )
 
     def poll_counters(self, node: str) -> None:
@@ -71,9 +71,9 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
         if connection is None or connection in self._polling:
             return
 
-        def count(survey: Survey) -> None:
+        def count(query: MultipartQuery) -> None:
             self._polling.discard(connection)
-            meters, discarded = survey.meter_counts(), survey.discarded_packets()
+            meters, discarded = query.meter_counts(), query.discarded_packets()
             self._core.counted(node, meters, discarded, self._clock())
 
         self._polling.add(connection)
@@ -84,9 +84,9 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
     def arrived(self, connection: Connection) -> None:
         node = self._node_with.get(connection.id or 0)
         if node is None:
-            self._turn_away(connection, "unknown_switch", "which is not in the inventory")
-        elif rival := self._connections.get(node):
-            self._settle_claim(node, rival, connection)
+            self._refuse(connection, "unknown_switch", "which is not in the inventory")
+        elif existing := self._connections.get(node):
+            self._resolve_duplicate(node, existing, connection)
         else:
             self._connections[node] = connection
             self._core.connected(node, self._clock())
@@ -94,27 +94,27 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
 
     def left(self, connection: Connection) -> None:
         self._polling.discard(connection)
-        self._surveys = {key: s for key, s in self._surveys.items() if key[0] is not connection}
+        self._queries = {key: s for key, s in self._queries.items() if key[0] is not connection}
         if node := self._node_of(connection):
             del self._connections[node]
-            self._core.disconnected(node, connection.farewell)
+            self._core.disconnected(node, connection.close_reason)
             self._wake()
 
-    def _settle_claim(self, node: str, rival: Connection, newcomer: Connection) -> None:
-        """If the old connection answers, two switches share an id; if not, one has come back."""
+    def _resolve_duplicate(self, node: str, existing: Connection, newcomer: Connection) -> None:
+        """If the old connection answers, two switches share an id; if not, one has reconnected."""
 
         def replace() -> None:
             if newcomer.state == MAIN_DISPATCHER:
-                rival.close("it connected again")
+                existing.close("it connected again")
                 self.arrived(newcomer)
 
         def keep() -> None:
-            self._turn_away(newcomer, "duplicate_datapath_id", f"which switch {node} already has")
+            self._refuse(newcomer, "duplicate_datapath_id", f"which switch {node} already has")
 
         asyncio.get_running_loop().call_later(PROBE_SECONDS, replace)
-        rival.fence(keep)
+        existing.send_barrier(keep)
 
-    def _turn_away(self, connection: Connection, kind: str, why: str) -> None:
+    def _refuse(self, connection: Connection, kind: str, why: str) -> None:
         self._count_error(kind, f"a switch offers datapath id {connection.id:#x}, {why}")
         connection.close("it was turned away")
 
@@ -125,22 +125,22 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
     # What switches say
 
     def _ask(
-        self, connection: Connection, requests: list[Any], then: Callable[[Survey], None]
+        self, connection: Connection, requests: list[Any], then: Callable[[MultipartQuery], None]
     ) -> None:
-        survey = Survey(connection, requests)
-        self._surveys.update({(connection, xid): survey for xid in survey.xids})
+        query = MultipartQuery(connection, requests)
+        self._queries.update({(connection, xid): query for xid in query.xids})
 
         def finish() -> None:
-            for xid in survey.xids:
-                del self._surveys[connection, xid]
-            then(survey)
+            for xid in query.xids:
+                del self._queries[connection, xid]
+            then(query)
             self._wake()
 
-        connection.fence(finish)
+        connection.send_barrier(finish)
 
     def answered(self, connection: Connection, xid: int, kind: int, records: list[Any]) -> None:
-        if survey := self._surveys.get((connection, xid)):
-            survey.take(kind, records)
+        if query := self._queries.get((connection, xid)):
+            query.take(kind, records)
 
     @set_ev_cls(  # type: ignore[untyped-decorator]
         [
@@ -181,7 +181,7 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
         node = self._node_of(message.datapath)
         if node is None or self._core.switches[node].state is SwitchState.ABSENT:
             return
-        switch, frame = self._core.fleet.active.inventory.switches[node], bytes(message.data)
+        switch, frame = self._core.scheduler.active.inventory.switches[node], bytes(message.data)
         port, answer = message.match.get("in_port"), None
         if switch.site and message.table_id == Table.DELIVER:
             answer = ask_for_receiver(frame, switch.site, switch.gateway_mac)
@@ -197,7 +197,7 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
         self._wake()
 
     def _hear_radio(self, frame: bytes, link: str, node: str) -> None:
-        active = self._core.fleet.active
+        active = self._core.scheduler.active
         if link in active.plan.link_index:
             try:
                 if reports := reports_from(frame, link, node, active.inventory.telemetry.eth_bn):

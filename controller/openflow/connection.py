@@ -38,7 +38,7 @@ class Connection(asyncio.Protocol):
         self.ports: dict[int, Any] = {}
         self.state: str = HANDSHAKE_DISPATCHER
         self.address = ""
-        self.farewell = "it closed the connection"
+        self.close_reason = "it closed the connection"
         self.unconfirmed: dict[int, Change] = {}
         """The changes of the write under way, by transaction id."""
         self._listener, self._loop = listener, asyncio.get_running_loop()
@@ -73,9 +73,9 @@ class Connection(asyncio.Protocol):
     def connection_lost(self, exc: Exception | None) -> None:
         self.set_state(DEAD_DISPATCHER)
 
-    def close(self, farewell: str) -> None:
+    def close(self, close_reason: str) -> None:
         if self.state != DEAD_DISPATCHER:
-            self.farewell = farewell
+            self.close_reason = close_reason
             self._transport.abort()
             self.set_state(DEAD_DISPATCHER)
 
@@ -89,9 +89,9 @@ class Connection(asyncio.Protocol):
             for change in stage:
                 self.unconfirmed[xid := self._next_xid()] = change
                 messages.append(encode(change, xid))
-        self.fence(then, b"".join(messages))
+        self.send_barrier(then, b"".join(messages))
 
-    def fence(self, then: Callable[[], None], before: bytes = b"") -> None:
+    def send_barrier(self, then: Callable[[], None], before: bytes = b"") -> None:
         """Call `then` once the switch has dealt with all that it was sent."""
         xid = self._next_xid()
         self._awaited[xid] = self._loop.time(), then
@@ -109,7 +109,7 @@ class Connection(asyncio.Protocol):
         xid = self._next_xid() if message.xid is None else int(message.xid)
         self._send(serialised(message, xid))
         if close_socket:  # os-ken's answer to a hello without a common version
-            self.farewell = "it does not offer OpenFlow 1.5"
+            self.close_reason = "it does not offer OpenFlow 1.5"
             self._transport.close()
         return xid
 

@@ -1,4 +1,4 @@
-"""The launcher that os-ken no longer has: it accepts switches and feeds the applications."""
+"""Accepts switches and hands their messages to os-ken applications: os-ken has no launcher."""
 
 import asyncio
 import ssl
@@ -21,7 +21,7 @@ from controller.openflow.encode import HEADER
 from controller.settings import Tls
 from planner.errors import InputError
 
-MOST_STRANGERS = 256
+MOST_HANDSHAKES = 256
 """Connections that have yet to say which switch they are. The oldest makes way for a new one."""
 
 
@@ -75,9 +75,9 @@ class Listener:
 
     def opened(self, connection: Connection) -> None:
         self._open[connection] = None
-        strangers = [other for other in self._open if other.id is None]
-        if len(strangers) > MOST_STRANGERS:
-            strangers[0].close("too many connections were opened at once")
+        in_handshake = [other for other in self._open if other.id is None]
+        if len(in_handshake) > MOST_HANDSHAKES:
+            in_handshake[0].close("too many connections were opened at once")
 
     def state_changed(self, connection: Connection) -> None:
         if connection.state == MAIN_DISPATCHER:
@@ -86,7 +86,7 @@ class Listener:
             self._open.pop(connection, None)
             self._app.left(connection)
             if connection.id is None:
-                self._count_error("handshake_failed", f"a peer left: {connection.farewell}")
+                self._count_error("handshake_failed", f"a peer left: {connection.close_reason}")
 
     def received(self, connection: Connection, data: bytes) -> None:
         version, kind, length, xid = HEADER.unpack_from(data)

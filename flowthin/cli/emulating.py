@@ -10,7 +10,7 @@ from rich.console import Group
 from rich.text import Text
 
 from flowthin.cli.output import Cell, printable, remark, remarks, results, say, table
-from testbed.choices import Transport
+from testbed.options import Transport
 
 if TYPE_CHECKING:
     from testbed.emulation import Emulation
@@ -141,8 +141,8 @@ def print_summary(summary: "Summary") -> None:
 
 
 def print_verdict(summary: "Summary") -> None:
-    from testbed.gauge import ENOUGH
     from testbed.load import OFFERED
+    from testbed.measurement import ENOUGH
 
     for caveat in _caveats(summary):
         say(caveat, "yellow")

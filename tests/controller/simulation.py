@@ -6,11 +6,11 @@ from os_ken.ofproto import ofproto_v1_5 as ofp
 
 from controller.core.effects import Decided, Fault, Read, Refine, Swapped, Write
 from controller.core.entries import GroupKind, tables_of
-from controller.core.machine import Core
-from controller.core.picture import Picture
 from controller.core.reports import Report
 from controller.core.rollout import Rollout
-from controller.core.switch import Features, Reading
+from controller.core.snapshot import Snapshot
+from controller.core.state_machine import Core
+from controller.core.switch import Features, SwitchDump
 from controller.openflow.decode import DECODERS
 from controller.openflow.encode import encode
 from tests.controller.model_network import ModelNetwork, inventory_for
@@ -36,10 +36,10 @@ class Simulation:
 
     @property
     def plan(self):
-        return self.core.fleet.active.plan
+        return self.core.scheduler.active.plan
 
     def status(self):
-        return Picture(self.core, self.now).status(1, "", {})
+        return Snapshot(self.core, self.now).status(1, "", {})
 
     def connect_all(self):
         for node in self.network.switches:
@@ -58,13 +58,13 @@ class Simulation:
 
     def restart(self, remembering=True):
         """Kill the controller, and start another."""
-        active, unsure = self.core.fleet.active, self.core.unsure_of_plans
+        active, unsure = self.core.scheduler.active, self.core.unsure_of_plans
         bank = active.pipeline.bank if remembering else 0
         self.core = Core(Rollout(active.plan, self.inventory, bank=bank), bank_known=remembering)
         if remembering:
-            self.core.restore(active.monitor.remember(), active.doubted, self.now)
+            self.core.restore(active.monitor.export(), active.unknown_arcs, self.now)
         if unsure:
-            self.core.gather_switches(self.now)
+            self.core.wait_for_all_switches(self.now)
         self.inboxes = {}
 
     def report(self, link, **value):
@@ -121,7 +121,7 @@ class Simulation:
         for _ in range(10_000):
             if busy := [n for n, inbox in self.inboxes.items() if inbox and n not in hung]:
                 (land or self.land)(busy[0])
-            elif (swap := self.core.fleet.swap) and swap.linger_until > self.now:
+            elif (swap := self.core.scheduler.swap) and swap.linger_until > self.now:
                 self.wait(swap.linger_until - self.now)
             else:
                 return
@@ -134,4 +134,4 @@ class Simulation:
             for record in switch.describe(kind)
         )
         features = Features(switch.most_meters, frozenset(GroupKind))
-        return Reading(tables_of(entries), dict(switch.live), features)
+        return SwitchDump(tables_of(entries), dict(switch.live), features)

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from planner.formats import write_plan
-from testbed.bed import open_bed
+from testbed.network import open_network
 from tests.testbed.plans import ON_SWITCHES, two_ways
 from tests.testbed.waiting import eventually
 
@@ -75,7 +75,7 @@ def test_a_signal_leaves_nothing(tmp_path, ending):
 def test_an_exception_leaves_nothing(tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     before = machine_state()
-    with suppress(ZeroDivisionError), open_bed(two_ways(), scale=0.1):
+    with suppress(ZeroDivisionError), open_network(two_ways(), scale=0.1):
         assert "ovs-vswitchd" in processes_marked(str(tmp_path))
         assert machine_state() == before
         raise ZeroDivisionError

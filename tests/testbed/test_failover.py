@@ -21,21 +21,21 @@ pytestmark = ON_SWITCHES
 BOTH_WAYS = [Stream("A", "D", 40), Stream("D", "A", 40)]
 
 
-def frames_in_a_moment(bed, link):
-    before = bed.links.counters()[link]
+def frames_in_a_moment(network, link):
+    before = network.links.counters()[link]
     time.sleep(0.3)
-    after = bed.links.counters()[link]
+    after = network.links.counters()[link]
     return sum(new.passed - old.passed for old, new in zip(before, after, strict=True))
 
 
 @pytest.mark.parametrize("failure", ["cut", "blackhole"])
 def test_switches_alone_bridge_a_link_by_turning_back(failure):
     with open_emulation(turning_back(), scale=0.1) as emulation:
-        traffic = emulation.bed.send(BOTH_WAYS)
+        traffic = emulation.network.send(BOTH_WAYS)
         emulation.controller.kill()
-        assert frames_in_a_moment(emulation.bed, "cd") == 0
+        assert frames_in_a_moment(emulation.network, "cd") == 0
         getattr(emulation, failure)("bd")
-        eventually(lambda: frames_in_a_moment(emulation.bed, "cd"))
+        eventually(lambda: frames_in_a_moment(emulation.network, "cd"))
         assert_delivers(traffic, 40, 40)
 
 
@@ -45,24 +45,24 @@ def test_two_cuts_make_no_loop():
         {"link": "cd", "links": ["ac", "ab", "bd"]},
     ]
     with open_emulation(one_way(backups=backups), scale=0.1) as emulation:
-        traffic = emulation.bed.send(BOTH_WAYS)
+        traffic = emulation.network.send(BOTH_WAYS)
         emulation.controller.kill()
         emulation.cut("bd")
         emulation.cut("cd")
         time.sleep(0.5)
         traffic.stop()
-        assert frames_in_a_moment(emulation.bed, "ac") == 0
+        assert frames_in_a_moment(emulation.network, "ac") == 0
 
 
 def test_the_head_end_takes_a_path_backup_and_returns():
     plan = one_way(backups=[{"tunnel": "only", "links": ["ac", "cd"]}])
     with open_emulation(plan, scale=0.1) as emulation:
-        traffic = emulation.bed.send(BOTH_WAYS)
+        traffic = emulation.network.send(BOTH_WAYS)
         for change, idle in ((emulation.blackhole, "ab"), (emulation.restore, "ac")):
             change("bd")
             assert emulation.settle().tunnels[0].on_backup == (idle == "ab")
             assert_delivers(traffic, 40, 40)
-            assert frames_in_a_moment(emulation.bed, idle) == 0
+            assert frames_in_a_moment(emulation.network, idle) == 0
 
 
 def test_three_tunnels_keep_a_promise_through_each_single_risk():

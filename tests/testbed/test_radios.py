@@ -20,12 +20,12 @@ def directions(status):
 
 def test_tagged_frames_zero_and_silence_count_on_link_ports_only():
     with open_emulation(two_roads(), refine=False) as emulation:
-        bed, controller = emulation.bed, emulation.controller
-        far_end, plan_value = bed.layout.ends["L1"][1], (100, "plan", False)
-        with bed.in_host("B", raw_socket) as site:
-            interface = f"{bed.layout.station('B').host}-eth0"
+        network, controller = emulation.network, emulation.controller
+        far_end, plan_value = network.layout.ends["L1"][1], (100, "plan", False)
+        with network.in_host("B", raw_socket) as site:
+            interface = f"{network.layout.station('B').host}-eth0"
             site.sendto(encode(Notification(100, 1)), (interface, ETHERTYPE))
-        with bed.sandbox.inside(raw_socket) as radio:
+        with network.sandbox.inside(raw_socket) as radio:
             for current, vlan in ((50, 100), (0, 0)):
                 frame = encode(Notification(100, current, vlan=vlan))
                 radio.sendto(frame, (far_end.interface, ETHERTYPE))

@@ -7,9 +7,9 @@ import pytest
 
 from controller.settings import Settings
 from planner.formats import write_plan
-from testbed.bed import open_bed
-from testbed.choices import Transport
 from testbed.emulation import open_emulation
+from testbed.network import open_network
+from testbed.options import Transport
 from testbed.requirements import EmulationError
 from testbed.sandbox import Service, python_module
 from testbed.traffic import Stream
@@ -24,13 +24,13 @@ DEEP_BUCKETS = {"transport": Transport.TCP}
 """So that the meters pass what the sender makes up for after a stall of the machine."""
 
 
-def all_tables(bed):
-    return {node: bed.switches.tables(node) for node in bed.layout.stations}
+def all_tables(network):
+    return {node: network.switches.tables(node) for node in network.layout.stations}
 
 
-def writes_so_far(bed):
+def writes_so_far(network):
     """The switches' own count of the changes that they were sent."""
-    log = bed.sandbox.file("switch.log").read_text()
+    log = network.sandbox.file("switch.log").read_text()
     return len(re.findall(r"received: OFPT_(?:FLOW|GROUP|METER)_MOD", log))
 
 
@@ -42,42 +42,42 @@ def assert_nothing_lost(traffic):
 
 def test_a_restart_in_a_storm_loses_no_packet_and_rewrites_nothing():
     with open_emulation(two_ways(), scale=0.1, **DEEP_BUCKETS) as emulation:
-        bed = emulation.bed
-        bed.sandbox.run(["ovs-appctl", "vlog/set", "vconn:console:dbg"])
-        bed.sandbox.run(["ovs-appctl", "vlog/disable-rate-limit", "vconn"])
+        network = emulation.network
+        network.sandbox.run(["ovs-appctl", "vlog/set", "vconn:console:dbg"])
+        network.sandbox.run(["ovs-appctl", "vlog/disable-rate-limit", "vconn"])
         emulation.fade("ab", 0.5)
         emulation.settle()
-        traffic = bed.send(BOTH_WAYS)
-        tables, writes = all_tables(bed), writes_so_far(bed)
+        traffic = network.send(BOTH_WAYS)
+        tables, writes = all_tables(network), writes_so_far(network)
         assert writes > 0
         emulation.controller.kill()
         time.sleep(0.5)
         emulation.controller.restart()
         assert emulation.settle().tunnels[0].rate == pytest.approx(40)
         assert_nothing_lost(traffic)
-        assert (all_tables(bed), writes_so_far(bed)) == (tables, writes)
+        assert (all_tables(network), writes_so_far(network)) == (tables, writes)
 
 
 def test_a_plan_swap_with_room_for_both_loses_no_packet():
     upper, lower = one_way(["ab", "bd"]), one_way(["ac", "cd"])
     with open_emulation(upper, scale=0.2, **DEEP_BUCKETS) as emulation:
-        bed, controller = emulation.bed, emulation.controller
-        tables, traffic = all_tables(bed), bed.send(BOTH_WAYS)
+        network, controller = emulation.network, emulation.controller
+        tables, traffic = all_tables(network), network.send(BOTH_WAYS)
         time.sleep(0.3)
         controller.client.deploy(lower)
         time.sleep(0.3)
-        assert bed.links.counters()["cd"][0].passed > 0
+        assert network.links.counters()["cd"][0].passed > 0
         controller.write_plan(upper)
         controller.reload()
         controller.wait_until(lambda now: now.tunnels[0].route == ("ab", "bd") and now.settled)
         time.sleep(0.3)
         assert_nothing_lost(traffic)
-        assert all_tables(bed) == tables
+        assert all_tables(network) == tables
 
 
 def test_a_change_and_its_reversal_leave_identical_tables():
     with open_emulation(two_ways(), scale=0.1) as emulation:
-        traffic, tables = emulation.bed.send(BOTH_WAYS), all_tables(emulation.bed)
+        traffic, tables = emulation.network.send(BOTH_WAYS), all_tables(emulation.network)
         for change, reversal in (
             (lambda: emulation.fade("ab", 0.3), lambda: emulation.fade("ab", 0)),
             (lambda: emulation.fade("cd", 1), lambda: emulation.fade("cd", 0)),
@@ -85,16 +85,16 @@ def test_a_change_and_its_reversal_leave_identical_tables():
         ):
             change()
             emulation.settle()
-            assert all_tables(emulation.bed) != tables
+            assert all_tables(emulation.network) != tables
             reversal()
             emulation.settle()
-            assert all_tables(emulation.bed) == tables
+            assert all_tables(emulation.network) == tables
         assert traffic.delivered(0.5).all()
 
 
 def test_a_wiped_switch_is_repaired_within_two_seconds_of_connecting():
     with open_emulation(two_ways(), scale=0.1) as emulation:
-        switches, traffic = emulation.bed.switches, emulation.bed.send(BOTH_WAYS)
+        switches, traffic = emulation.network.switches, emulation.network.send(BOTH_WAYS)
         emulation.fade("ab", 0.5)
         tables = switches.tables("A")
         target = switches.vsctl("get-controller", "s1").strip()
@@ -118,24 +118,24 @@ def test_only_a_switch_with_a_trusted_certificate_is_programmed(tmp_path):
         inventory=tmp_path / "inventory.json",
         tls=ours.issue("controller"),
     )
-    with open_bed(one_way(), scale=0.1) as bed:
-        write_plan(bed.plan, settings.plan)
-        settings.inventory.write_text(bed.layout.inventory().model_dump_json())
+    with open_network(one_way(), scale=0.1) as network:
+        write_plan(network.plan, settings.plan)
+        settings.inventory.write_text(network.layout.inventory().model_dump_json())
         (tmp_path / "settings.json").write_text(settings.model_dump_json())
         # The controller runs in the switches' own network, on its private loopback.
         command = python_module("controller", tmp_path / "settings.json")
-        controller = Service(bed.sandbox, "controller", command)
-        ping = ("A", "ping", "-c1", "-i0.2", bed.layout.station("D").address)
+        controller = Service(network.sandbox, "controller", command)
+        ping = ("A", "ping", "-c1", "-i0.2", network.layout.station("D").address)
 
         def present(tls):
-            bed.switches.vsctl("set-ssl", str(tls.key), str(tls.cert), str(settings.tls.ca))
-            bed.switches.connect(f"ssl:{settings.openflow}")
+            network.switches.vsctl("set-ssl", str(tls.key), str(tls.cert), str(settings.tls.ca))
+            network.switches.connect(f"ssl:{settings.openflow}")
 
         present(theirs.issue("stranger"))
         controller.wait_until(lambda: "certificate" in controller.log().lower())
-        assert not any(all_tables(bed).values())
+        assert not any(all_tables(network).values())
         with pytest.raises(EmulationError, match=" 0 received"):
-            bed.run(*ping, "-W0.2")
+            network.run(*ping, "-W0.2")
         present(ours.issue("switch"))
-        controller.wait_until(lambda: all(all_tables(bed)[node] for node in "ABD"))
-        assert "received" in bed.run(*ping, "-w10")
+        controller.wait_until(lambda: all(all_tables(network)[node] for node in "ABD"))
+        assert "received" in network.run(*ping, "-w10")

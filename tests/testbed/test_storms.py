@@ -7,8 +7,8 @@ from planner.evaluate import verify
 from planner.formats import read_trace
 from planner.model.states import States
 from testbed.example import example_plan, example_storm
-from testbed.gauge import Promises
 from testbed.links import Condition
+from testbed.measurement import Promises
 from testbed.scenario import Situation
 from testbed.storms import planned_storm, traced_storm
 from tests.testbed.plans import one_way, turning_back, two_ways

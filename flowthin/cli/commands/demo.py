@@ -10,7 +10,7 @@ from flowthin.cli import emulating
 from flowthin.cli.options import AsJson
 from flowthin.cli.output import print_json, remark, results, say, table
 from planner.errors import InputError
-from testbed.choices import Transport
+from testbed.options import Transport
 
 if TYPE_CHECKING:
     from testbed.emulation import Emulation

@@ -10,7 +10,7 @@ from flowthin.cli import emulating, inputs
 from flowthin.cli.options import AsJson, PlanFile, at_most_one, in_panel
 from flowthin.cli.output import print_json, remark, remarks, table
 from planner.errors import InputError
-from testbed.choices import Reporting, Transport
+from testbed.options import Reporting, Transport
 
 if TYPE_CHECKING:
     from planner.model.plan import Plan
@@ -96,7 +96,7 @@ def command(
         emulation.set_thinning(thinning)
         if cli:
             _print_names(emulation)
-            emulation.bed.switches.prompt()
+            emulation.network.switches.prompt()
             return
         summary = emulating.measure(emulation, traffic, scenario, hold)
     if as_json:
@@ -116,7 +116,7 @@ def _read_scenario(path: Path, plan: "Plan") -> "Scenario":
 
 
 def _print_names(emulation: "Emulation") -> None:
-    stations = emulation.bed.layout.stations.items()
+    stations = emulation.network.layout.stations.items()
     rows = ((node, at.switch, at.host, at.address, at.address6) for node, at in stations)
     remarks.print(table("", ("node", "switch", "host", "IPv4", "IPv6"), rows))
     remark("Hosts reach each other where the plan has a demand. Ctrl-D ends it.")

@@ -78,23 +78,23 @@ def command(
 
 
 def _rehearse(settings: "Settings", show_entries: bool, as_json: bool) -> None:
-    from controller.rehearsal import rehearse
+    from controller.dry_run import dry_run
 
-    rehearsal = rehearse(settings)
-    ok = not rehearsal.broken_promises
+    outcome = dry_run(settings)
+    ok = not outcome.broken_promises
     if as_json:
-        tables = {"switches": rehearsal.entries} if show_entries else {}
-        print_json({"ok": ok, "broken_promises": rehearsal.broken_promises, **tables})
+        tables = {"switches": outcome.entries} if show_entries else {}
+        print_json({"ok": ok, "broken_promises": outcome.broken_promises, **tables})
     elif show_entries:
-        for node, entries in rehearsal.entries.items():
+        for node, entries in outcome.entries.items():
             say(f"switch {node}", "bold")
             for entry in entries:
                 say(f"  {entry}")
     elif ok:
-        counts = list(map(len, rehearsal.entries.values()))
+        counts = list(map(len, outcome.entries.values()))
         say(f"The plan fits: {sum(counts):,} entries on {len(counts)} switches.", "green")
     if not ok:
-        complain(f"the plan breaks its promises: {rehearsal.broken_promises[0]}")
+        complain(f"the plan breaks its promises: {outcome.broken_promises[0]}")
         raise typer.Exit(1)
 
 

@@ -109,7 +109,7 @@ class History(RuleBasedStateMachine):
         return self.walked[1]
 
     def all_cuts_known(self, stamp):
-        return stamp[1] == self.upheavals and self.simulation.core.fleet.active.monitor.cut == (
+        return stamp[1] == self.upheavals and self.simulation.core.scheduler.active.monitor.cut == (
             self.cuts
         )
 
@@ -138,7 +138,7 @@ class History(RuleBasedStateMachine):
             assert delivered[pair] == pytest.approx(stated[pair], abs=0.03)
 
     def check_nothing_is_left_over(self):
-        active = self.simulation.core.fleet.active
+        active = self.simulation.core.scheduler.active
         fresh = Simulation(active.plan, bank=active.pipeline.bank)
         for (link, sender), mbps in self.capacities[-1].items():
             fresh.report(link, capacity=mbps, sender=sender)

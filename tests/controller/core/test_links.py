@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.core.links import Damping, LinkMemory, LinkMonitor
+from controller.core.links import Damping, LinkMonitor, SavedLinks
 from controller.core.reports import Report
 from planner.errors import InputError
 from tests.controller.api.fake import small_plan
@@ -25,7 +25,7 @@ def share_at(links, now):
 
 def restarted(links, now, plan=None, **damping):
     again = monitor(plan, **damping)
-    again.restore(LinkMemory.model_validate_json(links.remember().model_dump_json()), now)
+    again.restore(SavedLinks.model_validate_json(links.export().model_dump_json()), now)
     return again
 
 
@@ -56,7 +56,7 @@ def test_one_bad_report_refuses_the_batch(bad, message):
     links = monitor()
     with pytest.raises(InputError, match=message):
         links.apply([Report("L1", 10, timestamp_ns=5), bad], 0)
-    assert links.remember() == LinkMemory()
+    assert links.export() == SavedLinks()
     assert list(links.share) == [1, 1, 1, 1]
 
 
@@ -190,5 +190,5 @@ def test_the_first_format_of_the_memory_stays_readable():
         "sender": "Port", "source": "gnmi", "unit": "mbps", "value": 70, "held": 20, "time": 5,
         "expires": 40, "stale": false, "timestamp_ns": null}]}"""
     links = monitor()
-    links.restore(LinkMemory.model_validate_json(text), 9)
+    links.restore(SavedLinks.model_validate_json(text), 9)
     assert (list(links.share), links.cut) == ([1, 0.2, 1, 1], {"L2"})

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from controller.core.entries import Flow, Group, Meter
-from controller.core.switch import AUDIT_EVERY, PATIENCE, RETRY_AFTER
+from controller.core.switch import AUDIT_EVERY, RETRY_AFTER, SLOW_AFTER
 from planner.errors import InputError
 from planner.model.plan import Backup, Term
 from tests.controller.model_network import inventory_for, two_roads
@@ -75,7 +75,7 @@ def test_a_rise_waits_for_the_barrier_of_a_fall():
 def test_a_hung_switch_holds_back_only_the_rise_that_needs_its_fall():
     simulation = running(seesaw())
     simulation.report("L1", share=0.5)
-    simulation.wait(2 * PATIENCE)
+    simulation.wait(2 * SLOW_AFTER)
     assert {node for node, _ in sent(simulation)} == {"A"}
     simulation.report("L3", capacity=110)
     simulation.settle(hung={"A"})

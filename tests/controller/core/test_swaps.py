@@ -7,7 +7,7 @@ from tests.controller.simulation import Simulation
 
 
 def land_until(simulation, stage):
-    while simulation.core.fleet.swap.stage is not stage:
+    while simulation.core.scheduler.swap.stage is not stage:
         simulation.land(next(node for node, inbox in simulation.inboxes.items() if inbox))
 
 
@@ -81,7 +81,7 @@ def test_an_empty_switch_does_not_decide_the_bank_while_others_are_awaited():
     simulation = Simulation.running(two_roads(), bank=1)
     simulation.network.switches["A"].wipe()
     simulation.restart(remembering=False)
-    simulation.core.gather_switches(simulation.now)
+    simulation.core.wait_for_all_switches(simulation.now)
     simulation.writes.clear()
     simulation.connect_all()
     simulation.settle()
@@ -91,7 +91,7 @@ def test_an_empty_switch_does_not_decide_the_bank_while_others_are_awaited():
 def test_a_report_does_not_wait_for_missing_switches():
     simulation = Simulation.running(two_roads())
     simulation.restart()
-    simulation.core.gather_switches(simulation.now)
+    simulation.core.wait_for_all_switches(simulation.now)
     simulation.connect("A")
     simulation.report("L1", capacity=10)
     simulation.settle()

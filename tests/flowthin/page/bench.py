@@ -5,10 +5,10 @@ import time
 from dataclasses import replace
 
 from controller.core.links import Damping
-from controller.core.machine import Core
-from controller.core.picture import Picture
 from controller.core.reports import Report
 from controller.core.rollout import Rollout
+from controller.core.snapshot import Snapshot
+from controller.core.state_machine import Core
 from controller.core.status import Decision, SwitchState
 from controller.telemetry.settings import Telemetry
 from planner.errors import FlowthinError
@@ -80,11 +80,11 @@ class Bench:
             for link, cut in dict(cuts).items():
                 monitor.port_changed(link, self.plan().link(link).a, not cut, now)
             self._rollout.decide()
-            self._rollout.forks.assume_settled()
-            self._rollout.held = self._rollout.pipeline.kbps(self._rollout.target)
-            self._rollout.traffic.rates[:] = self._rollout.target
+            self._rollout.repair_points.assume_settled()
+            self._rollout.possible_kbps = self._rollout.pipeline.kbps(self._rollout.target)
+            self._rollout.counters.rates[:] = self._rollout.target
             self._revision += 1
-            status = Picture(self._core, now).status(self._revision, self._digest, {})
+            status = Snapshot(self._core, now).status(self._revision, self._digest, {})
             decision = Decision(self._revision, now, cause, 2, 4, 3.25, status.inside_plan)
             self._decisions = (*self._decisions[-49:], decision)
             self._status = replace(status, decisions=self._decisions)

@@ -28,7 +28,7 @@ def test_real_traffic_follows_the_controls(visit):
         open_emulation(plan) as emulation,
         serve("0", emulation.controller.client, actuator=emulation) as url,
     ):
-        emulation.bed.send([stream for _, stream in offered_streams(plan)])
+        emulation.network.send([stream for _, stream in offered_streams(plan)])
         page = visit(url)
         pick_demand(page, "Hill ↔ Port")
         measured = cell(page, "Links", "L1", "Measured")

@@ -1,10 +1,10 @@
-"""Keeps the state file current without ever making an update wait for the disk."""
+"""Saves the state in the background, so that no update of the switches waits for the disk."""
 
 import asyncio
 from collections.abc import Callable, Sequence
 
-from controller.core.memory import Memory
-from controller.store import Store
+from controller.persistence.records import SavedState
+from controller.persistence.store import StateStore
 from planner.errors import FlowthinError
 
 GRACE = 0.05
@@ -12,22 +12,23 @@ GRACE = 0.05
 REST = 0.01
 """Seconds between two saves."""
 RETRY = 1.0
+"""Seconds after which a failed save is tried again."""
 
 
-class Keeper:
-    """Belongs to the event loop."""
+class StateWriter:
+    """Every method must be called on the event loop. Only the writing is done on a thread."""
 
     def __init__(
         self,
-        store: Store,
-        recall: Callable[[], Sequence[Memory]],
+        store: StateStore,
+        current_state: Callable[[], Sequence[SavedState]],
         failed: Callable[[Exception], None],
     ) -> None:
-        self._store, self._recall, self._failed = store, recall, failed
+        self._store, self._current_state, self._failed = store, current_state, failed
         self._due = asyncio.Event()
         self._timer: asyncio.TimerHandle | None = None
         self._waiting: list[Callable[[], None]] = []
-        self._saved: dict[type, Memory] = {}
+        self._saved: dict[type, SavedState] = {}
         self.is_failing = False
         self._closing = False
 
@@ -36,6 +37,7 @@ class Keeper:
             self._timer = asyncio.get_running_loop().call_later(within, self._due.set)
 
     def save_then(self, proceed: Callable[[], None]) -> None:
+        """Save at once, and call `proceed` afterwards, even if the save failed."""
         self._waiting.append(proceed)
         self._due.set()
 
@@ -52,17 +54,17 @@ class Keeper:
             if self._timer:
                 self._timer.cancel()
             last, waiting, self._waiting, self._timer = self._closing, self._waiting, [], None
-            await self._save(self._recall())
+            await self._save(self._current_state())
             for proceed in waiting:
                 proceed()
             await asyncio.sleep(REST)
 
-    async def _save(self, memories: Sequence[Memory]) -> None:
+    async def _save(self, records: Sequence[SavedState]) -> None:
         try:
-            for memory in memories:
-                if memory != self._saved.get(type(memory)):
-                    await asyncio.to_thread(self._store.save, memory)
-                    self._saved[type(memory)] = memory
+            for record in records:
+                if record != self._saved.get(type(record)):
+                    await asyncio.to_thread(self._store.save, record)
+                    self._saved[type(record)] = record
         except (FlowthinError, OSError) as error:
             self.is_failing = True
             self._failed(error)

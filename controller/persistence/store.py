@@ -1,10 +1,10 @@
-"""The state file, and beside it which plan is running and the plans deployed at run time."""
+"""Reads and writes the state file, the running-plan file, and plans deployed at run time."""
 
 import hashlib
 from pathlib import Path
 from typing import TypeVar
 
-from controller.core.memory import LinkState, Memory, PlanState
+from controller.persistence.records import LinkState, PlanState, SavedState
 from controller.settings import Settings
 from planner.errors import InputError
 from planner.formats import dump_plan, read_plan, write_plan
@@ -19,7 +19,7 @@ def digest_of(plan: Plan) -> str:
     return hashlib.sha256(dump_plan(plan).encode()).hexdigest()[:16]
 
 
-class Store:
+class StateStore:
     def __init__(self, settings: Settings) -> None:
         """Raises InputError if the state could not be saved."""
         self.path = settings.state or settings.plan.with_suffix(".state.json")
@@ -36,8 +36,8 @@ class Store:
             write_atomically(copy, path.read_bytes())
             raise InputError(f"{error.cause} (a copy is in {copy})", file=path) from None
 
-    def save(self, memory: Memory) -> None:
-        write_atomically(self._paths[type(memory)], memory.model_dump_json() + "\n")
+    def save(self, record: SavedState) -> None:
+        write_atomically(self._paths[type(record)], record.model_dump_json() + "\n")
 
     def load_plan(self, bank: int) -> Plan:
         return read_plan(self._beside(f"plan-{bank}"))

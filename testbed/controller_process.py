@@ -1,7 +1,7 @@
 """The controller of a testbed, as a process of its own.
 
-It shares the sandbox's files and fate, but the machine's network: so its gRPC port is the user's to
-call, while the switches reach it through a Unix socket.
+It sees the sandbox's files and ends with the sandbox, but stays in the machine's network namespace.
+So the user can call its gRPC port, while the switches reach it through a Unix socket.
 """
 
 import signal
@@ -13,7 +13,7 @@ from controller.inventory import Inventory
 from controller.settings import Settings
 from planner.formats import dump_plan
 from planner.model.plan import Plan
-from testbed.bed import Bed
+from testbed.network import EmulatedNetwork
 from testbed.sandbox import RUN, Service, python_module
 
 _OPENFLOW = f"unix:{RUN}/openflow.sock"
@@ -24,29 +24,34 @@ class ControllerProcess:
     """Starts one, and returns once it has programmed the switches. `client` calls `grpc`."""
 
     def __init__(
-        self, bed: Bed, inventory: Inventory, grpc: str, client: Client, refine: bool
+        self,
+        network: EmulatedNetwork,
+        inventory: Inventory,
+        grpc: str,
+        client: Client,
+        refine: bool,
     ) -> None:
-        self._sandbox, self.grpc, self.client = bed.sandbox, grpc, client
+        self._sandbox, self.grpc, self.client = network.sandbox, grpc, client
         settings = Settings(
             plan=RUN / _PLAN,
             inventory=RUN / _INVENTORY,
             openflow=_OPENFLOW,
             grpc=grpc,
-            scale=bed.scale,
+            scale=network.scale,
             refine=refine,
         )
         for name, record in ((_INVENTORY, inventory), (_SETTINGS, settings)):
             self._sandbox.file(name).write_text(record.model_dump_json(), "utf-8")
-        self.write_plan(bed.plan)
+        self.write_plan(network.plan)
         self._service = self._launch()
         # A switch that finds nobody listening waits a second before it tries again.
         self.wait_until(lambda _: True)
-        bed.switches.connect(_OPENFLOW)
+        network.switches.connect(_OPENFLOW)
         self.wait_until(_is_ready)
 
     @property
     def pid(self) -> int:
-        """As the machine counts it."""
+        """Its process id outside the sandbox."""
         return self._service.process.pid
 
     def write_plan(self, plan: Plan) -> None:

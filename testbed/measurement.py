@@ -1,4 +1,4 @@
-"""From counters of frames to results. Nothing here believes the controller."""
+"""Results from counts of frames at hosts and links. Nothing is taken from the controller."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -9,10 +9,10 @@ import numpy as np
 from controller.core.rates import Allocator, Promise
 from planner.evaluate import verify
 from planner.model.plan import Plan
-from testbed.bed import Bed
-from testbed.choices import Transport
 from testbed.links import Condition, Queue
 from testbed.load import offered_streams
+from testbed.network import EmulatedNetwork
+from testbed.options import Transport
 from testbed.summary import DemandResult, LinkResult, Measurement
 from testbed.traffic import Tally
 
@@ -74,19 +74,19 @@ class Window:
         self.last = sample
 
 
-class Gauge:
+class TrafficMonitor:
     """Offers traffic for every demand, and measures it."""
 
-    def __init__(self, bed: Bed, transport: Transport) -> None:
-        self._bed, self._transport = bed, transport
-        offered = offered_streams(bed.plan, transport)
-        self.traffic = bed.send([stream for _, stream in offered])
+    def __init__(self, network: EmulatedNetwork, transport: Transport) -> None:
+        self._network, self._transport = network, transport
+        offered = offered_streams(network.plan, transport)
+        self.traffic = network.send([stream for _, stream in offered])
         self._streams_of: dict[str, list[int]] = {}
         for number, (demand, _) in enumerate(offered):
             self._streams_of.setdefault(demand, []).append(number)
 
     def sample(self) -> Sample:
-        return Sample(self.traffic.tally(), self._bed.links.counters())
+        return Sample(self.traffic.tally(), self._network.links.counters())
 
     def measure(self, window: Window) -> Measurement:
         links = tuple(_link_result(window, *entry) for entry in enumerate(window.first.queues))
@@ -109,7 +109,7 @@ class Gauge:
         return bool(late) and self._transport == Transport.UDP
 
     def _demand_result(self, window: Window, demand_id: str, streams: list[int]) -> DemandResult:
-        plan, first, last = self._bed.plan, window.first.tally, window.last.tally
+        plan, first, last = self._network.plan, window.first.tally, window.last.tally
         worse = min(streams, key=lambda stream: last.received[stream] - first.received[stream])
         received = float(last.received[worse] - first.received[worse])
         per_frame = float(self.traffic.frame_mbits[worse]) / window.seconds

@@ -12,7 +12,7 @@ class MeterCount(NamedTuple):
     dropped_packets: int
 
 
-class Traffic:
+class MeterCounters:
     def __init__(self, lanes: int, kbps_per_mbit: float) -> None:
         self.rates = np.full(lanes, np.nan)
         """Mbit/s before scaling; NaN until there are two readings."""

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from planner.model.states import States
-from testbed.choices import Transport
-from testbed.gauge import Gauge, Promises, Sample, Window
 from testbed.links import Condition, Fault, Queue
+from testbed.measurement import Promises, Sample, TrafficMonitor, Window
+from testbed.options import Transport
 from testbed.traffic import Tally
 from tests.testbed.plans import one_way, turning_back, two_ways
 
@@ -20,13 +20,13 @@ def measured(received, *, sent=1800, dropped=0, latency=0.0, frame_mbits=1.0):
         return SimpleNamespace(streams=streams, frame_mbits=np.full(2, frame_mbits))
 
     plan, nothing = two_ways(), np.zeros(2)
-    gauge = Gauge(SimpleNamespace(plan=plan, send=send), Transport.UDP)
+    monitor = TrafficMonitor(SimpleNamespace(plan=plan, send=send), Transport.UDP)
     idle = Queue(0, 0, 0.0)
     window = Window(Sample(Tally(5, *[nothing] * 4), {"ab": (idle, idle)}), demands=1)
     tally = Tally(15, np.full(2, sent), np.array(received), latency * np.array(received), nothing)
     promise = Promises(plan).under(dict.fromkeys(plan.link_index, Condition()))
     window.extend(Sample(tally, {"ab": (Queue(900, dropped, 0.02), idle)}), promise)
-    return gauge.measure(window), gauge.fell_behind(window)
+    return monitor.measure(window), monitor.fell_behind(window)
 
 
 @pytest.mark.parametrize(("worse", "kept"), [(1200, True), (1140, True), (1130, False), (0, False)])

@@ -1,93 +1,96 @@
-"""The core's front: tell it what happened, then ask `step` what to do."""
+"""The core as a state machine: tell it what happened, then ask `step` what to do."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 
+from controller.core.counters import MeterCount
 from controller.core.effects import Decided, Effect, Fault, Read, Refine, Swapped
-from controller.core.fleet import Fleet
 from controller.core.journal import Journal, Update
-from controller.core.links import LinkMemory
 from controller.core.pipeline import bank_in
 from controller.core.rates import Allocation
 from controller.core.reports import Report
 from controller.core.rollout import Rollout
+from controller.core.scheduler import UpdateScheduler
 from controller.core.sites import learned_mac_in
 from controller.core.status import SwitchState
 from controller.core.swap import Stage, Swap
-from controller.core.switch import AUDIT_EVERY, PATIENCE, Reading
-from controller.core.traffic import MeterCount
+from controller.core.switch import AUDIT_EVERY, SLOW_AFTER, SwitchDump
+from controller.persistence.records import SavedLinks
 from planner.arrays import Floats
 from planner.errors import InputError
 
 MOST_RESTARTS = 2
-"""Newer reports overtake an update this often; then it is finished, so that rises get a turn."""
+"""How often newer reports may restart an update. Rises come last, and would otherwise starve."""
 LONGEST_UPDATE = 5.0
-GATHERING = 10.0
+"""Seconds after which an update is recorded as unconfirmed if a switch still owes an answer."""
+STARTUP_WAIT = 10.0
 """Seconds to wait for all switches before touching any, when they may hold another plan."""
 
 
 class Core:
     def __init__(self, rollout: Rollout, *, refine: bool = False, bank_known: bool = True) -> None:
         rollout.assume_running()
-        self.fleet, self.journal = Fleet(rollout), Journal()
-        self.switches = self.fleet.switches
+        self.scheduler, self.journal = UpdateScheduler(rollout), Journal()
+        self.switches = self.scheduler.switches
         self._refine, self._bank_known = refine, bank_known
         self._offered: Allocation | None = None
         self._restarts = 0
-        self._gather_until, self._inherited_mix = -math.inf, False
+        self._startup_wait_until, self._may_hold_other_plan = -math.inf, False
         self._faults: list[Effect] = []
 
     # Starting
 
-    def restore(self, links: LinkMemory, doubted: Iterable[tuple[str, str]], now: float) -> None:
-        """Take over what an earlier run knew, and which links it knew nothing of."""
-        active = self.fleet.active
+    def restore(
+        self, links: SavedLinks, unknown_arcs: Iterable[tuple[str, str]], now: float
+    ) -> None:
+        """Resume with the link state of an earlier run, and the arcs whose state was lost."""
+        active = self.scheduler.active
         active.monitor.restore(links, now)
-        active.doubted = frozenset(doubted).intersection(active.lanes.arc_names)
+        active.unknown_arcs = frozenset(unknown_arcs).intersection(active.lanes.arc_names)
         active.decide()
-        active.forks.assume_settled()
+        active.repair_points.assume_settled()
 
-    def gather_switches(self, now: float) -> None:
+    def wait_for_all_switches(self, now: float) -> None:
         """The switches may hold another plan: read all that come before any is changed."""
-        self._gather_until, self._inherited_mix = now + GATHERING, True
+        self._startup_wait_until, self._may_hold_other_plan = now + STARTUP_WAIT, True
 
     @property
     def unsure_of_plans(self) -> bool:
         """Whether some switch may be admitting traffic to another plan than the active one."""
-        nodes = self.fleet.active.pipeline.nodes
+        nodes = self.scheduler.active.pipeline.nodes
         if all(self.switches[node].state is SwitchState.READY for node in nodes):
-            self._inherited_mix = False
-        return self._inherited_mix or self.fleet.swap is not None
+            self._may_hold_other_plan = False
+        return self._may_hold_other_plan or self.scheduler.swap is not None
 
     # Links and plans
 
     def report(self, reports: Sequence[Report], now: float, arrived: float | None = None) -> int:
         """Take all of `reports` or raise InputError. Returns the ticket of their decision."""
-        self.fleet.active.take(reports, now)
-        self._gather_until = -math.inf  # thinning cannot wait for a missing switch
-        for standby in self.fleet.rollouts[1:]:
+        self.scheduler.active.take(reports, now)
+        self._startup_wait_until = -math.inf  # thinning cannot wait for a missing switch
+        for standby in self.scheduler.rollouts[1:]:
             for report in reports:
                 with suppress(InputError):  # that plan lacks the link
                     standby.take([report], now)
         return self.journal.note(", ".join(map(str, reports[:3])), arrived or now)
 
     def refined(self, allocation: Allocation, rates: Floats, now: float) -> None:
-        if self.fleet.is_swapping:
+        if self.scheduler.is_swapping:
             self._offered = None
-        elif self.fleet.active.refine(allocation, rates):
+        elif self.scheduler.active.refine(allocation, rates):
             self.journal.note("spare capacity shared out", now)
 
     def require_no_swap(self) -> None:
-        if self.fleet.is_swapping:
+        if self.scheduler.is_swapping:
             raise InputError("another plan is being deployed", remedy="try again in a moment")
 
     def deploy(self, arriving: Rollout, now: float) -> None:
         """Start to swap the plan, or raise InputError. A `Swapped` effect tells how it ended."""
-        active = self.fleet.active
+        active = self.scheduler.active
         self.require_no_swap()
-        if active.doubted:
-            links = sorted({link for link, _ in active.doubted})
+        if active.unknown_arcs:
+            links = sorted({link for link, _ in active.unknown_arcs})
             remedy = f"first report these links: {', '.join(links[:10])}"
             raise InputError("the state of some links is unknown", remedy=remedy)
         if arriving.pipeline.bank == active.pipeline.bank:
@@ -99,53 +102,53 @@ class Core:
                 )
             if lack := switch.features.lack(arriving.pipeline.needs(node)):
                 raise InputError(f"the plan is too much for switch {node}: {lack}")
-        arriving.monitor.restore(active.monitor.remember(), now)
+        arriving.monitor.restore(active.monitor.export(), now)
         for node, switch in self.switches.items():
             if switch.seen:
                 arriving.see_ports(node, switch.ports, now)
         arriving.decide()
-        arriving.forks.assume_settled()
-        self.fleet.swap = Swap(active, arriving, now)
-        self.fleet.rewrite_all()
+        arriving.repair_points.assume_settled()
+        self.scheduler.swap = Swap(active, arriving, now)
+        self.scheduler.rewrite_all()
 
     # Switches
 
     def connected(self, node: str, now: float) -> None:
         self.switches[node].connections += 1
-        self.switches[node].lose_track(SwitchState.SYNCING, "its tables are being read", now)
+        self.switches[node].forget_tables(SwitchState.SYNCING, "its tables are being read", now)
 
     def disconnected(self, node: str, detail: str) -> None:
-        self.switches[node].lose_track(SwitchState.ABSENT, detail, math.inf)
-        for rollout in self.fleet.rollouts:
+        self.switches[node].forget_tables(SwitchState.ABSENT, detail, math.inf)
+        for rollout in self.scheduler.rollouts:
             rollout.lose(node)
         self._faults.append(Fault("switch_disconnected", f"switch {node}: {detail}"))
 
     def confirmed(self, node: str) -> None:
         if self.switches[node].writing_since is not None:
-            self.fleet.confirm(node)
+            self.scheduler.confirm(node)
 
     def rejected(self, node: str, detail: str, now: float) -> None:
-        self._faults.append(self.fleet.fail(node, "switch_rejected_message", detail, now))
+        self._faults.append(self.scheduler.fail(node, "switch_rejected_message", detail, now))
 
-    def read(self, node: str, reading: Reading, now: float) -> None:
+    def read(self, node: str, dump: SwitchDump, now: float) -> None:
         """The answer to a `Read`."""
         switch = self.switches[node]
         if not switch.reading:
             return
         switch.reading, switch.next_read = False, now + AUDIT_EVERY
         if switch.expected is None:
-            self._adopt(node, reading, now)
-        elif switch.expected != reading.tables:
+            self._adopt(node, dump, now)
+        elif switch.expected != dump.tables:
             detail = "an audit found its tables changed"
             self._faults.append(Fault("switch_drifted", f"switch {node}: {detail}"))
-            switch.lose_track(SwitchState.SYNCING, detail, now)
+            switch.forget_tables(SwitchState.SYNCING, detail, now)
 
     def ports_changed(self, node: str, live: Mapping[int, bool], now: float) -> None:
         switch = self.switches[node]
         switch.ports.update(live)
         if switch.seen:
-            before = self.fleet.active.monitor.cut
-            for rollout in self.fleet.rollouts:
+            before = self.scheduler.active.monitor.cut
+            for rollout in self.scheduler.rollouts:
                 rollout.see_ports(node, switch.ports, now)
             self._note_cuts(before, now)
 
@@ -159,7 +162,7 @@ class Core:
         self, node: str, meters: Mapping[int, MeterCount], dropped: int, now: float
     ) -> None:
         self.switches[node].dropped_packets = dropped
-        self.fleet.active.count(node, meters, now)
+        self.scheduler.active.count(node, meters, now)
 
     # Acting
 
@@ -167,53 +170,56 @@ class Core:
         """All that is due, as it is worked out. Exhaust it after events and at `next_deadline`."""
         faults, self._faults = self._faults, []
         yield from faults
-        self._let_time_pass(now)
+        self._expire_timers(now)
         for node, switch in self.switches.items():
             if switch.next_read <= now and switch.writing_since is None:
                 switch.start_reading()
                 yield Read(node)
-        if now < self._gather_until:
-            if not all(self.switches[node].seen for node in self.fleet.active.pipeline.nodes):
+        if now < self._startup_wait_until:
+            if not all(self.switches[node].seen for node in self.scheduler.active.pipeline.nodes):
                 return
-            self._gather_until = -math.inf
+            self._startup_wait_until = -math.inf
         self._bank_known = self._bank_known or any(s.seen for s in self.switches.values())
         while True:
-            news = self._take_up()
-            swap = self.fleet.swap
+            retargeted = self._retarget()
+            swap = self.scheduler.swap
             update = self.journal.current or (swap.update if swap else Update(now))
-            yield from self.fleet.next_round(update, now, news)
-            if self.fleet.round_under_way(now):
+            yield from self.scheduler.next_round(update, now, retargeted)
+            if self.scheduler.round_under_way(now):
                 return
             outcomes: list[Effect] = []
-            more_work = self._settle(outcomes, now)
+            more_work = self._finish_update(outcomes, now)
             yield from outcomes
             if not more_work:
                 return
 
     def next_deadline(self, now: float) -> float:
-        due = [self._gather_until, self.fleet.swap.linger_until if self.fleet.swap else math.inf]
-        due += (rollout.monitor.next_deadline() or math.inf for rollout in self.fleet.rollouts)
+        due = [
+            self._startup_wait_until,
+            self.scheduler.swap.linger_until if self.scheduler.swap else math.inf,
+        ]
+        due += (rollout.monitor.next_deadline() or math.inf for rollout in self.scheduler.rollouts)
         for switch in self.switches.values():
             due.append(
                 switch.next_read
                 if switch.writing_since is None
-                else switch.writing_since + PATIENCE
+                else switch.writing_since + SLOW_AFTER
             )
         return min((time for time in due if time > now), default=math.inf)
 
-    def _adopt(self, node: str, reading: Reading, now: float) -> None:
+    def _adopt(self, node: str, dump: SwitchDump, now: float) -> None:
         switch = self.switches[node]
-        if not self._bank_known and (bank := bank_in(reading.tables)) is not None:
+        if not self._bank_known and (bank := bank_in(dump.tables)) is not None:
             self._take_bank(bank)
-        switch.adopt(reading)
-        switch.learned_mac = learned_mac_in(reading.tables) or switch.learned_mac
-        for rollout in self.fleet.rollouts:
-            rollout.adopt(node, reading.tables)
+        switch.adopt(dump)
+        switch.learned_mac = learned_mac_in(dump.tables) or switch.learned_mac
+        for rollout in self.scheduler.rollouts:
+            rollout.adopt(node, dump.tables)
         self.journal.note(f"switch {node} was read", now)
         self.ports_changed(node, {}, now)
 
     def _take_bank(self, bank: int) -> None:
-        active, self._bank_known = self.fleet.active, True
+        active, self._bank_known = self.scheduler.active, True
         if bank != active.pipeline.bank:
             active.use_bank(bank)
             active.assume_running()
@@ -221,10 +227,10 @@ class Core:
                 if switch.tables is not None:
                     active.adopt(node, switch.tables)
 
-    def _let_time_pass(self, now: float) -> None:
-        for rollout in self.fleet.rollouts:
+    def _expire_timers(self, now: float) -> None:
+        for rollout in self.scheduler.rollouts:
             if (rollout.monitor.next_deadline() or math.inf) <= now:
-                cut, share = self.fleet.active.monitor.cut, rollout.monitor.share
+                cut, share = self.scheduler.active.monitor.cut, rollout.monitor.share
                 rollout.monitor.advance(now)
                 self._note_cuts(cut, now)
                 moved = {arc // 2 for arc in (share != rollout.monitor.share).nonzero()[0]}
@@ -232,38 +238,44 @@ class Core:
                     self.journal.note(f"{rollout.plan.links[link].id}: its wait is over", now)
 
     def _note_cuts(self, before: frozenset[str], now: float) -> None:
-        cut = self.fleet.active.monitor.cut
+        cut = self.scheduler.active.monitor.cut
         for link in sorted(cut ^ before):
             self.journal.note(f"{link} is {'cut' if link in cut else 'back'}", now)
 
-    def _take_up(self) -> bool:
-        """Aim at the newest link state, unless the update under way has to be finished first."""
-        rerouted = any(r.monitor.cut != r.allocation.routing.cut for r in self.fleet.rollouts)
+    def _retarget(self) -> bool:
+        """Recompute the wanted rates from the newest link state. False if that is not due."""
+        rerouted = any(r.monitor.cut != r.allocation.routing.cut for r in self.scheduler.rollouts)
         if not (rerouted or (self.journal.waiting and self._restarts <= MOST_RESTARTS)):
             return False
         self._restarts += 1
         self.journal.take_up()
-        for rollout in self.fleet.rollouts:
+        for rollout in self.scheduler.rollouts:
             rollout.decide()
         return True
 
-    def _settle(self, effects: list[Effect], now: float) -> bool:
-        """Wind up, as nothing more can be sent. True if that made more work."""
+    def _finish_update(self, effects: list[Effect], now: float) -> bool:
+        """Finish the update, now that nothing more can be sent. True if more work follows."""
         self._restarts = 0
-        update, active = self.journal.current, self.fleet.active
+        update, active = self.journal.current, self.scheduler.active
         waiting = any(switch.writing_since is not None for switch in self.switches.values())
         for switch in self.switches.values():
             if switch.idle and switch.state is not SwitchState.READY:
                 switch.state, switch.detail = SwitchState.READY, ""
         if update and (not waiting or now > update.since + LONGEST_UPDATE):
-            decision = self.journal.record(update, now, active.inside_plan, self.fleet.shortfall())
+            decision = self.journal.record(
+                update, now, active.inside_plan, self.scheduler.shortfall()
+            )
             effects.append(Decided(decision, update.through))
             self.journal.current = None
-        if self.fleet.swap and not waiting and self._advance_swap(self.fleet.swap, effects, now):
+        if (
+            self.scheduler.swap
+            and not waiting
+            and self._advance_swap(self.scheduler.swap, effects, now)
+        ):
             return True
         if self.journal.waiting:
             return True
-        unhindered = not (self.fleet.is_swapping or active.doubted)
+        unhindered = not (self.scheduler.is_swapping or active.unknown_arcs)
         if self._refine and unhindered and self._offered is not active.allocation:
             self._offered = active.allocation
             if active.could_be_refined:
@@ -271,14 +283,14 @@ class Core:
         return False
 
     def _advance_swap(self, swap: Swap, effects: list[Effect], now: float) -> bool:
-        if self.fleet.advance_swap(swap, now):
+        if self.scheduler.advance_swap(swap, now):
             return True
         if swap.stage is not Stage.LINGER and not swap.announced:
             swap.announced = True
             if swap.crowded:
                 swap.update.causes = ["a new plan, with tunnels thinned to make room for both"]
-            inside = self.fleet.active.inside_plan
+            inside = self.scheduler.active.inside_plan
             effects.append(Swapped(self.journal.record(swap.update, now, inside, swap.failure)))
         if swap.stage is Stage.CLEAN:
-            self.fleet.swap = None
-        return self.fleet.swap is None
+            self.scheduler.swap = None
+        return self.scheduler.swap is None

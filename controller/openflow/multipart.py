@@ -1,4 +1,4 @@
-"""Asking a switch about itself, and gathering answers that come in parts."""
+"""Multipart requests for a switch's tables and counters, and the gathering of their replies."""
 
 from collections import defaultdict
 from typing import Any
@@ -6,18 +6,18 @@ from typing import Any
 from os_ken.ofproto import ofproto_v1_5 as ofp
 from os_ken.ofproto import ofproto_v1_5_parser as parser
 
+from controller.core.counters import MeterCount
 from controller.core.entries import Entry, GroupKind, Tables
 from controller.core.sites import Table
-from controller.core.switch import Features, Reading
-from controller.core.traffic import MeterCount
+from controller.core.switch import Features, SwitchDump
 from controller.openflow.connection import Connection
 from controller.openflow.encode import GROUP_TYPES
 
 MOST_RECORDS = 2_000_000
 
 
-class Survey:
-    """Requests, and then a barrier: by its reply all answers are in. A refusal gives none."""
+class MultipartQuery:
+    """Complete once a barrier sent after it is answered. A refused request yields no records."""
 
     def __init__(self, connection: Connection, requests: list[Any]) -> None:
         self.xids = {connection.send_msg(request) for request in requests}
@@ -29,13 +29,13 @@ class Survey:
         if len(self._answers[kind]) > MOST_RECORDS:
             self._connection.close(f"it describes more than {MOST_RECORDS:,} entries")
 
-    def reading(self) -> Reading:
+    def dump(self) -> SwitchDump:
         kinds = ofp.OFPMP_METER_DESC, ofp.OFPMP_GROUP_DESC, ofp.OFPMP_FLOW_DESC
         entries: list[Entry] = [entry for kind in kinds for entry in self._answers[kind]]
         tables: Tables = {entry.key: entry for entry in entries}
         ports = {number: is_live(port) for number, port in self._connection.ports.items()}
         meters = sum(self._answers[ofp.OFPMP_METER_FEATURES])
-        return Reading(tables, ports, Features(meters, self._group_kinds()))
+        return SwitchDump(tables, ports, Features(meters, self._group_kinds()))
 
     def meter_counts(self) -> dict[int, MeterCount]:
         return {

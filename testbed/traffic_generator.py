@@ -1,4 +1,4 @@
-"""The process that sends and receives all test traffic, for every host at once.
+"""The traffic generator: one process that sends and receives for every host.
 
 It reads its streams as JSON on standard input, and keeps their counters in the file that its
 first argument names. The second is the time between its rounds. After SIGTERM it stops sending, and
@@ -46,7 +46,7 @@ Send = Callable[[bytes], bool]
 """Sends one packet that starts with a stamp. False if there is no room for it."""
 
 
-class Order(NamedTuple):
+class StreamSpec(NamedTuple):
     """One stream. Hosts are known by a process in their namespace."""
 
     source_pid: int
@@ -58,36 +58,36 @@ class Order(NamedTuple):
     tcp: bool
 
 
-class Pump:
-    def __init__(self, orders: list[Order], counters: "memoryview[float]") -> None:
-        self._orders, self._counters = orders, counters
+class TrafficGenerator:
+    def __init__(self, specs: list[StreamSpec], counters: "memoryview[float]") -> None:
+        self._specs, self._counters = specs, counters
         self._poller = select.epoll()
         self._readers: dict[int, Callable[[], None]] = {}
         self._udp_port = cache(self._listen_for_udp)
-        self._senders = [self._tcp(order) if order.tcp else self._udp(order) for order in orders]
+        self._senders = [self._tcp(spec) if spec.tcp else self._udp(spec) for spec in specs]
         self.sending = True
 
     def run(self, tick: float) -> None:
         started = time.monotonic()
-        # Staggered, for streams that send in step overflow meters that their sum would pass.
-        agenda = sorted(
-            (started + order.interval * (number * _GOLDEN_RATIO % 1), number)
-            for number, order in enumerate(self._orders)
+        # Stagger the streams: sent at the same instant, they would overflow the meters' buckets.
+        schedule = sorted(
+            (started + spec.interval * (number * _GOLDEN_RATIO % 1), number)
+            for number, spec in enumerate(self._specs)
         )
         while self.sending:
-            self._send_due(agenda)
+            self._send_due(schedule)
             self._receive(0)
             time.sleep(tick)
         while self._receive(_QUIET):
             pass
 
-    def _send_due(self, agenda: list[tuple[float, int]]) -> None:
+    def _send_due(self, schedule: list[tuple[float, int]]) -> None:
         now = time.monotonic()
-        while agenda and agenda[0][0] <= now:
-            due, number = agenda[0]
+        while schedule and schedule[0][0] <= now:
+            due, number = schedule[0]
             if now - due < _MOST_ARREARS and self._senders[number](STAMP.pack(number, time.time())):
                 self._counters[number * len(COUNTERS) + _SENT] += 1
-            heapq.heapreplace(agenda, (due + self._orders[number].interval, number))
+            heapq.heapreplace(schedule, (due + self._specs[number].interval, number))
 
     def _receive(self, patience: float) -> bool:
         ready = self._poller.poll(patience)
@@ -111,17 +111,17 @@ class Pump:
         self._readers[sock.fileno()] = partial(read, sock)
         self._poller.register(sock, select.EPOLLIN)
 
-    def _udp(self, order: Order) -> Send:
+    def _udp(self, spec: StreamSpec) -> Send:
         """A raw socket lets each packet come from another port without a socket for each."""
-        sock, port = _raw_socket(order.source_pid), self._udp_port(order.target_pid)
-        length = _UDP_HEADER.size + order.frame_bytes - UDP_HEADERS
+        sock, port = _raw_socket(spec.source_pid), self._udp_port(spec.target_pid)
+        length = _UDP_HEADER.size + spec.frame_bytes - UDP_HEADERS
         padding = bytes(length - _UDP_HEADER.size - STAMP.size)
-        ports = cycle(range(_FIRST_PORT, _FIRST_PORT + order.flows))
+        ports = cycle(range(_FIRST_PORT, _FIRST_PORT + spec.flows))
 
         def send(stamp: bytes) -> bool:
             header = _UDP_HEADER.pack(next(ports), port, length, 0)
             try:
-                sock.sendto(header + stamp + padding, (order.target_address, 0))
+                sock.sendto(header + stamp + padding, (spec.target_address, 0))
             except OSError:
                 return False
             return True
@@ -142,17 +142,17 @@ class Pump:
         self._watch(sock, read)
         return int(sock.getsockname()[1])
 
-    def _tcp(self, order: Order) -> Send:
+    def _tcp(self, spec: StreamSpec) -> Send:
         """Each record fills one segment, and goes to the next connection that has room."""
-        size = order.frame_bytes - TCP_HEADERS
-        unsent_limit = round(size * max(2, _UNSENT_SECONDS / order.interval / order.flows))
-        with _socket_in(order.target_pid, socket.SOCK_STREAM) as listener:
-            listener.bind((order.target_address, 0))
+        size = spec.frame_bytes - TCP_HEADERS
+        unsent_limit = round(size * max(2, _UNSENT_SECONDS / spec.interval / spec.flows))
+        with _socket_in(spec.target_pid, socket.SOCK_STREAM) as listener:
+            listener.bind((spec.target_address, 0))
             listener.listen()
             listener.settimeout(_CONNECT_SECONDS)
             writers = []
-            for _ in range(order.flows):
-                writers.append(_Writer(order.source_pid, listener.getsockname(), unsent_limit))
+            for _ in range(spec.flows):
+                writers.append(_Writer(spec.source_pid, listener.getsockname(), unsent_limit))
                 self._watch(listener.accept()[0], partial(self._read_records, size, bytearray()))
         turns = cycle(writers)
         return lambda stamp: any(next(turns).write(stamp.ljust(size)) for _ in writers)
@@ -207,12 +207,12 @@ def _raw_socket(host: int) -> socket.socket:
 
 def main() -> None:
     linux.allow_many_files()
-    orders = [Order(*fields) for fields in json.load(sys.stdin)]
+    specs = [StreamSpec(*fields) for fields in json.load(sys.stdin)]
     with Path(sys.argv[1]).open("r+b") as file:
-        pump = Pump(orders, memoryview(mmap.mmap(file.fileno(), 0)).cast("d"))
-    signal.signal(signal.SIGTERM, lambda *_: setattr(pump, "sending", False))
+        generator = TrafficGenerator(specs, memoryview(mmap.mmap(file.fileno(), 0)).cast("d"))
+    signal.signal(signal.SIGTERM, lambda *_: setattr(generator, "sending", False))
     print("ready", flush=True)
-    pump.run(float(sys.argv[2]))
+    generator.run(float(sys.argv[2]))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The core's state, copied at once so that another thread can spell it out at leisure."""
+"""A quick copy of the core's state, from which another thread builds the slower `Status`."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from controller.core.guard import load_of
-from controller.core.machine import Core
 from controller.core.rates import TOLERANCE
+from controller.core.state_machine import Core
 from controller.core.status import (
     DemandStatus,
     DirectionStatus,
@@ -19,24 +19,27 @@ from controller.core.status import (
 from planner.arrays import Floats
 
 
-class Picture:
+class Snapshot:
     def __init__(self, core: Core, now: float) -> None:
         self._now = now
-        self._rollout = rollout = core.fleet.active
+        self._rollout = rollout = core.scheduler.active
         self._allocation = rollout.allocation
         self._unseen = {node for node, switch in core.switches.items() if not switch.seen}
         self._rates = rollout.rates_in_force(self._unseen)
-        self._stranded = {lane // rollout.lanes.ways for lane in rollout.forks.stranded()}
-        self._measured, self._dropped = rollout.traffic.rates.copy(), rollout.traffic.dropped.copy()
+        self._stranded = {lane // rollout.lanes.ways for lane in rollout.repair_points.stranded()}
+        self._measured, self._dropped = (
+            rollout.counters.rates.copy(),
+            rollout.counters.dropped.copy(),
+        )
         self._origins = [
             ("unknown", None, True)
-            if name in rollout.doubted
+            if name in rollout.unknown_arcs
             else rollout.monitor.describe(arc, now)
             for arc, name in enumerate(rollout.lanes.arc_names)
         ]
         self._switches = tuple(switch.status() for switch in core.switches.values())
         journal = core.journal
-        self._settled = not (journal.waiting or journal.current or core.fleet.is_swapping)
+        self._settled = not (journal.waiting or journal.current or core.scheduler.is_swapping)
         self._decisions = tuple(journal.decisions)
         self._reactions = journal.reaction_buckets(), journal.count, journal.seconds
 

@@ -1,8 +1,10 @@
-"""Brings the switches to what is wanted, in an order that never overloads a link.
+"""The update scheduler: it orders the writes to the switches so that no link is ever overloaded.
 
-A round lowers rates, or else moves routes, or else raises rates. The next round starts when its
-barriers are answered. A move or a rise is sent only if it fits beside all that the switches may
-still be sending, so a switch that does not answer holds back just what depends on it.
+Updates go out in rounds. A round does the first of these that is due: lower rates, move traffic
+to other routes, raise rates. The next round starts when the switches have answered its barriers.
+
+The safety rule: a move or a rise is sent only if it fits beside the most that all switches may
+still be sending. So a switch that does not answer delays only the changes that depend on it.
 """
 
 from collections import defaultdict
@@ -22,13 +24,13 @@ from controller.core.switch import RETRY_AFTER, Switch
 from planner.arrays import Floats, Ints
 
 _Entries = dict[str, list[Iterable[Entry]]]
-"""Per switch, and made only when its turn comes, so that the first is at work meanwhile."""
+"""By switch. Generated lazily, so that one switch is at work while the next one's are made."""
 
 
-class Fleet:
+class UpdateScheduler:
     def __init__(self, active: Rollout) -> None:
         self.active = active
-        """The plan that sites are pointed at."""
+        """The plan into whose tunnels the sites' traffic is sent."""
         self.swap: Swap | None = None
         self.switches = {
             node: Switch(node, switch.dpid) for node, switch in active.inventory.switches.items()
@@ -41,15 +43,19 @@ class Fleet:
 
     @property
     def is_swapping(self) -> bool:
-        """False once the outcome is known, even if the plan that was left waits for a switch."""
+        """False once a swap has succeeded or failed, even if old entries are still to delete."""
         return self.swap is not None and not self.swap.announced
 
     def round_under_way(self, now: float) -> bool:
         return any(switch.holds_up_others(now) for switch in self.switches.values())
 
-    def next_round(self, update: Update, now: float, news: bool) -> Iterator[Effect]:
-        """The writes that are due, counted in `update`. Decreases do not wait for a round."""
-        if self.round_under_way(now) and not (news or self._owes_decreases):
+    def next_round(self, update: Update, now: float, retargeted: bool) -> Iterator[Effect]:
+        """The writes that are due; they are counted in `update`.
+
+        `retargeted` says that the wanted rates have just changed. Decreases are always safe, so
+        they are sent even while a round is under way.
+        """
+        if self.round_under_way(now) and not (retargeted or self._owes_decreases):
             return
         wanted = self._wanted()
         yield from self._write(self._lower(wanted, update), update, now)
@@ -64,41 +70,41 @@ class Fleet:
             rollout.confirm(node)
 
     def fail(self, node: str, kind: str, detail: str, now: float) -> Fault:
-        self.switches[node].lose_track(SwitchState.FAULTY, detail, now + RETRY_AFTER)
+        self.switches[node].forget_tables(SwitchState.FAULTY, detail, now + RETRY_AFTER)
         return Fault(kind, f"switch {node}: {detail}")
 
     def shortfall(self) -> str:
-        """Which switches keep the active plan from being as it should be, if any do."""
+        """Names the switches that have not confirmed their part of the update; empty if none."""
         active, pipeline = self.active, self.active.pipeline
         if not (out := self._not_idle()):
             return ""
         wanted = pipeline.kbps(active.target)
-        wrong = np.flatnonzero((active.sent != wanted) | (active.held != wanted))
+        wrong = np.flatnonzero((active.sent_kbps != wanted) | (active.possible_kbps != wanted))
         behind = {pipeline.head_of[lane] for lane in wrong}
-        behind |= {fork.node for fork in active.forks.pending}
-        return self._excuses([node for node in out if node in behind])
+        behind |= {point.node for point in active.repair_points.pending}
+        return self._describe_unready([node for node in out if node in behind])
 
     def advance_swap(self, swap: Swap, now: float) -> bool:
-        """Enter the next stage, now that nothing is left to send. False if it has to wait."""
+        """Enter the swap's next stage, once all of this one is sent. False if it has to wait."""
         if not swap.failure and swap.stage in (Stage.INSTALL, Stage.OPEN, Stage.MOVE):
-            swap.failure = self._excuses(
+            swap.failure = self._describe_unready(
                 sorted(n for n in swap.needed if not self.switches[n].idle)
             )
             if swap.failure:
-                self._turn(swap, Stage.MOVE if swap.stage is Stage.MOVE else Stage.CLEAN)
+                self._enter_stage(swap, Stage.MOVE if swap.stage is Stage.MOVE else Stage.CLEAN)
                 return True
         match swap.stage:
             case Stage.INSTALL:
                 swap.stage = Stage.OPEN
             case Stage.OPEN:
-                self._turn(swap, Stage.MOVE)
+                self._enter_stage(swap, Stage.MOVE)
             case Stage.MOVE:
                 swap.stage = Stage.LINGER
                 swap.linger_until = now + (CROWDED_LINGER if swap.crowded else LINGER)
             case Stage.LINGER if now >= swap.linger_until:
                 swap.stage = Stage.DRAIN
             case Stage.DRAIN if self._is_drained(swap.standby):
-                self._turn(swap, Stage.CLEAN)
+                self._enter_stage(swap, Stage.CLEAN)
             case _:
                 return False
         return True
@@ -107,19 +113,19 @@ class Fleet:
         for switch in self.switches.values():
             switch.dirty = True
 
-    def _turn(self, swap: Swap, stage: Stage) -> None:
+    def _enter_stage(self, swap: Swap, stage: Stage) -> None:
         swap.stage = stage
         if stage is Stage.MOVE:
             self.active, swap.standby = swap.standby, self.active
         else:
-            swap.standby.sent[:] = 0
+            swap.standby.sent_kbps[:] = 0
         self.rewrite_all()
 
     def _is_drained(self, leaving: Rollout) -> bool:
-        """An absent switch may still use the plan that is left, unless it has no part any more."""
-        return not leaving.held[leaving.lanes_from(self.active.pipeline.nodes)].any()
+        """Whether the old plan's tunnels are confirmed closed on all switches of the new plan."""
+        return not leaving.possible_kbps[leaving.lanes_from(self.active.pipeline.nodes)].any()
 
-    def _excuses(self, nodes: list[str]) -> str:
+    def _describe_unready(self, nodes: list[str]) -> str:
         return "; ".join(
             f"switch {node}: {self.switches[node].detail or 'it has not answered'}"
             for node in nodes[:3]
@@ -132,6 +138,7 @@ class Fleet:
         return [self.active] if self.swap and self.swap.stage is Stage.CLEAN else self.rollouts
 
     def _wanted(self) -> dict[Rollout, Ints]:
+        """The meter settings to aim for, in kbit/s per lane, for each installed plan."""
         lost = [node for node, switch in self.switches.items() if switch.tables is None]
         ceilings = {rollout: rollout.ceiling(lost) for rollout in self.rollouts}
         if self.swap:
@@ -147,7 +154,7 @@ class Fleet:
         entries: _Entries = defaultdict(list)
         self._owes_decreases = False
         for rollout, kbps in wanted.items():
-            falling, busy = rollout.sent > kbps, rollout.lanes_from(self._not_idle())
+            falling, busy = rollout.sent_kbps > kbps, rollout.lanes_from(self._not_idle())
             self._owes_decreases |= bool((falling & busy).any())
             self._set_meters(rollout, np.flatnonzero(falling & ~busy), kbps, entries, update)
         return entries
@@ -155,22 +162,24 @@ class Fleet:
     def _move(self, update: Update) -> _Entries:
         entries: _Entries = defaultdict(list)
         for rollout in self._installed():
-            if due := [fork for fork in rollout.forks.pending if self.switches[fork.node].idle]:
+            if due := [
+                point for point in rollout.repair_points.pending if self.switches[point.node].idle
+            ]:
                 overloaded = self._free(rollout) < 0
-                for fork in due:
-                    if rollout.forks.is_safe(fork, overloaded):
-                        entries[fork.node].append(rollout.forks.move(fork))
-                        if fork.lane is not None:
-                            update.tunnels.add(fork.lane // rollout.lanes.ways)
+                for point in due:
+                    if rollout.repair_points.is_safe(point, overloaded):
+                        entries[point.node].append(rollout.repair_points.move(point))
+                        if point.lane is not None:
+                            update.tunnels.add(point.lane // rollout.lanes.ways)
         return entries
 
     def _raise(self, wanted: dict[Rollout, Ints], update: Update) -> _Entries:
         entries: _Entries = defaultdict(list)
         for rollout, kbps in wanted.items():
-            rising = (rollout.sent < kbps) & ~rollout.lanes_from(self._not_idle())
+            rising = (rollout.sent_kbps < kbps) & ~rollout.lanes_from(self._not_idle())
             if rising.any():
                 granted = rollout.affordable(kbps, rising, np.maximum(self._free(rollout), 0.0))
-                lanes = np.flatnonzero(granted > rollout.sent)
+                lanes = np.flatnonzero(granted > rollout.sent_kbps)
                 self._set_meters(rollout, lanes, granted, entries, update)
         return entries
 
@@ -202,6 +211,8 @@ class Fleet:
                 self.confirm(node)
 
     def _tables_for(self, switch: Switch) -> Tables:
-        carriers = (rollout.carriers(switch.node) for rollout in self._installed())
-        edges = self.active.pipeline.edges(switch.node, switch.learned_mac)
-        return tables_of(chain(*carriers, edges))
+        forwarding_entries = (
+            rollout.forwarding_entries(switch.node) for rollout in self._installed()
+        )
+        edges = self.active.pipeline.edge_entries(switch.node, switch.learned_mac)
+        return tables_of(chain(*forwarding_entries, edges))

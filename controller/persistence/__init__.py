@@ -1,0 +1,1 @@
+"""What outlives a restart: the `records`, the `store` of their files, and their `writer`."""
