@@ -105,6 +105,11 @@ def describe_object(value: object) -> Description:
 def _constructor(kind: type) -> list[Description] | None:
     if issubclass(kind, enum.Enum):
         return None
+    if issubclass(kind, BaseModel):  # its signature is a placeholder until it is first used
+        return [
+            {"name": name, "kind": "keyword_only", "required": field.is_required()}
+            for name, field in kind.model_fields.items()
+        ]
     try:
         return _parameters(kind)
     except ValueError:  # an exception that keeps the built-in constructor
