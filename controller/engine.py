@@ -6,10 +6,11 @@ import logging
 import math
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Coroutine, Sequence
 from concurrent.futures import Future
 from dataclasses import asdict, replace
 from functools import partial
+from typing import Any
 
 from controller import log
 from controller.core import effects
@@ -25,7 +26,7 @@ from controller.persistence.writer import StateWriter
 from controller.refinement import RefinementWorker
 from controller.startup import Resumed
 from planner.arrays import Floats
-from planner.errors import FlowthinError, InfeasibleError, InputError
+from planner.errors import InfeasibleError, InputError
 
 POLL_EVERY = 1.0
 """Seconds in which each switch is asked for its counters once."""
@@ -64,8 +65,9 @@ class Engine:
         self._ended: asyncio.Future[None] = self._loop.create_future()
 
     async def run(self) -> None:
-        """Until `stop`. A bug in the core ends it too: a restart is safer than going on."""
-        keeping, polling = map(asyncio.create_task, (self._writer.run(), self._poll()))
+        """Until `stop`, or a bug in the core or in a task: a restart is safer than going on."""
+        self._loop.set_exception_handler(self._count_loop_error)
+        saving, polling = self._supervise(self._writer.run()), self._supervise(self._poll())
         self.wake()
         try:
             await self._ended
@@ -73,11 +75,10 @@ class Engine:
             polling.cancel()
             self.listener.close()
             self._writer.close()
-            await keeping
-            self._refinement.close()
-            unanswered = [future for _, future in self._reported]
-            for future in unanswered + ([self._deploying[0]] if self._deploying else []):
-                future.set_exception(FlowthinError("the controller stopped"))
+            try:
+                await saving
+            finally:
+                self._refinement.close()
 
     def stop(self) -> None:
         if not self._ended.done():
@@ -89,6 +90,8 @@ class Engine:
         except InputError as error:
             self.count_error("report_refused", str(error))
             answer.set_exception(error)
+        except Exception as bug:  # most likely the caller's, who passed something else
+            answer.set_exception(bug)
         self.wake()
 
     def deploy(
@@ -126,6 +129,22 @@ class Engine:
         if not self._awake:
             self._awake = True
             self._loop.call_soon(self._step)
+
+    def _supervise(self, work: Coroutine[None, None, None]) -> asyncio.Task[None]:
+        """Start a task whose failure ends `run`. Left alone, asyncio would say nothing of it."""
+
+        def end_if_failed(task: asyncio.Task[None]) -> None:
+            if not task.cancelled() and (bug := task.exception()) and not self._ended.done():
+                self._ended.set_exception(bug)
+
+        task = asyncio.create_task(work)
+        task.add_done_callback(end_if_failed)
+        return task
+
+    def _count_loop_error(self, loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+        """A callback failed. That costs one event or one connection, so the rest goes on."""
+        self.count_error("internal_error", repr(context.get("exception") or context["message"]))
+        loop.default_exception_handler(context)
 
     def _step(self) -> None:
         self._awake = False

@@ -24,7 +24,8 @@ class Controller(Observable, Protocol):
     def report(self, reports: Sequence[Report]) -> Future[Decision]:
         """Apply all of `reports`, or fail with InputError and apply none.
 
-        The future is done once the switches have confirmed, or one that is needed cannot.
+        The future is done once the switches have confirmed, or one that is needed cannot. It
+        cannot be cancelled.
         """
 
     def deploy(self, plan: Plan) -> Future[Decision]:

@@ -3,7 +3,8 @@
 import asyncio
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from concurrent.futures import Future, InvalidStateError
+from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
@@ -34,6 +35,7 @@ class Runtime:
         self._revision, self._news = 1, threading.Condition()
         self._latest: Status | None = None
         self._describing, self._deploying = threading.Lock(), threading.Lock()
+        self._unanswered: set[Future[Decision]] = set()
 
     def start(self, openflow: Address) -> Address:
         """Accept switches on a thread of its own. Returns `openflow` with its real port."""
@@ -52,6 +54,8 @@ class Runtime:
                 self.ended.set_result(asyncio.run(serve()))
             except Exception as error:
                 (self.ended if listening.done() else listening).set_exception(error)
+            finally:
+                self._fail_unanswered()
 
         threading.Thread(target=run, name="controller", daemon=True).start()
         return listening.result()
@@ -77,7 +81,7 @@ class Runtime:
         return self.status()
 
     def report(self, reports: Sequence[Report]) -> Future[Decision]:
-        answer: Future[Decision] = Future()
+        answer = self._new_answer()
         self._queue(self._engine.report, reports, clock(), answer)
         return answer
 
@@ -96,8 +100,21 @@ class Runtime:
     def _active(self) -> Rollout:
         return self._resumed.core.scheduler.active
 
-    def _swap(self, fetch: Callable[[], Plan], is_own_file: bool) -> Future[Decision]:
+    def _new_answer(self) -> Future[Decision]:
+        """A future that cannot be cancelled, as a report or a plan cannot be taken back."""
         answer: Future[Decision] = Future()
+        answer.set_running_or_notify_cancel()
+        self._unanswered.add(answer)
+        answer.add_done_callback(self._unanswered.discard)
+        return answer
+
+    def _fail_unanswered(self) -> None:
+        for answer in self._unanswered.copy():
+            with suppress(InvalidStateError):  # its caller's thread has just refused it
+                answer.set_exception(FlowthinError("the controller stopped"))
+
+    def _swap(self, fetch: Callable[[], Plan], is_own_file: bool) -> Future[Decision]:
+        answer = self._new_answer()
         with self._deploying:
             try:
                 self._ask(self._resumed.core.require_no_swap)
@@ -105,7 +122,8 @@ class Runtime:
                 digest = digest_of(arriving.plan)
                 self._store.save_plan(arriving.plan, arriving.pipeline.bank)
             except FlowthinError as error:
-                answer.set_exception(error)
+                with suppress(InvalidStateError):  # the controller has stopped meanwhile
+                    answer.set_exception(error)
             else:
                 own = digest if is_own_file else None
                 self._ask(lambda: self._engine.deploy(arriving, digest, own, answer))

@@ -130,6 +130,8 @@ class _Subscriber(threading.Thread):
             return f"{error.code().name}: {(error.details() or '')[:300]}"
         except FlowthinError as error:
             return str(error)
+        except Exception as bug:  # were this thread to end, the device would never be heard again
+            return f"an answer could not be handled: {bug!r}"
         finally:
             answered = self._answered_at < math.inf
             # Values that are never repeated are only as good as the subscription.
