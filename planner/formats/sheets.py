@@ -13,6 +13,7 @@ from planner.formats.headings import names_in
 from planner.formats.link_details import LinkDetails
 from planner.formats.tables import RATE_UNIT, SUMS, Column, Table, clean, find_header, is_missing
 from planner.formats.trees import Entry
+from planner.model.dscp import parse_code_points
 from planner.model.network import Network
 from planner.model.quantities import parse_fraction, parse_number, parse_rate, split_unit
 
@@ -62,8 +63,12 @@ _DEMAND_COLUMNS = {
     "priority": "priority",
     "route": "route",
     "availability": "availability target_availability availability_target sla",
+    "dscp": "dscp dscps code_point code_points",
+    "peak": "peak peak_rate pir max_rate",
+    "split": "split splittable",
 }
 _TARGETS_FIRST = re.compile(r"(to|target|dst|dest\w*)\s*[\\/]\s*(from|source|src|origin)", re.I)
+_YES, _NO = ("yes", "y", "true", "t", "1", "1.0"), ("no", "n", "false", "f", "0", "0.0")
 KM_PER = {"": 1.0, "km": 1.0, "m": 1e-3, "mi": 1.609344, "miles": 1.609344}
 
 
@@ -161,7 +166,11 @@ def _parser(table: Table, name: str, column: Column) -> Parser:
         return lambda cell, _: clean(cell)
     if name in ("risks", "fibres", "route"):
         return lambda cell, _: [clean(part) for part in re.split("[,;|]", cell) if part.strip()]
-    if name in ("capacity", "max_capacity", "volume", "floor"):
+    if name == "dscp":
+        return lambda cell, _: parse_code_points(clean(cell))
+    if name == "split":
+        return lambda cell, _: _parse_yes_or_no(cell)
+    if name in ("capacity", "max_capacity", "volume", "floor", "peak"):
         return partial(parse_rate, mbits=table.mbits_per(column))
     if name == "km":
         return partial(parse_length, unit=column.unit)
@@ -169,6 +178,13 @@ def _parser(table: Table, name: str, column: Column) -> Parser:
         sign = "%" if column.unit.lower() in ("%", "percent", "pct") else ""
         return lambda cell, decimal: parse_fraction(cell.strip().removesuffix(sign) + sign, decimal)
     return lambda cell, decimal: parse_number(cell.strip("€$£° \xa0"), decimal)
+
+
+def _parse_yes_or_no(cell: str) -> bool:
+    answer = clean(cell).casefold()
+    if answer not in _YES + _NO:
+        raise ValueError(f"{clean(cell)!r} is neither yes nor no")
+    return answer in _YES
 
 
 def parse_length(text: str, decimal: str = "", unit: str = "") -> float:

@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from planner.errors import unknown
+from planner.model.dscp import CodePoints
 from planner.model.equipment import AnyMedium, Gigahertz, Medium, Mode, Polarisation, Sector
 from planner.model.record import Amount, Fraction, Name, Rate, Record, require_unique
 from planner.model.underlay import Fibre, PowerGrid, Risk
@@ -142,6 +143,12 @@ class Demand(Record):
     """The link ids of a fixed working route."""
     availability: Annotated[Fraction | None, Since(2)] = None
     """The share of the time in which it must be served, if it has a target of its own."""
+    dscp: Annotated[CodePoints, Since(2)] = ()
+    """The code points of its packets. With none, it gets all that no other demand claims."""
+    peak: Annotated[Rate | None, Since(2)] = None
+    """The most that it may send when it borrows idle capacity; no limit if absent."""
+    split: Annotated[bool, Since(2)] = True
+    """False if it is one flow, which a switch cannot spread over tunnels."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -149,6 +156,8 @@ class Demand(Record):
             raise ValueError(f"demand {self.id!r} runs from {self.source!r} to itself")
         if self.floor > self.volume:
             raise ValueError(f"demand {self.id!r} has a floor above its volume")
+        if self.peak is not None and self.peak < self.volume:
+            raise ValueError(f"demand {self.id!r} has a peak below its volume")
         return self
 
 
@@ -308,6 +317,20 @@ class Network(Record):
         for name, members in self.sector_members.items():
             if not members.capacity:
                 raise ValueError(f"sector {name!r} has no capacity: give it one under `sectors`")
+        return self
+
+    @model_validator(mode="after")
+    def _check_classes(self) -> Self:
+        owners: dict[tuple[object, int], str] = {}
+        for demand in self.demands:
+            ends = (demand.source, demand.target)
+            for point in demand.dscp:
+                key = (ends if self.directed else frozenset(ends), point)
+                if (owner := owners.setdefault(key, demand.id)) != demand.id:
+                    raise ValueError(
+                        f"demands {owner!r} and {demand.id!r} join the same sites, "
+                        f"and both have DSCP {point}"
+                    )
         return self
 
     @model_validator(mode="after")
