@@ -1,4 +1,4 @@
-"""States as numbers: tables of single states, and profiles that stand for many."""
+"""The uncertainty set: tables of single states, and profiles that each stand for many."""
 
 import math
 from collections import Counter

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 
 from planner.arrays import Bools, Floats, Ints
-from planner.optimisation.solver import Outcome, Program, Solution, SolverError
+from planner.optimisation.solver import UNSOLVED, Outcome, Program, Solution, SolverError
 
 _BLOCKING_DUAL = 1e-6
 """The duals of the rising outcomes add up to one; a smaller part than this is rounding."""
@@ -92,7 +92,7 @@ class MaxMin:
 
     def solve_holding(self, solve: Callable[[], Solution] | None = None) -> Solution:
         """Solve, and give more slack if rounding has put the levels just out of reach."""
-        while (solution := (solve or self._program.solve)()).outcome is Outcome.INFEASIBLE:
+        while (solution := (solve or self._program.solve)()).outcome in UNSOLVED:
             held = np.flatnonzero(~np.isnan(self.levels))
             if self._slack >= _MOST_SLACK or not held.size:
                 break

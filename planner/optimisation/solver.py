@@ -29,6 +29,12 @@ class Outcome(Enum):
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
     STOPPED = "stopped"
+    FAILED = "failed"
+    """Rounding defeated the interior-point method. It says nothing about the program."""
+
+
+UNSOLVED = Outcome.INFEASIBLE, Outcome.FAILED
+"""The outcomes after which a looser program, or another method, is worth a try."""
 
 
 _OUTCOMES = {

@@ -36,7 +36,7 @@ class Stop:
 
 
 class Clock:
-    """Holds a search to its `Stop`."""
+    """Holds a search to its `Stop`, from the moment at which it is made."""
 
     def __init__(self, stop: Stop) -> None:
         self.stop = stop
@@ -53,18 +53,27 @@ class Clock:
         finally:
             self._deadline = final
 
-    def part(self, share: float, gap: float) -> "Clock":
+    def part(self, share: float, gap: float = 0.0) -> "Clock":
         """For another search, which may take `share` of the time that is left."""
-        seconds = max(share * (self._deadline - self.seconds), 1e-9)
-        return Clock(Stop(seconds, gap, self.stop.interrupt))
+        return Clock(Stop(max(share * self.seconds_left, 1e-9), gap, self.stop.interrupt))
 
     @property
     def seconds(self) -> float:
         return time.monotonic() - self._started
 
     @property
+    def seconds_left(self) -> float:
+        return 0.0 if self.interrupted else max(self._deadline - self.seconds, 0.0)
+
+    @property
     def interrupted(self) -> bool:
         return self.stop.interrupt is not None and self.stop.interrupt.is_set()
 
     def is_up(self) -> bool:
-        return self.seconds >= self._deadline
+        """Whether the time has run out, or the search was interrupted."""
+        return not self.seconds_left
+
+    @property
+    def ending(self) -> Ending:
+        """Why a search that `is_up` has to end."""
+        return Ending.INTERRUPTED if self.interrupted else Ending.TIME_LIMIT

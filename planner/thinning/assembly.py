@@ -1,4 +1,4 @@
-"""From a design in numbers to a plan in names."""
+"""From a design, which is arrays, to the plan that users read and store."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""The linear program over all paths and states, solved by generating those that matter."""
+"""Column generation: solve the master, price paths, separate states, and solve again."""
 
 import math
 from collections.abc import Callable
@@ -11,6 +11,7 @@ from planner.optimisation.generation import converge
 from planner.optimisation.max_min import MaxMin
 from planner.optimisation.solver import Outcome, Solution
 from planner.optimisation.stop import Ending
+from planner.thinning.bounds import dual_bound
 from planner.thinning.formulation import Formulation
 from planner.thinning.incumbent import Incumbent
 from planner.thinning.infeasibility import shortage
@@ -19,19 +20,19 @@ from planner.thinning.master import NEGLIGIBLE
 from planner.thinning.master_solver import STOPPED, MasterSolver
 
 _INTERIOR_GAP = 2e-6
-"""A gap that the interior-point method takes for none."""
+"""A smaller gap counts as closed when the interior-point method solved the master."""
 _ROUNDS_OF_STATES = 4
-"""While states break, one round in so many looks for paths."""
+"""While separation still finds violated states, only one round in so many prices paths."""
 _SERVED = 1 - 1e-7
 
 
 class ColumnGeneration:
+    """Solves the linear relaxation over all paths and states, and keeps `incumbent` informed."""
+
     def __init__(self, formulation: Formulation, incumbent: Incumbent) -> None:
-        self.formulation, self.master, self.incumbent = formulation, formulation.master, incumbent
-        self._problem, self.solver = (
-            formulation.master.problem,
-            MasterSolver(formulation, incumbent.must_stop),
-        )
+        self.formulation, self.incumbent = formulation, incumbent
+        self.master, self._problem = formulation.master, formulation.master.problem
+        self.solver = MasterSolver(formulation, incumbent.must_stop)
         self.latest: Floats | None = None
         """The last solution that was found, whether or not a later solve was cut short."""
         self._fairness: MaxMin | None = None
@@ -42,6 +43,7 @@ class ColumnGeneration:
     def consider(
         self, values: Floats, least_share: float = NEGLIGIBLE, preferred: bool = False
     ) -> None:
+        """Offer the tunnels of the solution `values` to the incumbent."""
         scale = self.master.scale
         if tunnels := self.formulation.tunnels(values):
             tunnels = tunnels.times(np.full(len(tunnels.paths), scale))
@@ -55,7 +57,7 @@ class ColumnGeneration:
         return self.master.scale * float(values[self.master.served].min())
 
     def reach_feasibility(self) -> None:
-        """Generate paths until every demand is served in full, or explain why none can be."""
+        """Phase one: generate paths until every demand is served in full, or say why not."""
         master, program, solver = self.master, self.master.program, self.solver
         must_stop = self.incumbent.must_stop
         program.set_costs(master.served, -1.0)
@@ -70,7 +72,7 @@ class ColumnGeneration:
             added = 0 if served else self.formulation.price(duals, must_stop).accept()
             return added + self.formulation.separate(values)
 
-        # A little thrift finds sensible paths, but only without it is a shortage proved.
+        # A small weight on cost finds sensible paths, but a shortage is proved only without it.
         for cost_weight in (1e-4, 0.0):
             program.set_costs(master.capacity, cost_weight * master.price)
             solve = partial(solver.solve, feasible=True) if cost_weight else solver.simplex
@@ -96,7 +98,7 @@ class ColumnGeneration:
 
     def set_objective(self) -> None:
         """On installed capacity, ask for the largest common scale again."""
-        if self._fairness:  # raising nobody lets go of the levels that it holds
+        if self._fairness:  # a max-min run over no demands releases the levels of the last run
             nobody = np.zeros(len(self.master.served), dtype=bool)
             self._fairness.maximise(lambda: STOPPED, among=nobody)
         if not self._problem.buys:
@@ -121,6 +123,7 @@ class ColumnGeneration:
         return self._fairness.maximise(lambda: converge(self.solver.solve, extend))
 
     def _add_level(self) -> None:
+        """A column for the common scale, which no demand's promise may be below."""
         master = self.master
         self._level = master.program.add_columns([0.0])
         demands = np.arange(len(master.served))
@@ -131,7 +134,7 @@ class ColumnGeneration:
     def _round(
         self, stage: str, new_paths: bool, enough: float | None
     ) -> Callable[[Solution], int]:
-        """One round. A gap of `enough` ends the search; None if the gap says nothing of it."""
+        """Separation and pricing for one solution. A gap below `enough`, if given, ends it."""
         master, incumbent, solver = self.master, self.incumbent, self.solver
 
         def extend(solution: Solution) -> int:
@@ -139,10 +142,10 @@ class ColumnGeneration:
             if violated := self.formulation.separate(values):
                 self.consider(values)
             duals = master.repair_duals(solution.duals)
-            # Paths that only look good while states are missing would burden the master for ever.
+            # Paths that price well only because rows are missing would stay in the master.
             searching = new_paths and not (violated and incumbent.rounds % _ROUNDS_OF_STATES)
             if pricing := self.formulation.price(duals, incumbent.must_stop) if searching else None:
-                incumbent.tighten(master.bound(duals, pricing.farley_objective()))
+                incumbent.tighten(dual_bound(master, duals, pricing.farley_objective()))
             not_a_plan = violated or (self._problem.rules.modular and not new_paths)
             gap = incumbent.end_round(
                 stage, incumbent.value if not_a_plan else self.value_of(values)
@@ -158,7 +161,7 @@ class ColumnGeneration:
             elif pricing:
                 added += pricing.accept()
             elif self._problem.rules.max_tunnels:
-                added += self.formulation.reshape(duals)
+                added += self.formulation.price_open_paths(duals)
             return added + solver.sharpen(gap if added else 0.0)
 
         return extend

@@ -1,15 +1,16 @@
-"""What the search asks of a formula's part of the linear program."""
+"""What column generation asks of a formulation: its columns, its pricing and its separation."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 
 from planner.arrays import Floats
+from planner.thinning.bounds import PricingResult
 from planner.thinning.design import Tunnels
-from planner.thinning.master import Master, PricingResult
+from planner.thinning.master import Master
 from planner.thinning.problem import Path
 
 SHED_COST = 1e-3
-"""In tidying, shedding a unit weighs this much against carrying it over one more link."""
+"""In polishing, the cost of shedding a unit of rate. Carrying it over one link costs one."""
 
 
 class Formulation(ABC):
@@ -17,9 +18,9 @@ class Formulation(ABC):
     by_state = False
     """Whether the program falls into a block for each state, and not for each demand."""
     coarsest = 1e-3
-    """The error of a first interior solve. Where rounds are few, any may have to be the last."""
+    """The error allowed in a first interior solve: small where it may also be the last."""
     prices_by_lagrangian = False
-    """Whether rounds are so many and cheap that most should run at fixed link prices."""
+    """Whether pricing is so cheap that most rounds should be those of `lagrangian`."""
 
     @abstractmethod
     def is_small(self) -> bool:
@@ -31,16 +32,16 @@ class Formulation(ABC):
 
     @abstractmethod
     def price(self, duals: Floats, must_stop: Callable[[], bool]) -> PricingResult:
-        """Look for better tunnels on all the paths of the network."""
+        """Pricing: look for tunnels of negative reduced cost on all paths of the network."""
 
     @abstractmethod
     def tunnels(self, values: Floats) -> Tunnels | None:
         """One for each of the master's paths. None if the rates follow no formula."""
 
-    def reshape(self, duals: Floats) -> int:
-        """Add the columns that the open paths lack. Returns how many."""
+    def price_open_paths(self, duals: Floats) -> int:
+        """Pricing on the open paths alone. Returns how many columns it added."""
         return 0
 
     def separate(self, values: Floats) -> int:
-        """Add rows for states in which `values` fail. Returns how many."""
+        """Separation: add rows for the states that `values` violate. Returns how many."""
         return 0

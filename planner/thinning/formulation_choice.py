@@ -1,4 +1,4 @@
-"""Which model serves a formula, and which cheaper one finds it paths to start from."""
+"""Which formulation solves a formula, and which cheaper one finds it paths to start from."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -18,16 +18,16 @@ from planner.thinning.statewise.state_pool import StatePool
 from planner.uncertainty_set import StateTable
 
 MAX_COEFFICIENTS = 300_000
-"""In one tunnel for each demand, together."""
+"""The most that a formula may need for one tunnel per demand."""
 _MANY_TERMS, _SAMPLE = 25, 600
-"""With more terms in a tunnel and more states than this, free rates are the cheaper guide."""
+"""With more terms per tunnel and more states than this, free rates find the first paths."""
 _USED = 1e-3
 
 
 def formulate(
     problem: Problem, formula: Formula, seeds: Sequence[Path], incumbent: Incumbent
 ) -> ColumnGeneration:
-    """In the fast model wherever that is proved to have the formula's optimum."""
+    """The compact formulation wherever it has the formula's optimum, else the statewise."""
     compact, uncertainty = _compact(problem), problem.uncertainty
     default = formula.form is Form.AFFINE and formula.structure is Structure.SIMPLE
     # If links fade singly and all by as much, the default formula can give any rates.
@@ -80,7 +80,7 @@ def _free_rates(states: StateTable) -> Build:
 def _warm_start_paths(
     problem: Problem, build: Build, seeds: Sequence[Path], incumbent: Incumbent, gap: float
 ) -> list[Path]:
-    """The paths that a cheaper model uses. Its plan, if it makes one, is one of every formula."""
+    """The paths that a cheaper formulation uses. Any plan that it makes suits every formula."""
     trial = Incumbent(problem, incumbent.clock.part(0.3, gap), lambda _: None, patient=False)
     with suppress(InfeasibleError):
         generation = begin(problem, build, seeds, trial)

@@ -1,4 +1,4 @@
-"""The best design and the best bound that a search has found so far."""
+"""The incumbent, which is the best design so far, and the best bound so far."""
 
 import math
 from collections.abc import Callable
@@ -39,12 +39,10 @@ class Incumbent:
         return None if self.best is None else self._value_of(self.best)
 
     def must_stop(self) -> bool:
-        if self.clock.interrupted:
-            self.ending = Ending.INTERRUPTED
-        elif self.clock.is_up() and (self.best is not None or not self._patient):
-            self.ending = Ending.TIME_LIMIT
-        else:
+        overruns = self._patient and self.best is None and not self.clock.interrupted
+        if overruns or not self.clock.is_up():
             return False
+        self.ending = self.clock.ending
         return True
 
     def tighten(self, bound: float) -> None:
@@ -55,7 +53,7 @@ class Incumbent:
     ) -> None:
         """Keep the design that `tunnels` make, if it is better, or `preferred` and nearly as good.
 
-        Tunnels that have less than `least_share` of the rate of their demand's first are left out.
+        Tunnels that have less than `least_share` of their demand's largest are left out.
         """
         kept = tunnels.largest(least_share, self._problem.rules.max_tunnels).without_noise(
             min(least_share, 1e-5)

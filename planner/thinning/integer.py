@@ -1,4 +1,4 @@
-"""Whole modules and few tunnels: a mixed-integer program over the paths that were generated."""
+"""Price and branch: whole modules and few tunnels, by a MIP over the generated paths."""
 
 import math
 
@@ -60,7 +60,7 @@ def _branch(generation: ColumnGeneration, values: Floats, gap: float) -> float:
 
 
 def _hold_to_best(generation: ColumnGeneration, values: Floats) -> None:
-    """Leave the master the best design's modules and paths, and others of `values` if they fit."""
+    """Fix the incumbent's modules, and close all but its paths and the next best allowed."""
     master, best = generation.master, generation.incumbent.best
     if best is None:
         return
@@ -81,7 +81,7 @@ def _in_modules(master: Master) -> Bools:
 
 
 def _dive(generation: ColumnGeneration, values: Floats) -> None:
-    """A first design: take the smallest tunnel from each demand that has too many, and repeat."""
+    """Diving: close the smallest tunnel of each demand that has too many, and solve again."""
     master = generation.master
     problem = master.problem
     # One tunnel alone may only fit on links that have no limit.
@@ -109,7 +109,7 @@ def _dive(generation: ColumnGeneration, values: Floats) -> None:
 
 
 def _count_modules(generation: ColumnGeneration, program: Program) -> dict[int, float]:
-    """Returns the new columns, with their values in the best design."""
+    """Add an integer column per module. Returns them, with their values in the incumbent."""
     master, best = generation.master, generation.incumbent.best
     start: dict[int, float] = {}
     for e in np.flatnonzero(_in_modules(master)).tolist():
@@ -126,12 +126,12 @@ def _count_modules(generation: ColumnGeneration, program: Program) -> dict[int, 
 def _choose_paths(
     generation: ColumnGeneration, program: Program, values: Floats
 ) -> dict[int, float]:
-    """Returns the new columns, with their values in the best design."""
+    """Add a binary column per path. Returns them, with their values in the incumbent."""
     master, best = generation.master, generation.incumbent.best
     if not (most := master.problem.rules.max_tunnels):
         return {}
     demand, labels = master.path_demands(), master.labels
-    # No tunnel is expected to need more than twice what all of its demand's needed together.
+    # The big M: twice the rate of all the demand's tunnels in the relaxation.
     largest = 2 * np.bincount(demand, master.nominal(values))[demand] + NEGLIGIBLE
     chosen = program.add_columns(np.zeros(len(demand)), upper=1.0, integer=True)
     rates = np.flatnonzero(labels["nominal"])

@@ -1,7 +1,7 @@
-"""With the links' prices held fixed, the program falls apart into one small program per demand.
+"""Lagrangian pricing: the link rows move into the objective, at fixed multipliers.
 
-Pivots are then cheap, so many rounds of pricing fit between two solves of a large master; and each
-round proves a Lagrangian bound.
+The master then falls apart into one small program per demand. Pivots are cheap, so many rounds of
+pricing fit between two solves of a large master, and each round proves a Lagrangian bound.
 """
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from planner.arrays import Floats
 from planner.optimisation.generation import converge
 from planner.optimisation.solver import Solution
+from planner.thinning.bounds import dual_bound
 from planner.thinning.formulation import Formulation
 from planner.thinning.incumbent import Incumbent
 
@@ -18,27 +19,32 @@ _MOST_ROUNDS = 10
 class LagrangianPricing:
     def __init__(self, formulation: Formulation, incumbent: Incumbent) -> None:
         self._formulation, self._incumbent = formulation, incumbent
-        self._prices: Floats | None = None
+        self._multipliers: Floats | None = None
 
     def generate(self, duals: Floats, gap: float) -> int:
-        """Add the demands' best replies to link prices near `duals`. Returns how many columns."""
+        """Add the columns that solve each demand's subproblem near `duals`. Returns how many."""
         master, program = self._formulation.master, self._formulation.master.program
         before, link_rows = program.arrays(), np.flatnonzero(master.row_channels() >= 0)
-        # While the master lacks columns its prices swing, so they are followed only halfway.
-        old = master.on_nominal_rows(duals)[link_rows] if self._prices is None else self._prices
-        self._prices = prices = (old + duals[link_rows]) / 2
+        # Smoothing: while the master lacks columns its duals swing, so go only halfway to them.
+        old = (
+            master.on_nominal_rows(duals)[link_rows]
+            if self._multipliers is None
+            else self._multipliers
+        )
+        self._multipliers = multipliers = (old + duals[link_rows]) / 2
         rounds = iter(range(_MOST_ROUNDS))
 
         def solve() -> Solution:
-            charges = -prices @ program.arrays().entries[link_rows]
+            charges = -multipliers @ program.arrays().entries[link_rows]
             program.set_costs(range(len(charges)), charges * (master.labels["path"] >= 0))
             return program.solve()
 
         def extend(solution: Solution) -> int:
-            alone = solution.duals.clip(min=0.0)
-            alone[link_rows] = prices
-            pricing = self._formulation.price(alone, self._incumbent.must_stop)
-            self._incumbent.tighten(master.bound(alone, proved := pricing.farley_objective()))
+            own_duals = solution.duals.clip(min=0.0)
+            own_duals[link_rows] = multipliers
+            pricing = self._formulation.price(own_duals, self._incumbent.must_stop)
+            proved = pricing.farley_objective()
+            self._incumbent.tighten(dual_bound(master, own_duals, proved))
             settled = proved >= (1 - gap / 10) * solution.objective or next(rounds, None) is None
             return 0 if settled else pricing.accept()
 

@@ -1,12 +1,12 @@
-"""The linear program that every formula shares: capacities, promises and nominal loads.
+"""The restricted master problem: the capacities, and the rows that all formulations share.
 
 Every row reads `… ≥ 0`. A demand's columns count in multiples of its own volume, and the rows of
-links in multiples of `unit`, so that all numbers lie near one.
+links in multiples of `unit`, so that all numbers lie near one. A formulation adds the tunnels'
+columns, the promise rows, and the link rows of faded states.
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,51 +17,10 @@ from planner.optimisation.solver import Program, Sparse
 from planner.thinning.problem import Path, Problem
 
 NEGLIGIBLE = 1e-9
-_ROUNDING = 3e-8
-"""A reduced cost that a bound may overlook."""
-_MOVES = np.append(0.0, np.geomspace(1e-7, 1.0, 29))[:, None]
 _LABEL = np.dtype(
     [("block", int), ("path", int), ("nominal", bool), ("signed", bool), ("secondary_cost", float)]
 )
 _UNLABELLED = np.array((-1, -1, False, False, 0.0), dtype=_LABEL)
-
-
-class PricingResult(NamedTuple):
-    """What the duals say of each demand."""
-
-    dual_objective: Floats
-    """Of carrying its volume."""
-    reduced_cost: Floats
-    """No tunnel's is lower, per unit of nominal rate."""
-    least_link_cost: Floats
-    """No tunnel pays the links less, per unit of nominal rate."""
-    length: Floats | None
-    """The least toll if all of each link's value lay on its nominal rows. None if not known."""
-    accept: Callable[[], int]
-    """Adds the tunnels that would help, and says how many columns or paths that were."""
-
-    def estimated_gap(self) -> float:
-        """What the best tunnels would gain, as a share of the worth. It proves nothing."""
-        return float(
-            -self.reduced_cost.clip(max=0.0).sum() / max(self.dual_objective.sum(), NEGLIGIBLE)
-        )
-
-    def farley_objective(self) -> float:
-        """The worth, after each demand's duals are scaled down until no tunnel gains (Farley).
-
-        That takes all from a demand whose tunnels may pay nothing, unless some of each link's
-        value is moved to its nominal rows. The best of several such moves counts.
-        """
-        moved = np.zeros((1, 1)) if self.length is None else _MOVES
-        arc_duals = moved * (0.0 if self.length is None else self.length)
-        gain = (1 - moved) * np.where(
-            self.reduced_cost < -_ROUNDING, -self.reduced_cost, 0
-        ) - arc_duals
-        least = (1 - moved) * self.least_link_cost + arc_duals
-        lost = np.divide(gain, gain + least, out=np.zeros(gain.shape), where=gain > 0)
-        return float(
-            ((1 - moved) * self.dual_objective * (1 - lost) - gain.clip(max=0.0)).sum(axis=1).max()
-        )
 
 
 class Master:
@@ -97,9 +56,9 @@ class Master:
 
     @property
     def labels(self) -> np.ndarray:
-        """Per column: its block, its path, whether it is a nominal rate, and its burden.
+        """Per column: its block, its path, whether it is a nominal rate, and a second cost.
 
-        The burden is what tidying minimises among equally good plans.
+        Polishing minimises that secondary cost among equally good plans.
         """
         if missing := self.program.column_count - len(self._labels):
             self._labels = np.append(self._labels, _UNLABELLED.repeat(missing))
@@ -146,7 +105,7 @@ class Master:
         self.program.bound_columns(self._columns_of(paths), 0.0, 0.0)
 
     def reopen(self, paths: Iterable[Path]) -> int:
-        """Those of `paths` that are closed. Returns how many."""
+        """Free the columns of those `paths` that are closed. Returns how many paths."""
         if numbers := self.closed.intersection(map(self.paths.get, paths)):
             self.closed -= numbers
             columns = self._columns_of(list(numbers))
@@ -169,7 +128,7 @@ class Master:
         return np.append(values, np.zeros(self.program.column_count - len(values)))
 
     def nominal(self, values: Floats) -> Floats:
-        """Per path."""
+        """Per path, the nominal rate in `values`."""
         rates: Bools = self.labels["nominal"]
         paths = self.labels["path"][rates]
         return np.bincount(paths, self.padded(values)[rates], len(self.paths)).astype(float)
@@ -199,9 +158,9 @@ class Master:
         return max(0.0, float(self.problem.price @ added))
 
     def repair_duals(self, duals: Floats) -> Floats:
-        """`duals` without the rounding that would make capacity worth buying without end.
+        """`duals`, scaled down where rounding values an unlimited link above its price.
 
-        Rows that came later get zero.
+        Such a link would make the dual bound minus infinity. Rows that came later get zero.
         """
         duals = np.pad(duals.clip(min=0.0), (0, self.program.row_count - len(duals)))
         value = self.link_values(duals)
@@ -211,7 +170,7 @@ class Master:
         return duals
 
     def link_values(self, duals: Floats) -> Floats:
-        """What one more unit of each link is worth."""
+        """Per link, the shadow price of its capacity: the sum of its rows' duals."""
         gains = duals[self._link_rows] * self._row_availability
         return np.bincount(self._row_link, gains, len(self.price)).astype(float)
 
@@ -223,13 +182,3 @@ class Master:
 
     def binding_links(self, duals: Floats) -> Ints:
         return np.unique(self._row_link[duals[self._link_rows] > 100 * NEGLIGIBLE])
-
-    def bound(self, duals: Floats, dual_objective: float) -> float:
-        """The cost that no plan is below or, on installed capacity, the scale none is above."""
-        value = self.link_values(duals)
-        of_installed = float(value @ self.installed)
-        if not self.problem.buys:
-            return self.scale * of_installed / dual_objective if dual_objective > 0 else math.inf
-        for_sale = np.where(np.isinf(self.ceiling), 0.0, self.ceiling - self.installed)
-        of_upper_bounds = float((value - self.price).clip(min=0.0) @ for_sale)
-        return self.cost_unit * (dual_objective - of_installed - of_upper_bounds)

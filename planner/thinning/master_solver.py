@@ -1,10 +1,10 @@
-"""Which method solves the master: a warm simplex while it is small, then interior points."""
+"""Solving the master: by a warm simplex while it is small, and then by interior points."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from planner.optimisation.solver import Outcome, Solution
+from planner.optimisation.solver import UNSOLVED, Outcome, Solution
 from planner.thinning.formulation import Formulation
 
 STOPPED = Solution(Outcome.STOPPED, False, 0.0, 0.0, *np.zeros((3, 0)))
@@ -17,11 +17,8 @@ _MOST_NUMBERS = 2e8
 
 class MasterSolver:
     def __init__(self, formulation: Formulation, must_stop: Callable[[], bool]) -> None:
-        self._formulation, self._program, self._must_stop = (
-            formulation,
-            formulation.master.program,
-            must_stop,
-        )
+        self._formulation, self._must_stop = formulation, must_stop
+        self._program = formulation.master.program
         self._program.interrupt_when(must_stop)
         self.interior = False
         """Whether the last solution came from the interior: not a vertex, and not exact."""
@@ -34,7 +31,7 @@ class MasterSolver:
         return self._accuracy if self.interior else 0.0
 
     def loosen(self) -> None:
-        """While many columns are missing, rough and central duals are the better guide."""
+        """Solve roughly: while many columns are missing, central duals price better."""
         self._accuracy = self._formulation.coarsest
 
     def sharpen(self, gap: float) -> bool:
@@ -50,10 +47,10 @@ class MasterSolver:
         return self._program.solve()
 
     def solve(self, feasible: bool = False) -> Solution:
-        """If the program is known to be `feasible`, a failure of one method falls to the other."""
+        """If the master is known to be `feasible`, the simplex takes over after a failure."""
         if not (self._failed or self._formulation.is_small() or self._must_stop()):
             solution = self._interior_point()
-            if solution and not (feasible and solution.outcome is Outcome.INFEASIBLE):
+            if solution and not (feasible and solution.outcome in UNSOLVED):
                 return solution
             self._failed = True
         return self.simplex()
@@ -75,7 +72,7 @@ class MasterSolver:
             start = interior.WarmStart(master.padded(self._last.values), duals, self._warm_gap)
         arrays = self._program.arrays()
         solution = interior.solve_in_blocks(arrays, labels, goal, start, by_state)
-        if start and solution.outcome is Outcome.INFEASIBLE:
+        if start and solution.outcome in UNSOLVED:
             solution = interior.solve_in_blocks(arrays, labels, goal, None, by_state)
         self.interior, self._warm_gap = True, max(self._accuracy, _LEAST_WARM_GAP)
         self._last = solution if solution.feasible else self._last

@@ -1,4 +1,4 @@
-"""Among equally good solutions, the one with low rates, short tunnels and little thinning."""
+"""Polishing: among optimal solutions, one with low rates, short tunnels and little thinning."""
 
 import math
 
@@ -17,7 +17,7 @@ _NONZERO = 10 * NEGLIGIBLE
 
 
 def polish(generation: ColumnGeneration, optimum: Solution) -> Floats:
-    """As good a solution, with a lower burden. The master is of no further use afterwards."""
+    """An equally good solution of lower secondary cost. It spoils the master for other use."""
     master, values = generation.master, optimum.values
     if not generation.solver.interior:
         values = _polish_together(generation, optimum)

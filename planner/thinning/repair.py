@@ -51,7 +51,7 @@ def _confine(problem: Problem, tunnels: Tunnels) -> Tunnels:
 
 
 def _shed_more(problem: Problem, shed: Sparse, excess: Floats) -> Sparse:
-    """A formula that starts from its nominal rate sheds a little more on every link it reads."""
+    """Remove `excess` over the nominal rate: shed a little more for each link that is read."""
     uncertainty = problem.uncertainty
     fades = [
         *uncertainty.listed.fades[uncertainty.listed.fades > 0],

@@ -11,7 +11,9 @@ from scipy.sparse import coo_array, eye_array, hstack, kron, vstack
 
 from planner.arrays import Floats
 from planner.errors import InfeasibleError
-from planner.optimisation.solver import Outcome, Program
+from planner.optimisation.generation import converge
+from planner.optimisation.solver import Outcome, Program, Solution
+from planner.optimisation.stop import Ending
 from planner.thinning.incumbent import Incumbent
 from planner.thinning.master import NEGLIGIBLE
 from planner.thinning.problem import Problem
@@ -21,7 +23,7 @@ _OVERLOAD = 1e-7
 
 
 def reroute(problem: Problem, states: StateTable, incumbent: Incumbent) -> float | None:
-    """The least cost or largest scale. If time runs out there is only the standing's bound."""
+    """The least cost or largest scale. If time runs out there is only the incumbent's bound."""
     unit, subproblem = float(problem.volume.mean()), _Subproblem(problem)
     installed, left = problem.installed / unit, 1 - states.fades
     program = Program(primal_feasibility_tolerance=NEGLIGIBLE)
@@ -31,28 +33,37 @@ def reroute(problem: Problem, states: StateTable, incumbent: Incumbent) -> float
         np.append(problem.ceiling / unit, 1.0 if problem.buys else installed.sum() * 2),
     )
     suspects = list(range(len(states)))
-    while (solution := program.solve()).outcome is Outcome.OPTIMAL:
+
+    def value_of(solution: Solution) -> float:
+        if problem.buys:
+            return unit * float(problem.price @ (solution.values[:-1] - installed))
+        return float(solution.values[-1])
+
+    def add_cuts(solution: Solution) -> int:
+        """Test the states that failed last time, and all states only once those pass."""
         capacity, scale = solution.values[:-1], float(solution.values[-1])
-        value = unit * float(problem.price @ (capacity - installed)) if problem.buys else scale
-        incumbent.tighten(value)
+        incumbent.tighten(value_of(solution))
         incumbent.end_round("states", None)
-        everything, failed = len(suspects) == len(states), []
+        tested_all, failed = len(suspects) == len(states), []
         for state in suspects:
             if incumbent.must_stop():
-                return None
+                return 0
             if cut := subproblem.cut(capacity * left[state], scale * states.keep[state]):
                 lengths, distances = cut
                 needed = states.keep[state] @ distances
                 program.add_row(columns, np.append(lengths * left[state], -needed), lower=0.0)
                 failed.append(state)
-        if everything and not failed:
-            return value
-        suspects = failed or list(range(len(states)))
-    raise InfeasibleError("the traffic does not fit even if it is rerouted in every state")
+        suspects[:] = failed or range(len(states))
+        return len(failed) or not tested_all
+
+    solution = converge(program.solve, add_cuts)
+    if solution.outcome is not Outcome.OPTIMAL:
+        raise InfeasibleError("the traffic does not fit even if it is rerouted in every state")
+    return value_of(solution) if incumbent.ending is Ending.DONE else None
 
 
 class _Subproblem:
-    """Routes the traffic with the least overload."""
+    """Benders' subproblem: routes the traffic of one state with the least overload."""
 
     def __init__(self, problem: Problem) -> None:
         graph, self._problem = problem.graph, problem

@@ -1,4 +1,8 @@
-"""The state in which a polynomial is highest, found without listing the states of a profile."""
+"""Separation: the state that violates a row most, found without listing the states.
+
+A row's violation is a polynomial in the fades. Over a profile, an affine one is maximised by
+sorting, and a quadratic one by branch and bound.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple

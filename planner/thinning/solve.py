@@ -1,4 +1,7 @@
-"""The stages of planning. There is a plan from the first on, wherever one is easy to find."""
+"""The stages of planning: a first incumbent, column generation, integers, and polishing.
+
+Wherever a plan is easy to find there is one from the start, so that a search can stop at any time.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -45,7 +48,7 @@ def begin(
 
 
 def solve(generation: ColumnGeneration, fair: bool) -> None:
-    """Leave the best design in the relaxation's standing. Unless `fair`, all get the same scale."""
+    """Leave the best design in the incumbent. Unless `fair`, all demands get the same scale."""
     incumbent, discrete = generation.incumbent, generation.master.problem.rules.discrete
     fair = fair and not generation.master.problem.buys
     with incumbent.clock.stage(0.5 if discrete else 0.85):
@@ -71,7 +74,7 @@ def solve(generation: ColumnGeneration, fair: bool) -> None:
 
 
 def _finish(generation: ColumnGeneration, solution: Solution, fair: bool) -> None:
-    """Share what is left, sweep out the dust, and tidy."""
+    """Share spare capacity fairly, drop tiny tunnels, and polish."""
     new_paths, optimum = not generation.master.problem.rules.discrete, None
     for passes_left in reversed(range(_PRUNING_PASSES)):
         if fair and solution.outcome is Outcome.OPTIMAL:
@@ -91,7 +94,7 @@ def _finish(generation: ColumnGeneration, solution: Solution, fair: bool) -> Non
 
 
 def _consider(generation: ColumnGeneration, values: Floats) -> bool:
-    """As they are, and then cleaner wherever that costs next to nothing. Says if any was kept."""
+    """Offer `values` to the incumbent, also without tiny tunnels. Says if it took any."""
     before = generation.incumbent.best
     generation.consider(values, preferred=True)
     if generation.solver.interior or _has_tiny_tunnels(generation, values):

@@ -1,7 +1,7 @@
-"""An interior-point method for linear programs that fall into blocks, tied by few rows.
+"""An interior-point method for linear programs that fall into blocks, joined by few linking rows.
 
 A general solver does not see that each demand's columns meet only in the rows of links. This one
-factorises each block densely, and then one dense system in the tying rows.
+factorises each block densely, and then one dense system in the linking rows.
 """
 
 from planner.optimisation.interior.mehrotra import Termination, WarmStart

@@ -1,4 +1,4 @@
-"""The rows that tie blocks together, which see the columns only through a few sums.
+"""The linking rows, which join the blocks but see the columns only through a few sums.
 
 A link's rows for a thousand states may all be made of its twenty totals of one term each. The
 Schur complement is therefore formed in those sums, and a QR factor stands in for the rows.

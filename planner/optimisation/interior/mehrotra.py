@@ -15,7 +15,7 @@ _ILL_CONDITIONED_GAP = 5e-4
 """Below this gap the equations are ill conditioned, and are solved with more care."""
 _STEP_TO_BOUNDARY = 0.98
 _NEW_DUAL = 0.1
-"""Where a warm start knows nothing of a row."""
+"""For a row that a warm start has no dual for."""
 _PATIENCE = 4
 """Iterations without progress."""
 
@@ -30,12 +30,14 @@ class StandardForm(NamedTuple):
 
 
 class Termination(NamedTuple):
+    """The error to reach, and when to give up before that."""
+
     accuracy: float
     must_stop: Callable[[], bool]
 
 
 class WarmStart(NamedTuple):
-    """A solution of a like program, and by what share its objective may be off."""
+    """A solution of a similar program, and by what share its objective may be off."""
 
     values: Floats
     duals: Floats
@@ -50,14 +52,21 @@ class Point(NamedTuple):
     """Of each `slack`."""
 
 
+class Run(NamedTuple):
+    best: Point
+    error: float
+    """Of `best`: the largest of the relative gap, and the primal and dual residuals."""
+    last: Point
+    """If the program is infeasible, its duals diverge along a ray that proves so."""
+
+
 class Mehrotra:
     def __init__(self, program: StandardForm, newton: NewtonSystem) -> None:
         self._program, self._newton = program, newton
         self._bounded, self._rows = np.flatnonzero(~program.free), len(program.least)
         self._least = np.append(program.least, np.zeros(len(self._bounded)))
 
-    def run(self, goal: Termination, start: WarmStart | None) -> tuple[Point, float]:
-        """The best point on the way to the goal, and its error."""
+    def run(self, goal: Termination, start: WarmStart | None) -> Run:
         point = best = self._warm(start) if start else self._cold()
         least_error, idle = np.inf, 0
         for _ in range(_MOST_WARM_ITERATIONS if start else _MOST_ITERATIONS):
@@ -72,7 +81,7 @@ class Mehrotra:
                 point = self._step(point, primal, dual)
             except np.linalg.LinAlgError:
                 break
-        return best, float(least_error)
+        return Run(best, float(least_error), point)
 
     def _cold(self) -> Point:
         x = np.where(self._program.free, 0.0, 0.1)

@@ -16,7 +16,7 @@ Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 _PARTS = 2
 _REGULARISATION = 1e-10
-"""Keeps a column that no row pins down where it is."""
+"""Added to the diagonal, so that a column without binding rows keeps its value."""
 
 
 class _Block(NamedTuple):
@@ -72,7 +72,7 @@ class _Part:
 class NewtonSystem:
     """The equations of one iteration, for the matrix A = `entries`.
 
-    Blocks begin at the columns `starts`. The last rows tie them, and `groups` labels those rows.
+    Blocks begin at the columns `starts`. The last rows link them, and `groups` labels those.
     """
 
     def __init__(self, entries: Sparse, groups: Ints, starts: Ints, spread: Map) -> None:

@@ -1,6 +1,7 @@
-"""The default formula's fast path: a column is a path with one extreme way to shed on it.
+"""The compact formulation: a column is a path, with one vertex of the ways to shed on it.
 
-A path's columns add up to one tunnel. No state is ever listed, and pricing is a shortest path.
+The columns of one path add up to one tunnel. The promise rows are the robust counterpart, so no
+state is ever listed, and pricing is a shortest path in a layered graph.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -10,16 +11,17 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from planner.arrays import Bools, Floats, Ints
+from planner.thinning.bounds import PricingResult
 from planner.thinning.compact.pricing import LayeredGraph
 from planner.thinning.compact.robust_counterpart import RobustCounterpart, Vertex
 from planner.thinning.design import Tunnels
 from planner.thinning.formulation import SHED_COST, Formulation
-from planner.thinning.master import NEGLIGIBLE, Master, PricingResult
+from planner.thinning.master import NEGLIGIBLE, Master
 from planner.thinning.polynomials import width
 from planner.thinning.problem import Path
 
 _SIMPLEX_WORK = 3_000_000
-"""Rows times channels. The more links a pivot touches, the sooner it grows dear."""
+"""Rows times channels, up to which the simplex method is the faster."""
 
 
 class _Column(NamedTuple):
@@ -29,17 +31,18 @@ class _Column(NamedTuple):
 
 
 class _Duals(NamedTuple):
-    """Per unit of volume."""
+    """The master's duals as pricing needs them, per unit of a demand's volume."""
 
     dual_objective: Floats
+    """Per demand."""
     reward: Floats
-    """Per demand, for a unit of nominal rate."""
+    """Per demand, what its promise rows pay for a unit of nominal rate."""
     arc_duals: Floats
-    """Per arc."""
+    """Per arc, what its nominal and its faded row charge for a unit of rate."""
     fade_duals: Floats
-    """Per arc, for shedding on it."""
+    """Per arc, how much of that charge a shedding level of one saves."""
     gains: Floats
-    """Arc × demand: the relief, less what the shed rate is missed."""
+    """Arc × demand: that saving, less what the demand's promise rows charge for the shedding."""
 
 
 class CompactFormulation(Formulation):
@@ -81,25 +84,27 @@ class CompactFormulation(Formulation):
         return self._add(_Column(path, (0.0,) * len(path[1])) for path in paths)
 
     def price(self, duals: Floats, must_stop: Callable[[], bool]) -> PricingResult:
-        prices, weight = self._prices(duals), self.master.weight
-        self._forget_what_changed(prices)
+        pricing_duals, weight = self._pricing_duals(duals), self.master.weight
+        self._mark_stale(pricing_duals)
         offers: list[_Column] = []
         stale = np.flatnonzero(self._reduced_cost < -NEGLIGIBLE)
         for demands in self._graph.batches(stale):
-            offers += self._search(demands, prices)
+            offers += self._search(demands, pricing_duals)
         reduced_cost, least_link_cost = self._reduced_cost.copy(), weight * self._least_link_cost
         return PricingResult(
-            weight * prices.dual_objective,
+            weight * pricing_duals.dual_objective,
             reduced_cost,
             least_link_cost,
             None,
             lambda: self._add(offers),
         )
 
-    def reshape(self, duals: Floats) -> int:
-        paths, prices = self.master.open_paths(), self._prices(duals)
+    def price_open_paths(self, duals: Floats) -> int:
+        paths, pricing_duals = self.master.open_paths(), self._pricing_duals(duals)
         return self._add(
-            o for vertex in self._vertices for o in self._offers(paths, vertex, prices)
+            o
+            for vertex in self._vertices
+            for o in self._improving_columns(paths, vertex, pricing_duals)
         )
 
     def tunnels(self, values: Floats) -> Tunnels:
@@ -115,48 +120,55 @@ class CompactFormulation(Formulation):
         nominal = master.nominal(values.clip(min=0.0))
         return Tunnels(list(master.paths), nominal, csr_array((shed, (rows, columns)), shape))
 
-    def _forget_what_changed(self, prices: _Duals) -> None:
-        """A demand that gained nothing need not be searched again while its prices stand."""
-        old, self._priced = self._priced, prices
+    def _mark_stale(self, pricing_duals: _Duals) -> None:
+        """Mark for pricing the demands whose duals changed. The others keep their result."""
+        old, self._priced = self._priced, pricing_duals
         if (
             old
-            and _same(old.arc_duals, prices.arc_duals).all()
-            and _same(old.fade_duals, prices.fade_duals).all()
+            and _same(old.arc_duals, pricing_duals.arc_duals).all()
+            and _same(old.fade_duals, pricing_duals.fade_duals).all()
         ):
-            same = _same(old.gains, prices.gains).all(axis=0) & _same(old.reward, prices.reward)
+            same = _same(old.gains, pricing_duals.gains).all(axis=0) & _same(
+                old.reward, pricing_duals.reward
+            )
             self._reduced_cost[~same] = -np.inf
             return
         self._reduced_cost[:], self._least_link_cost[:] = -np.inf, np.inf
         sources, source_of = np.unique(self._sources, return_inverse=True)
-        fade_duals = np.repeat(prices.fade_duals[:, None], len(sources), axis=1)
+        fade_duals = np.repeat(pricing_duals.fade_duals[:, None], len(sources), axis=1)
         for vertex in self._vertices:
-            walks = self._graph.search(vertex, sources, prices.arc_duals, fade_duals)
+            walks = self._graph.search(vertex, sources, pricing_duals.arc_duals, fade_duals)
             self._least_link_cost = np.fmin(
                 self._least_link_cost, walks.distances(source_of, self._targets)
             )
 
-    def _search(self, demands: Ints, prices: _Duals) -> list[_Column]:
+    def _search(self, demands: Ints, pricing_duals: _Duals) -> list[_Column]:
         """Note the reduced costs of `demands`, and return their best columns that gain."""
-        targets, gains = self._targets[demands], np.ascontiguousarray(prices.gains[:, demands])
+        targets, gains = (
+            self._targets[demands],
+            np.ascontiguousarray(pricing_duals.gains[:, demands]),
+        )
         self._reduced_cost[demands] = np.inf
         offers = []
         for vertex in self._vertices:
-            walks = self._graph.search(vertex, self._sources[demands], prices.arc_duals, gains)
+            walks = self._graph.search(
+                vertex, self._sources[demands], pricing_duals.arc_duals, gains
+            )
             paid = walks.distances(np.arange(len(demands)), targets)
-            costs = self.master.weight[demands] * (paid - prices.reward[demands])
+            costs = self.master.weight[demands] * (paid - pricing_duals.reward[demands])
             self._reduced_cost[demands] = np.fmin(self._reduced_cost[demands], costs)
             gaining = np.flatnonzero(costs < -NEGLIGIBLE)
             routes = walks.routes(gaining, targets[gaining])
             paths = list(zip(demands[gaining].tolist(), routes, strict=True))
-            offers += self._offers(paths, vertex, prices)
+            offers += self._improving_columns(paths, vertex, pricing_duals)
         return offers
 
-    def _prices(self, duals: Floats) -> _Duals:
+    def _pricing_duals(self, duals: Floats) -> _Duals:
         problem, promises, master = self._problem, self._promises, self.master
         kept = duals[self._promise_rows] / master.weight[:, None]
         demand, link = np.nonzero(self._first_shed_row >= 0)
-        missed = np.zeros(self._first_shed_row.shape)
-        missed[demand, link] = self._shed_duals(duals, kept, demand, link) @ promises.weight
+        shed_charge = np.zeros(self._first_shed_row.shape)
+        shed_charge[demand, link] = self._shed_duals(duals, kept, demand, link) @ promises.weight
         nominal, faded = duals[master.nominal_rows], duals[self._faded_rows]
         closed = np.where(problem.ceiling > 0, 0.0, np.inf).repeat(2)
         fade_duals = self._deepest * faded[problem.channel_of]
@@ -165,11 +177,11 @@ class CompactFormulation(Formulation):
             reward=kept @ promises.total,
             arc_duals=(nominal + faded)[problem.channel_of] + closed,
             fade_duals=fade_duals,
-            gains=(fade_duals[:, None] - missed.T.repeat(2, axis=0)).clip(min=0.0),
+            gains=(fade_duals[:, None] - shed_charge.T.repeat(2, axis=0)).clip(min=0.0),
         )
 
     def _shed_duals(self, duals: Floats, kept: Floats, demand: Ints, link: Ints) -> Floats:
-        """(Demand, link) × threshold, cut down to what the promises' duals pay for."""
+        """(Demand, link) × threshold: the shed rows' duals, scaled down to dual feasibility."""
         promises, weight = self._promises, self.master.weight
         rows = self._first_shed_row[demand, link, None] + np.arange(len(promises.weight))
         shed: Floats = duals[rows] / weight[demand, None]
@@ -180,20 +192,22 @@ class CompactFormulation(Formulation):
         shed *= _share(kept @ promises.thresholds, spent)[demand]
         return shed
 
-    def _offers(self, paths: Sequence[Path], vertex: Vertex, prices: _Duals) -> list[_Column]:
-        """The columns of `vertex` on `paths` that gain: its levels go where they gain most."""
+    def _improving_columns(
+        self, paths: Sequence[Path], vertex: Vertex, pricing_duals: _Duals
+    ) -> list[_Column]:
+        """The improving columns of `vertex` on `paths`, its top levels on the best links."""
         if not paths:
             return []
         demand, hops = np.array([(demand, len(route)) for demand, route in paths]).T
         on_path = np.arange(hops.max()) < hops[:, None]
         arcs = np.zeros(on_path.shape, dtype=np.intp)
         arcs[on_path] = [arc for _, route in paths for arc in route]
-        gains = prices.gains[arcs, demand[:, None]] * on_path
+        gains = pricing_duals.gains[arcs, demand[:, None]] * on_path
         by_rank = np.repeat((*vertex.levels, vertex.rest), (*vertex.counts, hops.max()))
         rank = np.argsort(-gains, axis=1, kind="stable").argsort(axis=1)
         levels = by_rank[rank] * (gains > 0)
-        paid = (np.where(on_path, prices.arc_duals[arcs], 0.0) - levels * gains).sum(axis=1)
-        gaining = self.master.weight[demand] * (paid - prices.reward[demand]) < -NEGLIGIBLE
+        paid = (np.where(on_path, pricing_duals.arc_duals[arcs], 0.0) - levels * gains).sum(axis=1)
+        gaining = self.master.weight[demand] * (paid - pricing_duals.reward[demand]) < -NEGLIGIBLE
         return [
             _Column(paths[n], tuple(levels[n, : hops[n]].tolist()))
             for n in np.flatnonzero(gaining).tolist()

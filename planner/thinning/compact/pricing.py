@@ -1,4 +1,4 @@
-"""The cheapest path and corner of every demand at once: Bellman-Ford, in layers.
+"""Pricing for the compact formulation: Bellman-Ford on a layered graph, for all demands at once.
 
 A layer counts how many links may still shed at each level. An iteration adds one hop, so a hop
 limit costs nothing; and as no weight is negative, the walk of fewest hops has no loop.
@@ -35,7 +35,7 @@ class LayeredGraph:
         return [searches[start : start + size] for start in range(0, len(searches), size)]
 
     def search(self, vertex: Vertex, sources: Ints, arc_duals: Floats, gains: Floats) -> "Walks":
-        """An arc weighs its toll, less its gain (arc × source) times the level it sheds at."""
+        """An arc weighs its dual, less its gain (arc × source) times the level it sheds at."""
         plain, *shedding = (
             (arc_duals[:, None] - level * gains).clip(min=0.0)
             for level in (vertex.rest, *vertex.levels)

@@ -1,4 +1,4 @@
-"""States that treat all links alike, in the compact form that the default formula can use.
+"""The robust counterpart: a few rows that stand for all states that treat links alike.
 
 Under `affine/simple`, another link's fade only lowers a load. So if every link suffers its deepest
 fade alone in some state, that state and the nominal one are all that its capacity must meet, and a

@@ -1,4 +1,4 @@
-"""A formula as data: the terms that a tunnel may have, and what each is multiplied by in a state.
+"""Decision rules: the terms that a tunnel may have, and what each is multiplied by in a state.
 
 A rate is the nominal one less what is *shed*, and that is linear in the tunnel's coefficients.
 """
@@ -17,7 +17,7 @@ from planner.uncertainty_set import UncertaintySet
 
 
 class Scope(NamedTuple):
-    """What a tunnel's rate depends on. Routes with the same sight have the same terms."""
+    """What a tunnel's rate depends on. Routes with the same scope have the same terms."""
 
     links: tuple[int, ...]
     own: tuple[int, ...] = ()
@@ -58,7 +58,7 @@ class FormulaRule(DecisionRule):
         self._occurs[monomials(uncertainty.listed.fades, self._quadratic).indices] = True
         most = max((len(profile.fades) for profile in uncertainty.profiles), default=0)
         self._occurs[: width(count, most > 1) if most else 0] = True
-        # Such a formula can give any rate in each state, so it need never shed for others alone.
+        # Such a formula can give any rate in each state, so a tunnel sheds only for its own links.
         self._own_links_suffice = self._general and self._quadratic and _at_most_pairs(uncertainty)
 
     def scope(self, route: Route) -> Scope:
@@ -85,7 +85,7 @@ class FormulaRule(DecisionRule):
         return shed
 
     def signs(self, terms: Ints) -> Floats:
-        """Pairs give back, so that every coefficient of a simple formula is positive."""
+        """A pair's term sheds negatively, so that a simple formula's coefficients are ≥ 0."""
         return np.where(terms > self._link_count, -1.0, 1.0)
 
 

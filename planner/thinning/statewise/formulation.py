@@ -1,4 +1,4 @@
-"""The one model for every formula and any states: a tunnel is its nominal rate and coefficients."""
+"""The statewise formulation: a tunnel is a column for its nominal rate and one per term."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -9,9 +9,10 @@ from scipy.sparse import coo_array, csr_array, diags_array, vstack
 
 from planner.arrays import Floats, Ints
 from planner.optimisation.solver import Sparse
+from planner.thinning.bounds import PricingResult
 from planner.thinning.design import Tunnels, overloads
 from planner.thinning.formulation import SHED_COST, Formulation
-from planner.thinning.master import Master, PricingResult
+from planner.thinning.master import Master
 from planner.thinning.polynomials import monomials
 from planner.thinning.problem import Path
 from planner.thinning.separation import worst_states

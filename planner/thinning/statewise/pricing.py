@@ -1,9 +1,9 @@
 """Exact pricing for any formula: a best-first search over paths, with a small program for each.
 
-In each state a unit of rate pays its links and earns its demand's dual. A path's reduced cost is
-its nominal toll, plus the least sum of these margins times rates that its formula can give. Were
-the rates free, only the negative margins would count. That bound rises as a path grows, so it
-prunes the search.
+A path's *margin* in a state is the duals of its link rows, less that of its demand's promise. Its
+reduced cost is the duals of its nominal rows, plus the least sum of margins times rates that its
+formula can give. Were the rates free, only the negative margins would count. That bound rises as a
+path grows, so it prunes the search.
 """
 
 import math
@@ -26,7 +26,7 @@ from planner.thinning.statewise.state_pool import StatePool
 _PATHS_AT_ONCE = 3
 _STEPS_PER_PROGRAM = 25
 _WORTH_KEEPING = 1500
-"""The entries of a program whose warm start is worth the memory."""
+"""A program with more entries than this is kept for its warm start."""
 _MOST_RATE_PROGRAMS = 3000
 
 
@@ -46,7 +46,7 @@ class Found(NamedTuple):
 
 
 class _RateProgram:
-    """The rates, as shares of the nominal one, that a formula with some sight can give."""
+    """The rates, as shares of the nominal one, that a formula with some scope can give."""
 
     def __init__(self, pool: StatePool, scope: Scope, states: Ints) -> None:
         self._states, terms = states, pool.rule.terms(scope)
@@ -60,9 +60,9 @@ class _RateProgram:
         self._shift: dict[Path, Floats] = {}
 
     def most_saved(self, path: Path, margins: Floats, needed: float) -> tuple[float, bool]:
-        """No formula saves more of `margins`; exactly so much, unless that is below `needed`.
+        """The most of `margins` that shedding can save, and whether a program was solved.
 
-        Also says whether it took a program.
+        An answer below `needed` may be only an upper bound.
         """
         per_view = np.bincount(self._view_of, margins[self._states]) * self._sheds
         most = float(per_view.clip(min=0.0).sum())
@@ -75,7 +75,7 @@ class _RateProgram:
         solution = program.solve()
         if solution.outcome is not Outcome.OPTIMAL:
             return most, True
-        # The duals differ from the margins by what no formula can gain from: a bound for ever.
+        # No formula can gain from this difference, so it also bounds later calls for the path.
         self._shift[path] = -size * solution.duals - per_view
         return -size * solution.objective, True
 
@@ -109,7 +109,7 @@ class Pricer:
 
     def search(
         self,
-        prices: Duals,
+        duals: Duals,
         weight: Floats,
         is_open: Container[Path],
         patience: int,
@@ -120,20 +120,20 @@ class Pricer:
         Once it has found such a path, a demand's search goes on for `patience` more steps.
         """
         problem = self.problem
-        arc_duals = prices.nominal[problem.channel_of] + self._closed
+        arc_duals = duals.nominal[problem.channel_of] + self._closed
         backwards = arc_duals[np.arange(len(arc_duals)) ^ 1].tolist()
         distance_to = cache(lambda target: problem.graph.tree(target, backwards).distance)
-        arcs = _Arcs(arc_duals.tolist(), prices.loads[problem.channel_of], distance_to)
+        arcs = _Arcs(arc_duals.tolist(), duals.loads[problem.channel_of], distance_to)
         found = Found(np.zeros(len(weight)), np.zeros(len(weight)), [])
         for demand, (source, target) in enumerate(problem.ends):
-            search = _PathSearch(self, arcs, demand, prices.promises[demand] / weight[demand])
+            search = _PathSearch(self, arcs, demand, duals.promises[demand] / weight[demand])
             lowest, routes = search.run(is_open, -NEGLIGIBLE / weight[demand], patience, must_stop)
             found.reduced_cost[demand] = weight[demand] * lowest
             found.least_link_cost[demand] = weight[demand] * distance_to(target)[source]
             found.paths.extend((demand, route) for route in routes)
         return found
 
-    def shape(self, path: Path) -> _RateProgram:
+    def rate_program(self, path: Path) -> _RateProgram:
         scope = self._pool.rule.scope(path[1])
         if not self._pool.complete:
             return _RateProgram(self._pool, scope, self._states_of(path))
@@ -204,7 +204,9 @@ class _PathSearch:
             self._arcs.loads[list(route)].sum(axis=0) - self._earned,
         )
         unthinned = sum(self._arcs.arc_duals[arc] for arc in route) + float(margins.sum())
-        saved, solved = self._pricer.shape(path).most_saved(path, margins, unthinned - needed)
+        saved, solved = self._pricer.rate_program(path).most_saved(
+            path, margins, unthinned - needed
+        )
         return unthinned - saved, solved
 
     def _extensions(self, step: _Label) -> Iterator[_Label]:

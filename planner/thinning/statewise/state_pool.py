@@ -1,4 +1,4 @@
-"""The states that the general model has met, and its rows for them."""
+"""The states that separation has found so far, and the master's rows for them."""
 
 from collections.abc import Sequence
 
@@ -16,7 +16,7 @@ _MOST_CORE_PROMISES = 300_000
 
 
 class StatePool:
-    """State 0 is the nominal one. Core states get their rows at once, the others when broken."""
+    """State 0 is the nominal one. Core states get their rows at once, the others when violated."""
 
     def __init__(self, rule: DecisionRule, table: StateTable, core: int, complete: bool) -> None:
         self.rule, self.core = rule, np.arange(core)
