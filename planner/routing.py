@@ -2,9 +2,14 @@
 
 import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import cached_property
 from heapq import heappop, heappush
 from typing import NamedTuple
 
+import numpy as np
+from scipy.sparse import csc_array
+
+from planner.model.channels import Channels
 from planner.model.network import Network
 
 Route = tuple[int, ...]
@@ -30,6 +35,16 @@ class Graph:
         for arc, (tail, head) in enumerate(zip(self.tail, self.head, strict=True)):
             self.leaving[tail].append((arc, head))
         self.ends = [(node[demand.source], node[demand.target]) for demand in network.demands]
+
+    @cached_property
+    def channels(self) -> Channels:
+        return Channels(self.network)
+
+    def crossings(self, routes: Sequence[Route]) -> csc_array:
+        """Arc × route."""
+        arcs = np.array([arc for route in routes for arc in route], np.intp)
+        starts = np.cumsum([0, *map(len, routes)])
+        return csc_array((np.ones(len(arcs)), arcs, starts), (len(self.tail), len(routes)))
 
     def tree(self, source: int, weights: Sequence[float]) -> Tree:
         """Dijkstra from `source`, with one non-negative weight per arc."""

@@ -9,7 +9,7 @@ falls as its share rises, a promise that is kept in a state is kept in every mil
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -47,6 +47,9 @@ class CappedTraffic(Traffic):
             return np.full(len(shares), self.nominal[tunnel])
         caps: Floats = np.minimum(np.interp(shares, *line), self.nominal[tunnel])
         return caps
+
+    def links_read(self, tunnel: int) -> Iterable[int]:
+        return self.lines[tunnel]
 
     def rates(self, fades: Mapping[int, float]) -> Floats:
         rates: Floats = self.nominal.astype(float)
@@ -90,24 +93,26 @@ def family_violations(traffic: CappedTraffic, family: Family) -> Iterator[Violat
     levels = levels.reshape(fades.shape)
     for demand, promise in enumerate(plan.promises):
         tunnels = members(traffic.service, demand)
-        links = sorted({link for tunnel in tunnels for link in traffic.lines[tunnel]})
+        crossed = {link for tunnel in tunnels for link in traffic.lines[tunnel]}
+        links = sorted(link for link in crossed if link in family.scales)
         nominal = traffic.nominal[tunnels]
-        caps = [[traffic.cap(tunnel, link, 1 - depths) for link in links] for tunnel in tunnels]
+        left = {link: 1 - depths * family.scales[link] for link in links}
+        caps = [[traffic.cap(tunnel, link, left[link]) for link in links] for tunnel in tunnels]
         losses = nominal - np.reshape(caps, (len(tunnels), len(links), len(depths))).T
         to_spare = nominal.sum() - promise * keep + allowance(promise)
         if found := find_loss(losses, levels, to_spare, family.name):
             profile, chosen = found
-            state = _completed([links[at] for at in chosen], fades[profile], len(plan.links))
+            state = _completed([links[at] for at in chosen], fades[profile], family)
             fade = {plan.links[link].id: depth for link, depth in sorted(state.items())}
             rate = float(traffic.rates(state)[tunnels].sum())
             promised = promise * keep[profile]
             yield traffic.shortfall(demand, rate, promised, describe_state(fade), fade)
 
 
-def _completed(chosen: list[int], fades: Floats, link_count: int) -> dict[int, float]:
+def _completed(chosen: list[int], fades: Floats, family: Family) -> dict[int, float]:
     """The deepest of `fades` on the links `chosen`, and the rest on any others."""
-    links = dict.fromkeys([*chosen, *range(link_count)])
-    return {link: fade for link, fade in zip(links, fades.tolist(), strict=False) if fade}
+    placed = zip(family.with_bystanders(chosen), fades.tolist(), strict=False)
+    return family.real({link: fade for link, fade in placed if fade})
 
 
 def listed_violations(traffic: CappedTraffic, listed: Sequence[State]) -> Iterator[Violation]:

@@ -23,9 +23,11 @@ class Coverage:
             for link_id, fade in state.fade.items():
                 self._listed_fades[row, plan.link_index[link_id]] = fade
             self._listed_shares[row] = [state.kept_by(demand.id) for demand in plan.demands]
+        self._fading = np.array([link.fades for link in plan.links])
+        self._depths = [np.array([e.depth(tier.fade) for e in plan.links]) for tier in states.tiers]
         least = min((tier.keep for tier in states.tiers), default=1.0)
         if states.polytope:
-            least = min(least, _least_share(states.polytope, len(plan.links)))
+            least = min(least, _least_share(states.polytope, len(plan.fading_links) or 1))
         self._least_shares = self._listed_shares.min(axis=0, initial=least)
 
     def promised(self, fades: Floats) -> tuple[Bools, Floats]:
@@ -46,14 +48,15 @@ class Coverage:
 
     def _common_share(self, steps: Floats) -> Floats:
         """The best share of any tier or polytope state that covers each step, or -1."""
-        faded, deepest = (steps > _SLACK).sum(axis=1), steps.max(axis=1)
+        faded = (steps > _SLACK).sum(axis=1)
         share = np.where(faded == 0, 1.0, -1.0)
-        for tier in self._states.tiers:
-            within = (faded <= tier.links) & (deepest <= tier.fade + _SLACK)
+        for tier, depths in zip(self._states.tiers, self._depths, strict=True):
+            within = (faded <= tier.links) & (steps <= depths + _SLACK).all(axis=1)
             share[within] = np.maximum(share[within], tier.keep)
         if polytope := self._states.polytope:
-            for step in np.flatnonzero((faded > 0) & (faded <= sum(polytope.counts[1:]))):
-                share[step] = max(share[step], _polytope_share(polytope, steps[step]))
+            possible = (faded > 0) & (faded <= sum(polytope.counts[1:]))
+            for step in np.flatnonzero(possible & (steps[:, ~self._fading] <= _SLACK).all(axis=1)):
+                share[step] = max(share[step], _polytope_share(polytope, steps[step, self._fading]))
         return share
 
 

@@ -74,6 +74,7 @@ class Cuts:
         traffic, loads = self.traffic, self._loads({cut}, routes, {})
         for channel in np.flatnonzero(loads > traffic.capacity + traffic.load_allowance).tolist():
             yield traffic.overload(channel, loads[channel], f"when {cut!r} is cut", cut=cut)
+        yield from traffic.overfilled(loads, f"when {cut!r} is cut", cut=cut)
 
     def crowded_backups(self, state: State) -> Violation | None:
         """A link that lacks room for the tunnels rescued from the dead links of `state`.
@@ -85,9 +86,9 @@ class Cuts:
         fades = traffic.numbered({e: fade for e, fade in state.fade.items() if e not in cut})
         loads = self._loads(cut, self._routes(cut), fades)
         excess = loads - traffic.capacity_left(fades) - traffic.load_allowance
-        if excess.max() <= 0:
-            return None
         channel, when = int(excess.argmax()), describe_state(state.fade, state.name)
+        if excess.max() <= 0:
+            return next(traffic.overfilled(loads, when, state.fade), None)
         return traffic.overload(channel, loads[channel], when, state.fade)
 
     def _loads(
@@ -105,7 +106,8 @@ class Cuts:
 
     def single_points(self) -> dict[str, SinglePoints]:
         plan = self.plan
-        links = self._fatal({link.id: frozenset([link.id]) for link in plan.links})
+        real = (link for link in plan.link_index if link not in plan.core_links)
+        links = self._fatal({link: frozenset([link]) for link in real})
         risks, dark = self._fatal(links_at_risk(plan)), nodes_at_risk(plan)
         points = {}
         for demand in plan.demands:

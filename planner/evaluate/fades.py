@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from planner.evaluate.excess import Excess, Part, Witness
+from planner.evaluate.excess import Excess, Part
 from planner.evaluate.families import Family
 from planner.evaluate.search import find_breach, find_breach_at
 from planner.evaluate.traffic import Traffic, members
@@ -17,6 +17,7 @@ def nominal_violations(traffic: Traffic) -> Iterator[Violation]:
     loads = traffic.usage @ traffic.nominal
     for channel in np.flatnonzero(loads > traffic.capacity + traffic.load_allowance).tolist():
         yield traffic.overload(channel, loads[channel], "in the nominal state", {})
+    yield from traffic.overfilled(loads, "in the nominal state", {})
     yield from state_violations(traffic, State())
 
 
@@ -29,6 +30,7 @@ def state_violations(traffic: Traffic, state: State) -> Iterator[Violation]:
     left = traffic.capacity_left(fades)
     for channel in np.flatnonzero(loads > left + traffic.load_allowance).tolist():
         yield traffic.overload(channel, loads[channel], when, state.fade)
+    yield from traffic.overfilled(loads, when, state.fade)
     for number, rate in enumerate((traffic.service @ rates).tolist()):
         promised = plan.promises[number] * state.kept_by(plan.demands[number].id)
         if rate < promised - allowance(plan.promises[number]):
@@ -38,21 +40,21 @@ def state_violations(traffic: Traffic, state: State) -> Iterator[Violation]:
 def family_violations(traffic: Traffic, family: Family) -> Iterator[Violation]:
     """For each link and demand that some state of `family` breaks, one such state."""
     rates = [
-        _rate_in(family, Part(formula, 0.0, nominal))
+        _rate_in(family, Part(family.in_own_terms(formula), 0.0, nominal))
         for formula, nominal in zip(traffic.formulas, traffic.nominal.tolist(), strict=True)
     ]
     for channel, capacity in enumerate(traffic.capacity.tolist()):
         link, tunnels = channel // traffic.directions, members(traffic.usage, channel)
-        room = Part({(): capacity, (link,): -capacity})
+        room = Part(family.in_own_terms({(): capacity, (link,): -capacity}))
         excess = Excess.of([room.negated(), *(rates[tunnel] for tunnel in tunnels)])
         if witness := find_breach_at(link, excess, family, allowance(capacity)):
-            load, fade = _replay(traffic, tunnels, witness)
+            load, fade = _replay(traffic, tunnels, family.real(witness.fades))
             yield traffic.overload(channel, load, describe_state(fade), fade)
     for demand, promise in enumerate(traffic.plan.promises):
         tunnels = members(traffic.service, demand)
         excess = Excess.of([rates[tunnel].negated() for tunnel in tunnels], promise)
         if witness := find_breach(excess, family, allowance(promise)):
-            rate, fade = _replay(traffic, tunnels, witness)
+            rate, fade = _replay(traffic, tunnels, family.real(witness.fades))
             yield traffic.shortfall(
                 demand, rate, promise * witness.keep, describe_state(fade), fade
             )
@@ -68,8 +70,8 @@ def _rate_in(family: Family, rate: Part) -> Part:
 
 
 def _replay(
-    traffic: Traffic, tunnels: list[int], witness: Witness
+    traffic: Traffic, tunnels: list[int], fades: dict[int, float]
 ) -> tuple[float, dict[str, float]]:
-    """What `tunnels` carry together in the state `witness`, and its fades by link id."""
-    fade = {traffic.plan.links[link].id: fade for link, fade in sorted(witness.fades.items())}
-    return float(traffic.rates(witness.fades)[tunnels].sum()), fade
+    """What `tunnels` carry together under `fades`, and those fades by link id."""
+    fade = {traffic.plan.links[link].id: fade for link, fade in sorted(fades.items())}
+    return float(traffic.rates(fades)[tunnels].sum()), fade

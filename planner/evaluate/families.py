@@ -1,13 +1,18 @@
 """Tiers and polytopes as one thing: a family of states that is described and never listed."""
 
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations, islice
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from planner.arrays import Floats
 from planner.errors import InputError
+from planner.evaluate.excess import Polynomial
+from planner.model.network import Network
 from planner.model.states import Polytope, Tier
 
 MAX_PROFILES = 20_000
@@ -23,32 +28,63 @@ class Profiles(NamedTuple):
 
 @dataclass(frozen=True)
 class Family:
-    """Each link is of one type k, at most `counts[k]` links are, and type 0 is unfaded."""
+    """Each link is of one type k, at most `counts[k]` links are, and type 0 is unfaded.
+
+    A link of type k loses `fades[k]` times its own scale, which is 1 unless depths differ.
+    """
 
     name: str
     link_count: int
     counts: tuple[int, ...]
     fades: tuple[float, ...]
     reductions: tuple[float, ...]
+    scales: Mapping[int, float]
+    """By number, for the links that can fade."""
     keep: float = 1.0
 
     @classmethod
-    def of_tier(cls, tier: Tier, link_count: int) -> Self:
+    def of_tier(cls, tier: Tier, network: Network) -> Self:
+        depths = {link: network.links[link].depth(tier.fade) for link in network.fading_links}
         name = f"any {tier.links} of the links faded by {tier.fade * 100:g}%"
-        counts = (link_count - tier.links, tier.links)
-        return cls(name, link_count, counts, (0.0, tier.fade), (0.0, 0.0), tier.keep)
+        counts, fade, scales = (
+            (len(depths) - tier.links, tier.links),
+            tier.fade,
+            dict.fromkeys(depths, 1.0),
+        )
+        if any(depth != fade for depth in depths.values()):
+            name, fade, scales = f"{name} or by their own depth", 1.0, depths
+        return cls(name, len(depths), counts, (0.0, fade), (0.0, 0.0), scales, tier.keep)
 
     @classmethod
-    def of_polytope(cls, polytope: Polytope, link_count: int) -> Self:
-        counts = tuple(min(count, link_count) for count in polytope.counts)
+    def of_polytope(cls, polytope: Polytope, network: Network) -> Self:
+        scales = dict.fromkeys(network.fading_links, 1.0)
+        counts = tuple(min(count, len(scales)) for count in polytope.counts)
         fades = tuple(1 - availability for availability in polytope.availability)
-        return cls("the polytope", link_count, counts, fades, polytope.reduction)
+        return cls("the polytope", len(scales), counts, fades, polytope.reduction, scales)
+
+    def in_own_terms(self, polynomial: Polynomial) -> Polynomial:
+        """A polynomial in real fades as one in the family's `fades`."""
+        return {
+            links: coefficient * math.prod(self.scales[link] for link in links)
+            for links, coefficient in polynomial.items()
+            if all(link in self.scales for link in links)
+        }
+
+    def real(self, fades: Mapping[int, float]) -> dict[int, float]:
+        """What links lose when they suffer these of the family's `fades`."""
+        return {link: fade * self.scales[link] for link, fade in fades.items()}
 
     def with_bystanders(self, read: list[int], apart: int | None = None) -> list[int]:
         """The links `read`, and enough others, bar `apart`, to take every fade that is left."""
-        wanted = min(len(read) + sum(self.counts[1:]), self.link_count)
-        others = sorted(set(range(wanted + 1)) - {*read, apart})
-        return [*read, *others][:wanted]
+        wanted, taken = min(len(read) + sum(self.counts[1:]), self.link_count), {*read, apart}
+        others = (link for link in self.scales if link not in taken)
+        return [*read, *islice(others, max(wanted - len(read), 0))][:wanted]
+
+    def states(self, read: list[int]) -> Iterator[dict[int, float]]:
+        """The real fades of enough states to show all that can happen to the links `read`."""
+        links = self.with_bystanders(read)
+        for profile in self.profiles.fades.tolist():
+            yield from map(self.real, _placements(list(filter(None, profile)), links))
 
     @cached_property
     def cases(self) -> list[tuple[float, Self]]:
@@ -87,3 +123,14 @@ class Family:
         width = max(typed for typed, _ in whole) + 1
         padded = [fades + (0.0,) * (width - typed) for typed, fades in whole]
         return Profiles(np.array(padded), np.array([keep_of[key] for key in whole]))
+
+
+def _placements(fades: list[float], links: Sequence[int]) -> Iterator[dict[int, float]]:
+    """Each way to give sorted `fades` to different `links`."""
+    if not fades:
+        yield {}
+        return
+    alike = fades.count(fades[0])
+    for first in combinations(links, alike):
+        for rest in _placements(fades[alike:], [link for link in links if link not in first]):
+            yield dict.fromkeys(first, fades[0]) | rest

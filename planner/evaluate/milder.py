@@ -38,11 +38,15 @@ def milder_breach(traffic: Traffic) -> Violation | None:
 def _candidates(plan: Plan) -> Iterator[dict[str, float]]:
     """Each link alone at its deepest planned fade, and listed states at half their depth."""
     states = plan.states
-    anywhere = [tier.fade for tier in states.tiers if tier.links <= len(plan.links)]
+    tiers = [tier for tier in states.tiers if tier.links <= len(plan.fading_links)]
+    anywhere = [0.0]
     if polytope := states.polytope:
         types = zip(polytope.counts, polytope.availability, strict=True)
         anywhere += [1 - availability for count, availability in types if count]
-    deepest = dict.fromkeys(plan.link_index, max(anywhere, default=0.0))
+    deepest = {
+        link.id: max([max(anywhere) * link.fades, *(link.depth(tier.fade) for tier in tiers)])
+        for link in plan.links
+    }
     for state in states.list:
         for link, fade in state.fade.items():
             deepest[link] = max(deepest[link], fade)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from planner.evaluate import bottleneck, fades, statements
+from planner.evaluate import air_time, bottleneck, fades, statements
 from planner.evaluate.cuts import Cuts, dead_links
 from planner.evaluate.families import Family
 from planner.evaluate.milder import milder_breach
@@ -40,6 +40,8 @@ def _checks(traffic: Traffic, cuts: Cuts) -> Checks:
         yield from _bottleneck_checks(traffic)
     else:
         yield from _polynomial_checks(traffic)
+    if plan.sector_members:
+        yield f"the air time of sectors ({len(plan.sector_members)})", _air_time_violations(traffic)
     if plan.backups:
         outlived = f"{cuts.safe_tunnels()} of {len(plan.tunnels)} tunnels outlive them all"
         yield f"every single cut ({outlived})", cuts.violations()
@@ -69,6 +71,13 @@ def _bottleneck_checks(traffic: bottleneck.CappedTraffic) -> Checks:
         yield f"the listed states ({len(listed)})", bottleneck.listed_violations(traffic, listed)
 
 
+def _air_time_violations(traffic: Traffic) -> Iterator[Violation]:
+    for family in _families(traffic.plan):
+        yield from air_time.family_violations(traffic, family)
+    if traffic.plan.is_bottleneck:  # the listed states of other plans are replayed in full
+        yield from air_time.listed_violations(traffic, traffic.plan.states.list)
+
+
 def _warnings(traffic: Traffic, cuts: Cuts) -> Iterator[str]:
     plan = traffic.plan
     if not plan.is_bottleneck and (breach := milder_breach(traffic)):
@@ -87,7 +96,7 @@ def _warnings(traffic: Traffic, cuts: Cuts) -> Iterator[str]:
 
 def _families(plan: Plan) -> Iterator[Family]:
     for tier in plan.states.tiers:
-        if tier.links <= len(plan.links):
-            yield Family.of_tier(tier, len(plan.links))
-    if plan.states.polytope:
-        yield Family.of_polytope(plan.states.polytope, len(plan.links))
+        if tier.links <= len(plan.fading_links):
+            yield Family.of_tier(tier, plan)
+    if plan.states.polytope and plan.fading_links:
+        yield Family.of_polytope(plan.states.polytope, plan)

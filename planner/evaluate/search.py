@@ -32,7 +32,7 @@ def find_breach(
 
 def find_breach_at(link: int, excess: Excess, family: Family, tolerance: float) -> Witness | None:
     """`find_breach` for a load. Its bounds are tight only once its own link's fade is settled."""
-    if excess.affine:
+    if excess.affine or link not in family.scales:
         return find_breach(excess, family, tolerance)
     for fade, others in family.cases:
         if witness := find_breach(excess.given(link, fade), others, tolerance, apart=link):

@@ -54,8 +54,9 @@ def _formula_faults(plan: Plan, formula: Formula, tunnel: Tunnel) -> Iterator[st
 
 def capacity_violations(plan: Plan) -> Iterator[Violation]:
     # A plan by hand may give capacities alone. One that accounts for any must account for all.
-    accounted = any(link.price is not None or link.installed for link in plan.links)
-    for link in plan.links:
+    links = [link for link in plan.links if link.id not in plan.core_links]
+    accounted = any(link.price is not None or link.installed for link in links)
+    for link in links:
         for fault in _capacity_faults(link, accounted):
             yield Violation("capacity", f"link {link.id!r} {fault}", link=link.id)
 

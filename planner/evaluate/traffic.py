@@ -1,6 +1,6 @@
 """What a plan's tunnels carry in a given state, and whether that keeps its promises."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 
 import numpy as np
@@ -8,7 +8,8 @@ from scipy.sparse import csr_array
 
 from planner.arrays import Floats
 from planner.evaluate.excess import Polynomial, total
-from planner.evaluate.verdict import Violation, allowance
+from planner.evaluate.verdict import TOLERANCE, Violation, allowance
+from planner.model.channels import AirTime, Channels
 from planner.model.plan import Plan, Tunnel
 
 
@@ -20,8 +21,8 @@ class Traffic:
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self.directions = 2 if plan.directed else 1
-        self.capacity = np.repeat([link.capacity for link in plan.links], self.directions)
+        self.limits = Channels(plan)
+        self.directions, self.capacity = self.limits.directions, self.limits.capacity
         self.load_allowance = np.array([allowance(limit) for limit in self.capacity])
         self.nominal = np.array([tunnel.nominal for tunnel in plan.tunnels])
         self.formulas = [self._formula(tunnel) for tunnel in plan.tunnels]
@@ -65,6 +66,14 @@ class Traffic:
         left: Floats = self.capacity * (1 - self.per_link(fades).repeat(self.directions))
         return left
 
+    def cap(self, tunnel: int, link: int, shares: Floats) -> Floats:
+        """The most that `tunnel` can send while `link` has each of `shares`."""
+        return np.full(len(shares), self.nominal[tunnel])
+
+    def links_read(self, tunnel: int) -> Iterable[int]:
+        """The links on whose fades the rate of `tunnel` depends."""
+        return (link for links in self.formulas[tunnel] for link in links)
+
     def rates(self, fades: Mapping[int, float]) -> Floats:
         fade = np.append(self.per_link(fades), 1.0)
         terms = self._coefficient * fade[self._first] * fade[self._second]
@@ -81,9 +90,27 @@ class Traffic:
     ) -> Violation:
         link = self.plan.links[channel // self.directions]
         towards = f" towards {(link.b, link.a)[channel % 2]!r}" if self.plan.directed else ""
-        left = link.capacity * (1 - (fade or {}).get(link.id, 0.0))
+        left = self.capacity[channel] * (1 - (fade or {}).get(link.id, 0.0))
         message = f"link {link.id!r} carries {load:.8g} Mbit/s{towards} but has {left:.8g} {when}"
         return Violation("overload", message, link=link.id, fade=fade, cut=cut)
+
+    def overfilled(
+        self,
+        loads: Floats,
+        when: str,
+        fade: dict[str, float] | None = None,
+        cut: str | None = None,
+        among: Sequence[AirTime] | None = None,
+    ) -> Iterator[Violation]:
+        """The sectors whose `loads` need more air time than there is."""
+        if not self.limits.sectors:
+            return
+        shares = (1 - self.per_link(self.numbered(fade or {})))[self.limits.link]
+        for air in self.limits.sectors if among is None else among:
+            if (used := float(air.used(loads, shares))) > 1 + TOLERANCE:
+                message = f"sector {air.sector!r} needs {used * 100:.8g}% of its air time {when}"
+                first = self.plan.sector_members[air.sector].links[0]
+                yield Violation("overload", message, link=first.id, fade=fade, cut=cut)
 
     def shortfall(
         self, demand: int, rate: float, promised: float, when: str, fade: dict[str, float]

@@ -38,7 +38,7 @@ def as_plan(sharing: Sharing) -> tuple[Plan, list[Shares]]:
     demands = [_promise(demand, nominal.rates[demand.id]) for demand in network.demands]
     links = [
         PlannedLink(
-            **link.field_values(Link) | {"capacity": sharing.capacity[link.id]},
+            **link.field_values(Link) | link.resized(sharing.capacity[link.id]),
             installed=link.capacity,
         )
         for link in network.links

@@ -50,6 +50,8 @@ class Supply:
     columns: Ints
     share: Floats
     installed: Floats | float = 0.0
+    unit: float = 1.0
+    """The Mbit/s that the program counts as one."""
 
 
 def fixed_routes(graph: Graph) -> dict[int, Route]:
@@ -77,17 +79,24 @@ class PathFlows:
         self, program: Program, graph: Graph, rates: Ints, supply: Supply, fixed: dict[int, Route]
     ) -> None:
         self._program, self.graph, self.fixed = program, graph, fixed
-        self.faded: Bools = (supply.share < 1).repeat(2)
+        channels = graph.channels
+        share = supply.share[channels.link]
+        faded = share < 1
+        for air in channels.sectors:  # a faded link takes air time from the others
+            faded[air.channels] = faded[air.channels].any()
+        self.faded: Bools = faded[channels.of_arc]
         self.open: Bools = (supply.share > 0).repeat(2)
         self.columns: dict[Path, int] = {}
         self.demand_rows = program.add_rows(self._one_each(rates, -1.0), lower=0.0)
-        directions = 2 if graph.network.directed else 1
-        share = supply.share.repeat(directions)
         rows = program.add_rows(
-            self._one_each(supply.columns.repeat(directions), -share),
-            upper=(supply.share * supply.installed).repeat(directions),
+            self._one_each(supply.columns[channels.link], -share * channels.ratio),
+            upper=(supply.share * supply.installed)[channels.link] * channels.ratio,
         )
-        self._arc_rows = rows.repeat(2 // directions)
+        self._arc_rows = rows[channels.of_arc]
+        self._air_time = supply.unit * channels.air_time(share)[:, channels.of_arc]
+        """Sector × arc, per unit of rate."""
+        empty = coo_array((len(channels.sectors), program.column_count))
+        self._air_rows = program.add_rows(empty, upper=1.0)
 
     def shortest(self, lengths: Floats) -> dict[int, Route]:
         """Each demand's shortest open path under `lengths` per arc, if it has a path."""
@@ -114,7 +123,9 @@ class PathFlows:
 
     def tolls(self, solution: Solution) -> Floats:
         """Per arc, what one more unit of load would lose."""
-        return np.maximum(-solution.duals[self._arc_rows], 0.0)
+        duals = np.maximum(-solution.duals, 0.0)
+        tolls: Floats = duals[self._arc_rows]
+        return tolls + duals[self._air_rows] @ self._air_time if len(self._air_rows) else tolls
 
     def generate(self, solution: Solution) -> int:
         worth, tolls = self.worth(solution).tolist(), self.tolls(solution)
@@ -145,6 +156,9 @@ class PathFlows:
             ]
             shape = self._program.row_count, len(new)
             entries = coo_array((np.ones(len(cells)), np.transpose(cells)), shape)
+            if len(self._air_rows):
+                time = (self._air_time @ self.graph.crossings([route for _, route in new])).tocoo()
+                entries += coo_array((time.data, (self._air_rows[time.row], time.col)), shape)
             columns = self._program.add_columns(np.zeros(len(new)), entries=entries)
             self.columns.update(zip(new, columns.tolist(), strict=True))
         return len(new)

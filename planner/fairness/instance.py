@@ -10,6 +10,7 @@ import numpy as np
 from planner.arrays import Floats
 from planner.errors import InputError
 from planner.fairness.flows import Flow
+from planner.model.channels import Channels
 from planner.model.network import Demand, Link, Network
 from planner.model.states import State
 
@@ -67,13 +68,15 @@ class Instance:
 
     def purchase(self, layer: Network, flows: Iterable[tuple[State, Iterable[Flow]]]) -> Floats:
         """What to add to each link so that the flows of every state fit, with no rounding left."""
-        needed = np.zeros(len(self.links))
+        needed, channels = np.zeros(len(self.links)), Channels(layer)
         for state, own in flows:
             load = np.zeros(2 * len(needed))
             for flow in own:
                 load[list(layer.arcs(layer.demand(flow.demand).source, flow.links))] += flow.rate
-            ways, left = load.reshape(-1, 2), self.share_left(state)
-            busiest = ways.max(axis=1) if layer.directed else ways.sum(axis=1)
+            busiest, left = (
+                channels.needed(np.bincount(channels.of_arc, load).astype(float)),
+                self.share_left(state),
+            )
             needed = np.maximum(needed, busiest / np.where(left > 0, left, math.inf))
         lacking = np.where(needed > self.installed * (1 + 1e-8), needed - self.installed, 0.0)
         return np.minimum(lacking, self.for_sale)

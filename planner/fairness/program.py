@@ -51,7 +51,12 @@ class FairProgram:
 
     def supply(self, state: State) -> Supply:
         instance = self._instance
-        return Supply(self._added, instance.share_left(state), instance.installed / instance.unit)
+        return Supply(
+            self._added,
+            instance.share_left(state),
+            instance.installed / instance.unit,
+            instance.unit,
+        )
 
     def decide(
         self, flows: Sequence[PathFlows], paths: Sequence[Paths]

@@ -13,6 +13,7 @@ from planner.fairness.program import FairProgram, require_size
 from planner.fairness.result import Shares, Sharing
 from planner.fairness.thinned import ThinnedFlows
 from planner.model.network import Network
+from planner.model.reach import as_built
 from planner.model.states import State, States
 from planner.routing import Graph
 from planner.uncertainty_set import list_states
@@ -35,6 +36,7 @@ def share(
     good as it can be, then the next worst, and so on.
     """
     fairness, recovery = Fairness(fairness), Recovery(recovery)
+    network = as_built(network)
     instance, graph = Instance(network.links, network.demands, budget, elastic), Graph(network)
     _require_supply(instance)
     listed = [State()]
@@ -72,6 +74,7 @@ def _by_closed_form(instance: Instance, graph: Graph, fairness: Fairness) -> Sha
     """Each demand on its cheapest path, where every link is empty and has only a price."""
     network = graph.network
     uniform = (instance.price > 0).all() and np.isinf(instance.for_sale).all()
+    uniform &= not network.sector_members
     if (
         not uniform
         or instance.installed.any()

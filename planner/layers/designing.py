@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from planner.errors import InputError
 from planner.fairness.program import require_size
 from planner.layers.candidates import Candidates
 from planner.layers.continuous import lay_out_continuous
@@ -11,7 +12,7 @@ from planner.layers.layout import Layout
 from planner.layers.options import LayerOptions, Method, Scheme
 from planner.layers.replay import Replayed, replay
 from planner.layers.underlay import underlay
-from planner.model.network import Network
+from planner.model.network import CORE, Network
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Design:
 
 def design(network: Network, options: LayerOptions) -> Design:
     """Capacities and routes for the links of `network` and for the fibres under them."""
+    _check_equipment(network)
     # A link that is bound to one route cannot be spread over several.
     lower = underlay(network, keep_routes=not options.remap and options.scheme is not Scheme.PF_PD)
     if not options.scheme.is_modular:
@@ -39,3 +41,21 @@ def design(network: Network, options: LayerOptions) -> Design:
     else:
         layout = lay_out_by_separation(Candidates(network, lower, options))
     return Design(layout, tuple(replay(network, lower, options, layout)))
+
+
+def _check_equipment(network: Network) -> None:
+    """Links here are circuits on fibres, which the design sizes itself."""
+    for field in ("sector", "capacity_back", "build_cost"):
+        if named := next((e.id for e in network.links if getattr(e, field) is not None), None):
+            raise InputError(
+                f"it has a {field}, which means nothing for a link that rides on fibres",
+                place=f"link {named!r}",
+                remedy="remove it, or plan the network as one layer",
+            )
+    reached = {end for fibre in network.fibres for end in (fibre.a, fibre.b)}
+    if network.core_links and reached and CORE not in reached:
+        raise InputError(
+            f"every link must ride on fibres, and none reaches {CORE!r}",
+            place="gateways",
+            remedy=f"list a fibre from each gateway to {CORE!r}, with a unit_cost of 0",
+        )

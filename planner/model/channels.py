@@ -5,9 +5,11 @@ counted on: an arc if demands are directed, and else a link, which is as fast as
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from planner.arrays import Floats, Ints
 from planner.model.network import Network
@@ -30,14 +32,18 @@ class AirTime(NamedTuple):
 
         It is zero on a dead channel, whose own capacity already forbids any load.
         """
-        speed = share[..., self.channels].clip(max=1.0) * self.rates
-        time: Floats = np.divide(1.0, speed, out=np.zeros(speed.shape), where=speed > 0)
-        return time
+        return _per_mbit(share[..., self.channels], self.rates)
 
     def used(self, load: Floats, share: Floats) -> Floats:
         """The share of the time that is taken, for arrays of shape (..., all channels)."""
         used: Floats = (load[..., self.channels] * self.per_mbit(share)).sum(axis=-1)
         return used
+
+
+def _per_mbit(share: Floats, rates: Floats) -> Floats:
+    speed = share.clip(max=1.0) * rates
+    time: Floats = np.divide(1.0, speed, out=np.zeros(speed.shape), where=speed > 0)
+    return time
 
 
 class Channels:
@@ -63,6 +69,36 @@ class Channels:
         """The `capacity` that each link needs for a `load` on each channel."""
         needed: Floats = (load / self.ratio).reshape(-1, self.directions).max(axis=1)
         return needed
+
+    @cached_property
+    def clear_air_time(self) -> csr_array:
+        """`air_time` when no link fades."""
+        return self.air_time(np.ones(len(self)))
+
+    def air_time(self, share: Floats) -> csr_array:
+        """`sectors` × channels: the time that one Mbit/s takes, with `share` of each channel left.
+
+        Loads fit while this matrix times the loads is nowhere above 1.
+        """
+        channels, rates, starts = self._on_air
+        cells = _per_mbit(share[channels], rates), channels, starts
+        return csr_array(cells, shape=(len(self.sectors), len(self)))
+
+    def on_air_at_most(self, free: Floats) -> Floats:
+        """Mbit/s that each channel alone could add in clear weather, given `free` air time."""
+        most = np.full(len(self), np.inf)
+        for air, time in zip(self.sectors, free, strict=True):
+            most[air.channels] = np.minimum(most[air.channels], time * air.rates)
+        return most
+
+    @cached_property
+    def _on_air(self) -> tuple[Ints, Floats, Ints]:
+        """The channels and the rates of all sectors in a row, and where each sector starts."""
+        return (
+            np.array([channel for air in self.sectors for channel in air.channels], np.intp),
+            np.array([rate for air in self.sectors for rate in air.rates]),
+            np.cumsum([0, *(len(air.channels) for air in self.sectors)]),
+        )
 
     def _air_times(self, network: Network) -> Iterator[AirTime]:
         for sector, (mast, capacity, links) in network.sector_members.items():

@@ -1,11 +1,33 @@
-"""Demands that no chain of links can carry, whatever is bought."""
+"""Which links are there to be used, and the demands that no chain of them can carry."""
 
+import logging
 from collections.abc import Iterable
 
 from planner.errors import UnroutableError
 from planner.model.network import Demand, Link, Network
+from planner.model.plan import Plan
 
 _MOST_NAMED = 50
+
+_log = logging.getLogger(__name__)
+
+
+def as_built(network: Network) -> Network:
+    """`network` with its candidate links closed, for a study that does not decide to build any."""
+    candidates = [
+        link.id for link in network.links if link.build_cost is not None and link.max_capacity != 0
+    ]
+    if not candidates or isinstance(network, Plan):
+        return network
+    _log.warning(
+        "left out: the links that have a build_cost (%d, such as %s), as only planning builds them",
+        len(candidates),
+        candidates[0],
+    )
+    closed = {"capacity": 0.0, "capacity_back": None, "max_capacity": 0.0, "sector": None}
+    return network.replace(
+        links=[e if e.build_cost is None else e.replace(**closed) for e in network.links]
+    )
 
 
 def parts_of(network: Network, links: Iterable[Link] | None = None) -> dict[str, str]:

@@ -10,6 +10,7 @@ from planner.arrays import Floats
 from planner.errors import InfeasibleError, InputError, unknown
 from planner.model.network import Network
 from planner.model.plan import Plan, PlannedDemand, Tunnel
+from planner.model.reach import as_built
 from planner.protection.capacity import ROUNDING, Capacity, total, tunnel_usage, usage_of
 from planner.protection.options import Metric, require_amount
 from planner.protection.working import working_plan
@@ -44,7 +45,7 @@ def admit(
     The tunnel may use what is free and what lower priorities hold, and may `borrow` the idle
     spare of higher ones.
     """
-    plan = working_plan(network)
+    plan = working_plan(as_built(network))
     plan.require_whole_routes()
     _check(plan, source, target, rate, priority)
     free, spare = _unused(plan, priority)
@@ -55,14 +56,17 @@ def admit(
     available = idle + sum(held.values())
     if not borrow:
         available = np.minimum(available, _bypass_room(plan, free))
-    weights = _weights(available, rate, metric).repeat(2 - plan.directed)
+    # Air time is never borrowed or displaced: a sector must have it free.
+    now = Capacity(plan)
+    available = np.minimum(available, now.channels.on_air_at_most(now.free_air))
+    weights = _weights(available, rate, metric)[now.channels.of_arc]
     route = graph.shortest(plan.node_index[source], plan.node_index[target], weights.tolist())
-    if route is None:
+    needed = total(plan, [usage_of(plan, route or (), rate)])
+    if route is None or (now.air_time @ needed > now.free_air + ROUNDING).any():
         raise InfeasibleError(
             f"no route from {source!r} to {target!r} has {rate:g} Mbit/s for priority {priority}; "
             "--add buys no capacity, so lower the rate, or plan again with the new demand"
         )
-    needed = total(plan, [usage_of(plan, route, rate)])
     displaced = _victims([(name, held[name]) for name in lower], needed * (1 - ROUNDING) - idle)
     short = needed - free - sum(held[name] for name in displaced)
     borrowed = {
@@ -103,10 +107,11 @@ def _check(plan: Plan, source: str, target: str, rate: float, priority: int) -> 
 def _unused(plan: Plan, priority: int) -> tuple[Floats, Floats]:
     """Per channel, what nobody has a claim on, and the spare kept only for higher priorities."""
     now = Capacity(plan)
-    capacities = np.repeat([link.capacity for link in plan.links], now.width)
     higher = {demand.id for demand in plan.demands if demand.priority < priority}
     of_others = Capacity(_without(plan, higher)).reserved
-    return capacities - now.working - now.reserved, np.maximum(now.reserved - of_others, 0.0)
+    return now.channels.capacity - now.working - now.reserved, np.maximum(
+        now.reserved - of_others, 0.0
+    )
 
 
 def _bypass_room(plan: Plan, free: Floats) -> Floats:

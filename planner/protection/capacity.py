@@ -15,6 +15,7 @@ from pydantic import ValidationError
 from planner.arrays import Floats, Ints
 from planner.errors import InputError
 from planner.model.backups import WORKING, Detours
+from planner.model.channels import Channels
 from planner.model.network import Link, Network
 from planner.model.plan import Backup, Plan, PlannedLink, Tunnel
 from planner.model.risks import links_at_risk
@@ -42,15 +43,9 @@ def total(network: Network, usages: Iterable[Usage]) -> Floats:
     return loads
 
 
-def per_link(network: Network, loads: Floats) -> Floats:
-    """The load of each link's busier direction."""
-    busier: Floats = loads.reshape(len(network.links), -1).max(axis=1)
-    return busier
-
-
 def ceiling(link: Link) -> float:
     """The most capacity that `link` can have."""
-    if link.price is None:
+    if link.price is None or (link.build_cost is not None and not link.capacity):
         return link.capacity
     return math.inf if link.max_capacity is None else max(link.max_capacity, link.capacity)
 
@@ -80,7 +75,8 @@ class Capacity:
     """
 
     def __init__(self, plan: Plan) -> None:
-        self.plan, self.width = plan, 1 + plan.directed
+        self.plan, self.channels = plan, Channels(plan)
+        self.width, ratio = self.channels.directions, self.channels.ratio
         self.working = total(plan, (tunnel_usage(plan, t, t.links) for t in plan.tunnels))
         self.reserved = self._reservation(plan)
         modular = any(link.bought for link in plan.links)
@@ -97,14 +93,20 @@ class Capacity:
         self.limit = np.array([ceiling(link) - link.capacity for link in plan.links])
         """Per link, the most that can be bought."""
         taken = self.working + self.reserved
-        self.free: Floats = np.maximum(owned, per_link(plan, taken)).repeat(self.width) - taken
+        self.free: Floats = (
+            ratio * np.maximum(owned, self.channels.needed(taken)).repeat(self.width) - taken
+        )
+        self.air_time = self.channels.clear_air_time
+        self.free_air: Floats = np.maximum(1 - self.air_time @ taken, 0.0)
+        """Per row of `air_time`. No more of it can be bought."""
         self._rounding = ROUNDING * np.array([max(link.capacity, 1.0) for link in plan.links])
 
     @property
     def additive(self) -> bool:
         """Whether a backup costs the same, and fits, whatever else is chosen."""
-        plain = np.isinf(self.limit) & (self.step == 0) & (per_link(self.plan, self.free) == 0)
-        return bool(plain.all()) and not self.plan.directed
+        plain = np.isinf(self.limit) & (self.step == 0) & (self.channels.needed(self.free) == 0)
+        plain &= self.channels.ratio.min() == 1
+        return bool(plain.all()) and not (self.plan.directed or self.channels.sectors)
 
     def link_rates(self, link: int) -> tuple[float, float]:
         """The working load of a link from its `a` to its `b`, and back."""
@@ -113,8 +115,9 @@ class Capacity:
 
     def too_small_for(self, rate: float, back: float = 0.0) -> frozenset[int]:
         """The arcs that cannot take `rate` more along them and `back` more against them."""
-        most = self.free.reshape(-1, self.width) + (self.limit + self._rounding)[:, None]
-        along = np.broadcast_to(most, (len(most), 2))
+        most = self.free + self.channels.ratio * (self.limit + self._rounding).repeat(self.width)
+        on_air = self.channels.on_air_at_most(self.free_air + ROUNDING)
+        along = np.minimum(most, on_air)[self.channels.of_arc].reshape(-1, 2)
         return frozenset(np.flatnonzero((along < rate) | (along[:, ::-1] < back)).tolist())
 
     def purchase(self, shortfall: Floats, links: slice | Ints = slice(None)) -> Floats:
@@ -132,15 +135,18 @@ class Capacity:
 
     def cost(self, extra: Floats) -> float:
         """What it costs to reserve `extra` more on the channels: infinite if it does not fit."""
-        return float(self.charges(per_link(self.plan, extra - self.free)).sum())
+        if self.channels.sectors and (self.air_time @ extra > self.free_air + ROUNDING).any():
+            return math.inf
+        return float(self.charges(self.channels.needed(extra - self.free)).sum())
 
     @within_limits()
     def fund(self, backups: Sequence[Backup]) -> tuple[Plan, float]:
         """The plan with `backups` and their spare capacity added, and what that costs."""
         plan = self.plan.replace(backups=(*self.plan.backups, *backups))
         reserved = self._reservation(plan)
-        shortfall = per_link(plan, reserved - self.reserved - self.free)
-        spare = per_link(plan, self.working + reserved) - per_link(plan, self.working)
+        needed = self.channels.needed
+        shortfall = needed(reserved - self.reserved - self.free)
+        spare = needed(self.working + reserved) - needed(self.working)
         links = map(_grown, plan.links, self.purchase(shortfall).tolist(), self.step, spare)
         cost = float(self.charges(shortfall).sum())
         return plan.replace(links=tuple(links), cost=plan.cost + cost), cost
@@ -190,7 +196,7 @@ def _grown(link: PlannedLink, amount: float, step: float, spare: float) -> Plann
         first, *others = bought or (0,) * len(link.modules)
         bought = (first + round(amount / step), *others)
     capacity = link.capacity + amount
-    return link.replace(capacity=capacity, spare=min(float(spare), capacity), bought=bought)
+    return link.replace(**link.resized(capacity), spare=min(float(spare), capacity), bought=bought)
 
 
 def without_backups(plan: Plan) -> Plan:
@@ -198,10 +204,10 @@ def without_backups(plan: Plan) -> Plan:
     capacity = Capacity(plan)
     links, refund = [], 0.0
     for link, peak, step in zip(
-        plan.links, per_link(plan, capacity.working).tolist(), capacity.step, strict=True
+        plan.links, capacity.channels.needed(capacity.working).tolist(), capacity.step, strict=True
     ):
         bought = min(link.spare, max(peak + link.spare - link.installed, 0.0))
         returned = 0.0 if step or link.price is None else min(bought, link.capacity)
-        links.append(link.replace(capacity=link.capacity - returned, spare=0.0))
+        links.append(link.replace(**link.resized(link.capacity - returned), spare=0.0))
         refund += returned * (link.price or 0.0)
     return plan.replace(links=tuple(links), backups=(), cost=max(plan.cost - refund, 0.0))

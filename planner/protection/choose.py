@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from planner.errors import InputError, unknown
 from planner.model.network import Network
 from planner.model.plan import Plan
+from planner.model.reach import as_built, require_routable
 from planner.protection.budget_round import LISTING_SHARE, BudgetRound, spend
 from planner.protection.candidates import Router
 from planner.protection.capacity import Capacity, without_backups
@@ -175,7 +176,8 @@ def _starting_point(network: Network, afresh: bool = False) -> Network:
     if not any(demand.volume for demand in network.demands):
         raise InputError("there is no traffic to protect", remedy="add demands, or use --traffic")
     if not isinstance(network, Plan):
-        return network
+        require_routable(built := as_built(network))
+        return built
     network.require_whole_routes()
     if not any(tunnel.nominal for tunnel in network.tunnels):
         raise InputError("the plan has no tunnels to protect")

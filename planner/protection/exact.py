@@ -122,6 +122,8 @@ class Search:
         columns = program.add_columns(np.zeros(len(capacity.unit)))
         self._integers.append(columns[capacity.step > 0])
         links, typical = np.arange(len(columns)).repeat(capacity.width), usage.max()
-        rows = beside(usage, columns[links], -capacity.unit[links])
+        rows = beside(usage, columns[links], -capacity.unit[links] * capacity.channels.ratio)
         program.add_rows(rows / typical, upper=capacity.free / typical)
+        if capacity.channels.sectors:
+            program.add_rows(capacity.air_time @ usage, upper=capacity.free_air)
         return columns

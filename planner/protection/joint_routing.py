@@ -60,8 +60,9 @@ class _Flows:
     def __init__(self, capacity: Capacity, router: Router, count: int, shared: bool) -> None:
         self._plan, self._router, self._count, self._shared = capacity.plan, router, count, shared
         self._ends, self._hops = Graph(capacity.plan).ends, hop_weights(capacity.plan)
-        vacated = capacity.working + capacity.free + capacity.limit.repeat(capacity.width)
-        self._most = vacated.repeat(2 // capacity.width).tolist()
+        channels = capacity.channels
+        vacated = capacity.working + capacity.free + capacity.limit[channels.link] * channels.ratio
+        self._most = vacated[channels.of_arc].tolist()
         self._routes = cache(self._find_routes)
         classes = sorted({_class_of(demand) for demand in self._plan.demands if demand.volume})
         self._weight_of = {each: rank for rank, each in enumerate(classes, 1)}

@@ -172,7 +172,12 @@ class Placer:
             link, peak = channel // capacity.width, self._peak[channel]
             self._require(working[channel] | {self._working[channel]: -1.0}, 0.0, 0.0)
             self._require({self._working[channel]: 1.0, peak: -1.0}, -math.inf, 0.0)
-            self._require({peak: 1.0, self._bought[link]: -capacity.unit[link]}, -math.inf, room)
+            gained = capacity.unit[link] * capacity.channels.ratio[channel]
+            self._require({peak: 1.0, self._bought[link]: -gained}, -math.inf, room)
+        times = capacity.free_air + capacity.air_time @ capacity.working
+        for air, time in zip(capacity.channels.sectors, times.tolist(), strict=True):
+            used = zip(self._peak[air.channels].tolist(), (1 / air.rates).tolist(), strict=True)
+            self._require(dict(used), -math.inf, time)
         for change in self._changes():
             for channel, row in change.items():
                 bounded = {self._working[channel]: 1.0, self._peak[channel]: -1.0}
@@ -239,7 +244,7 @@ class Placer:
 
     def _most_spending(self) -> float:
         """More than any placement can cost."""
-        price = self._capacity.price.tolist()
+        price = (self._capacity.price / self._capacity.channels.ratio.min()).tolist()
         dearest: Row = defaultdict(float)
         for c in self._layouts:
             routes = c.layout.working, *(route for case in c.layout.cases for route in case.routes)

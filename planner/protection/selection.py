@@ -10,7 +10,7 @@ import numpy as np
 from planner.arrays import Bools, Floats, Ints
 from planner.model.plan import Backup
 from planner.protection.candidates import backup_for
-from planner.protection.capacity import ROUNDING, Capacity, per_link, usage_of
+from planner.protection.capacity import ROUNDING, Capacity, usage_of
 from planner.protection.exposure import Exposure, Offer, matrix
 from planner.protection.measures import Losses
 from planner.protection.options import Goal, Objective, Scheme
@@ -36,7 +36,9 @@ class SelectionProblem:
         columns = np.repeat(np.arange(len(usages)), list(map(len, usages)))
         self.usage = matrix(channels, columns, rates, (len(capacity.free), len(usages))).tocsc()
         """Channels × candidates."""
-        self.list_prices: Floats = capacity.price.repeat(capacity.width) @ self.usage
+        self.list_prices: Floats = (
+            capacity.price.repeat(capacity.width) / capacity.channels.ratio
+        ) @ self.usage
         """What each candidate would cost if nothing were free."""
         self.additive = capacity.additive
         self._separable = goal.objective is Objective.RISK and not self.exposure.joint_count
@@ -75,12 +77,18 @@ class SelectionProblem:
         if self.additive:
             return self.list_prices
         capacity = self.capacity
-        shortfall = self._loads(chosen) - capacity.free
-        now = per_link(capacity.plan, shortfall)
+        loads, ratio = self._loads(chosen), capacity.channels.ratio.reshape(-1, capacity.width)
+        shortfall = loads - capacity.free
+        now = capacity.channels.needed(shortfall)
         links, candidates, rates = self._crossings
-        then = (shortfall.reshape(-1, capacity.width)[links] + rates).max(axis=1)
+        then = ((shortfall.reshape(ratio.shape)[links] + rates) / ratio[links]).max(axis=1)
         more = capacity.charges(then, links) - capacity.charges(now)[links]
-        return np.asarray(np.bincount(candidates, more, len(chosen)))
+        prices = np.asarray(np.bincount(candidates, more, len(chosen)))
+        if capacity.channels.sectors:
+            time = (capacity.air_time @ self.usage).tocoo()
+            left = capacity.free_air - capacity.air_time @ loads
+            prices[time.col[time.data > left[time.row] + ROUNDING]] = math.inf
+        return prices
 
     def score(self, chosen: Bools) -> float:
         """What is to be minimised. For RMS it is the square."""

@@ -9,7 +9,7 @@ from planner.errors import InfeasibleError
 from planner.formats.geography import link_km
 from planner.model.network import Demand, Network
 from planner.model.plan import Plan, PlannedDemand, PlannedLink, Tunnel
-from planner.protection.capacity import ROUNDING, ceiling, per_link, total, usage_of, within_limits
+from planner.protection.capacity import ROUNDING, ceiling, total, usage_of, within_limits
 from planner.routing import Graph, Route, both_ways
 
 
@@ -28,20 +28,26 @@ def working_plan(network: Network) -> Plan:
 def _shortest_routes(network: Network) -> dict[str, Route]:
     """Each demand's fixed route, or else the shortest with room for it, largest demand first."""
     graph, hops = Graph(network), np.array(hop_weights(network))
-    room = np.array(both_ways(map(ceiling, network.links))) * (1 + ROUNDING)
+    channels = graph.channels
+    room = (
+        np.array(list(map(ceiling, network.links)))[channels.link] * channels.ratio * (1 + ROUNDING)
+    )
+    free_air = np.full(len(channels.sectors), 1 + ROUNDING)
     routes = {}
     for demand in sorted(network.demands, key=lambda d: (not d.route, -d.volume)):
         if not demand.volume:
             continue
         route: Route | None = network.arcs(demand.source, demand.route)
         if not route:
-            weights = np.where(room < demand.volume, math.inf, hops).tolist()
+            most = np.minimum(room, channels.on_air_at_most(free_air))[channels.of_arc]
+            weights = np.where(most < demand.volume, math.inf, hops).tolist()
             route = graph.shortest(*graph.ends[network.demand_index[demand.id]], weights)
         if route is None:
             raise no_room_for(demand)
         routes[demand.id] = route
-        for arc in route:
-            room[[arc] if network.directed else [arc, arc ^ 1]] -= demand.volume
+        loads = total(network, [usage_of(network, route, demand.volume)])
+        room -= loads
+        free_air -= channels.clear_air_time @ loads
     return routes
 
 
@@ -58,8 +64,13 @@ def plan_on(network: Network, routes: Mapping[str, Route]) -> Plan:
     graph = Graph(network)
     carried = [demand for demand in network.demands if demand.id in routes]
     loads = total(network, (usage_of(network, routes[d.id], d.volume) for d in carried))
+    for air in graph.channels.sectors:
+        if (used := air.used(loads, np.ones(len(loads)))) > 1 + ROUNDING:
+            raise InfeasibleError(
+                f"the working routes need {used:.0%} of the air time of sector {air.sector!r}"
+            )
     links = []
-    for link, load in zip(network.links, per_link(network, loads).tolist(), strict=True):
+    for link, load in zip(network.links, graph.channels.needed(loads).tolist(), strict=True):
         if load > ceiling(link) * (1 + ROUNDING):
             raise InfeasibleError(
                 f"the working routes put {load:g} Mbit/s on link {link.id!r}, "
@@ -67,7 +78,7 @@ def plan_on(network: Network, routes: Mapping[str, Route]) -> Plan:
             )
         capacity = max(link.capacity, min(load, ceiling(link)))
         links.append(
-            PlannedLink(**link.field_values() | {"capacity": capacity, "installed": link.capacity})
+            PlannedLink(**link.field_values() | link.resized(capacity), installed=link.capacity)
         )
     tunnels = (
         Tunnel(
