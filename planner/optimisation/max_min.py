@@ -90,6 +90,11 @@ class MaxMin:
         program.set_costs(self._level, 0.0)
         return solution
 
+    def release(self) -> None:
+        """Let go of the levels at which the last run holds the outcomes."""
+        self.levels = np.full(len(self.levels), math.nan)
+        self._program.bound_rows([*self._held, *self._rising], -math.inf, math.inf)
+
     def solve_holding(self, solve: Callable[[], Solution] | None = None) -> Solution:
         """Solve, and give more slack if rounding has put the levels just out of reach."""
         while (solution := (solve or self._program.solve)()).outcome in UNSOLVED:

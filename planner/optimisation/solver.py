@@ -63,6 +63,10 @@ class Solution:
     reduced_costs: Floats
 
 
+STOPPED = Solution(Outcome.STOPPED, False, 0.0, 0.0, *np.zeros((3, 0)))
+"""What a solve gives that was not even begun."""
+
+
 class Arrays(NamedTuple):
     """A linear program, written out."""
 

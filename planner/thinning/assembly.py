@@ -1,21 +1,28 @@
 """From a design, which is arrays, to the plan that users read and store."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import Any
 
-from planner.model.formula import Formula
+from planner.model.formula import AnyFormula
 from planner.model.network import Demand, Link, Network
 from planner.model.plan import Plan, PlannedDemand, PlannedLink, Term, Tunnel
-from planner.thinning.design import Design
+from planner.thinning.design import Design, Tunnels
 from planner.thinning.polynomials import factors
 from planner.thinning.problem import Problem
 
 
-def assemble_plan(problem: Problem, formula: Formula, design: Design, lower_bound: float) -> Plan:
+def assemble_plan(
+    problem: Problem,
+    formula: AnyFormula,
+    design: Design[Any],
+    tunnels: Iterable[Tunnel],
+    lower_bound: float,
+) -> Plan:
     network = problem.network
     links = [_link(problem, design, number) for number in range(len(network.links))]
-    least = _rounded(design.scales.min())
+    least = rounded(design.scales.min())
     raised = {
-        demand.id: _rounded(scale)
+        demand.id: rounded(scale)
         for demand, scale in zip(problem.demands, design.scales, strict=True)
         if scale > least * (1 + 1e-7)
     }
@@ -24,26 +31,26 @@ def assemble_plan(problem: Problem, formula: Formula, design: Design, lower_boun
     ]
     return Plan(
         **network.field_values(Network) | {"links": links, "demands": demands},
-        cost=_rounded(design.cost),
-        lower_bound=_rounded(min(lower_bound, design.cost)),
+        cost=rounded(design.cost),
+        lower_bound=rounded(min(lower_bound, design.cost)),
         scale=least,
         formula=str(formula),
         states=problem.states,
-        tunnels=tuple(_tunnels(problem, design)),
+        tunnels=tuple(tunnels),
     )
 
 
-def _link(problem: Problem, design: Design, number: int) -> PlannedLink:
+def _link(problem: Problem, design: Design[Any], number: int) -> PlannedLink:
     link, capacity = problem.network.links[number], design.capacity[number]
     fields = link.field_values(Link)
     if capacity > link.capacity:
-        fields |= {"capacity": _rounded(capacity), "bought": design.bought[number]}
+        fields |= {"capacity": rounded(capacity), "bought": design.bought[number]}
     if problem.rules.max_capacity and link.price is not None:  # so that backups heed it too
         fields["max_capacity"] = float(problem.ceiling[number])
     return PlannedLink(**fields, installed=link.capacity)
 
 
-def _tunnels(problem: Problem, design: Design) -> Iterator[Tunnel]:
+def tunnels_with_terms(problem: Problem, design: Design[Tunnels]) -> Iterator[Tunnel]:
     ids = [link.id for link in problem.network.links]
     tunnels, shed = design.tunnels, design.tunnels.shed.tocsr()
     shed.sort_indices()
@@ -60,11 +67,11 @@ def _tunnels(problem: Problem, design: Design) -> Iterator[Tunnel]:
             id=f"T{number + 1}",
             demand=problem.demands[demand].id,
             links=problem.graph.link_ids(route),
-            nominal=_rounded(nominal * volume),
-            base=_rounded(nominal * volume + terms.pop((), 0.0)),
-            terms=tuple(Term(links=links, coefficient=_rounded(c)) for links, c in terms.items()),
+            nominal=rounded(nominal * volume),
+            base=rounded(nominal * volume + terms.pop((), 0.0)),
+            terms=tuple(Term(links=links, coefficient=rounded(c)) for links, c in terms.items()),
         )
 
 
-def _rounded(value: float) -> float:
+def rounded(value: float) -> float:
     return float(f"{value:.10g}") + 0.0

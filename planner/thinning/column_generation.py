@@ -12,12 +12,14 @@ from planner.optimisation.max_min import MaxMin
 from planner.optimisation.solver import Outcome, Solution
 from planner.optimisation.stop import Ending
 from planner.thinning.bounds import dual_bound
+from planner.thinning.design import Tunnels
 from planner.thinning.formulation import Formulation
 from planner.thinning.incumbent import Incumbent
 from planner.thinning.infeasibility import shortage
 from planner.thinning.lagrangian import LagrangianPricing
 from planner.thinning.master import NEGLIGIBLE
-from planner.thinning.master_solver import STOPPED, MasterSolver
+from planner.thinning.master_solver import MasterSolver
+from planner.thinning.repair import repair
 
 _INTERIOR_GAP = 2e-6
 """A smaller gap counts as closed when the interior-point method solved the master."""
@@ -29,7 +31,7 @@ _SERVED = 1 - 1e-7
 class ColumnGeneration:
     """Solves the linear relaxation over all paths and states, and keeps `incumbent` informed."""
 
-    def __init__(self, formulation: Formulation, incumbent: Incumbent) -> None:
+    def __init__(self, formulation: Formulation, incumbent: Incumbent[Tunnels]) -> None:
         self.formulation, self.incumbent = formulation, incumbent
         self.master, self._problem = formulation.master, formulation.master.problem
         self.solver = MasterSolver(formulation, incumbent.must_stop)
@@ -47,9 +49,8 @@ class ColumnGeneration:
         scale = self.master.scale
         if tunnels := self.formulation.tunnels(values):
             tunnels = tunnels.times(np.full(len(tunnels.paths), scale))
-            self.incumbent.consider(
-                tunnels, scale * values[self.master.served], least_share, preferred
-            )
+            scales = scale * values[self.master.served]
+            self.incumbent.offer(repair(self._problem, tunnels, scales, least_share), preferred)
 
     def value_of(self, values: Floats) -> float:
         if self._problem.buys:
@@ -98,9 +99,8 @@ class ColumnGeneration:
 
     def set_objective(self) -> None:
         """On installed capacity, ask for the largest common scale again."""
-        if self._fairness:  # a max-min run over no demands releases the levels of the last run
-            nobody = np.zeros(len(self.master.served), dtype=bool)
-            self._fairness.maximise(lambda: STOPPED, among=nobody)
+        if self._fairness:
+            self._fairness.release()
         if not self._problem.buys:
             self.master.program.set_costs(self._level, -1.0)
 

@@ -13,6 +13,7 @@ from planner.model.plan import Plan
 from planner.model.states import States
 from planner.optimisation.result import Progress, gap_between
 from planner.optimisation.stop import Clock, Ending, Stop
+from planner.thinning.design import Tunnels
 from planner.thinning.formulation_choice import formulate_free_rates
 from planner.thinning.incumbent import Incumbent
 from planner.thinning.infeasibility import require_routes
@@ -95,7 +96,7 @@ def _entry(problem: Problem, name: str, clock: Clock, report: Callable[[Progress
     return Entry(name, found.buys, found.value, bound, ending=found.ending, plan=found.plan)
 
 
-def _bound(problem: Problem, name: str, incumbent: Incumbent) -> Entry:
+def _bound(problem: Problem, name: str, incumbent: Incumbent[Tunnels]) -> Entry:
     require_routes(problem)
     uncertainty = problem.uncertainty
     table = uncertainty.sample(max(min(MOST_STATES, _MOST_PROMISES // uncertainty.demand_count), 2))
@@ -108,7 +109,7 @@ def _bound(problem: Problem, name: str, incumbent: Incumbent) -> Entry:
     )
 
 
-def _free(problem: Problem, states: StateTable, incumbent: Incumbent) -> float | None:
+def _free(problem: Problem, states: StateTable, incumbent: Incumbent[Tunnels]) -> float | None:
     generation = formulate_free_rates(problem, states, incumbent)
     generation.optimise("paths", new_paths=True)
     return None if generation.latest is None else generation.value_of(generation.latest)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
+from typing import Generic, TypeVar
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
@@ -11,6 +12,9 @@ from planner.arrays import Floats, Ints
 from planner.optimisation.solver import Sparse
 from planner.thinning.polynomials import single_terms, width
 from planner.thinning.problem import Path, Problem
+
+T = TypeVar("T")
+"""How a formulation holds its tunnels."""
 
 
 @dataclass(frozen=True)
@@ -64,10 +68,10 @@ class Tunnels:
 
 
 @dataclass(frozen=True)
-class Design:
+class Design(Generic[T]):
     """Tunnels that keep every promise, and what they need."""
 
-    tunnels: Tunnels
+    tunnels: T
     scales: Floats
     capacity: Floats
     bought: Sequence[tuple[int, ...]]

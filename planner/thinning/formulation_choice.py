@@ -9,6 +9,7 @@ from planner.model.formula import Form, Formula, Structure
 from planner.thinning.column_generation import ColumnGeneration
 from planner.thinning.compact.formulation import CompactFormulation
 from planner.thinning.compact.robust_counterpart import robust_counterpart
+from planner.thinning.design import Tunnels
 from planner.thinning.incumbent import Incumbent
 from planner.thinning.problem import Path, Problem
 from planner.thinning.solve import Build, begin
@@ -25,7 +26,7 @@ _USED = 1e-3
 
 
 def formulate(
-    problem: Problem, formula: Formula, seeds: Sequence[Path], incumbent: Incumbent
+    problem: Problem, formula: Formula, seeds: Sequence[Path], incumbent: Incumbent[Tunnels]
 ) -> ColumnGeneration:
     """The compact formulation wherever it has the formula's optimum, else the statewise."""
     compact, uncertainty = _compact(problem), problem.uncertainty
@@ -58,7 +59,7 @@ def formulate(
 
 
 def formulate_free_rates(
-    problem: Problem, states: StateTable, incumbent: Incumbent
+    problem: Problem, states: StateTable, incumbent: Incumbent[Tunnels]
 ) -> ColumnGeneration:
     """With any rates up to the nominal ones in each of `states`."""
     compact = _compact(problem)
@@ -78,10 +79,12 @@ def _free_rates(states: StateTable) -> Build:
 
 
 def _warm_start_paths(
-    problem: Problem, build: Build, seeds: Sequence[Path], incumbent: Incumbent, gap: float
+    problem: Problem, build: Build, seeds: Sequence[Path], incumbent: Incumbent[Tunnels], gap: float
 ) -> list[Path]:
     """The paths that a cheaper formulation uses. Any plan that it makes suits every formula."""
-    trial = Incumbent(problem, incumbent.clock.part(0.3, gap), lambda _: None, patient=False)
+    trial = Incumbent[Tunnels](
+        problem, incumbent.clock.part(0.3, gap), lambda _: None, patient=False
+    )
     with suppress(InfeasibleError):
         generation = begin(problem, build, seeds, trial)
         generation.optimise("paths", new_paths=True)

@@ -2,21 +2,18 @@
 
 import math
 from collections.abc import Callable
+from typing import Generic
 
-import numpy as np
-
-from planner.arrays import Floats
 from planner.optimisation.result import Progress
 from planner.optimisation.stop import Clock, Ending
-from planner.thinning.design import Design, Tunnels
+from planner.thinning.design import Design, T
 from planner.thinning.problem import Problem
-from planner.thinning.repair import repair
 
 _POLISHING_TOLERANCE = 1e-4
 """The share of its cost or scale that a plan may lose for the sake of fewer tunnels."""
 
 
-class Incumbent:
+class Incumbent(Generic[T]):
     def __init__(
         self,
         problem: Problem,
@@ -27,7 +24,7 @@ class Incumbent:
         """A `patient` search overruns its time until it has a plan."""
         self._patient = patient
         self._problem, self.clock, self._report = problem, clock, report
-        self.best: Design | None = None
+        self.best: Design[T] | None = None
         self.bound = 0.0 if problem.buys else math.inf
         self.rounds, self.ending = 0, Ending.DONE
         self.unruled: float | None = None
@@ -48,17 +45,8 @@ class Incumbent:
     def tighten(self, bound: float) -> None:
         self.bound = max(self.bound, bound) if self._problem.buys else min(self.bound, bound)
 
-    def consider(
-        self, tunnels: Tunnels, scales: Floats, least_share: float = 1e-9, preferred: bool = False
-    ) -> None:
-        """Keep the design that `tunnels` make, if it is better, or `preferred` and nearly as good.
-
-        Tunnels that have less than `least_share` of their demand's largest are left out.
-        """
-        kept = tunnels.largest(least_share, self._problem.rules.max_tunnels).without_noise(
-            min(least_share, 1e-5)
-        )
-        design = repair(self._problem, kept, scales) if np.all(scales > 0) else None
+    def offer(self, design: Design[T] | None, preferred: bool = False) -> None:
+        """Keep `design` if it is better, or `preferred` and nearly as good."""
         if design is None:
             return
         if self.best is not None:
@@ -77,5 +65,5 @@ class Incumbent:
         self._report(progress)
         return progress
 
-    def _value_of(self, design: Design) -> float:
+    def _value_of(self, design: Design[T]) -> float:
         return design.cost if self._problem.buys else float(design.scales.min())

@@ -10,6 +10,7 @@ from planner.arrays import Floats
 from planner.optimisation.generation import converge
 from planner.optimisation.solver import Solution
 from planner.thinning.bounds import dual_bound
+from planner.thinning.design import Tunnels
 from planner.thinning.formulation import Formulation
 from planner.thinning.incumbent import Incumbent
 
@@ -17,7 +18,7 @@ _MOST_ROUNDS = 10
 
 
 class LagrangianPricing:
-    def __init__(self, formulation: Formulation, incumbent: Incumbent) -> None:
+    def __init__(self, formulation: Formulation, incumbent: Incumbent[Tunnels]) -> None:
         self._formulation, self._incumbent = formulation, incumbent
         self._multipliers: Floats | None = None
 

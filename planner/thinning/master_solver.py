@@ -4,10 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from planner.optimisation.solver import UNSOLVED, Outcome, Solution
+from planner.optimisation.solver import STOPPED, UNSOLVED, Solution
 from planner.thinning.formulation import Formulation
-
-STOPPED = Solution(Outcome.STOPPED, False, 0.0, 0.0, *np.zeros((3, 0)))
 
 _FINEST = 3e-8
 _LEAST_WARM_GAP = 1e-3

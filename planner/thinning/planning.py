@@ -10,7 +10,8 @@ from planner.model.plan import Plan
 from planner.model.states import States
 from planner.optimisation.result import Progress, gap_between
 from planner.optimisation.stop import Clock, Ending, Stop
-from planner.thinning.assembly import assemble_plan
+from planner.thinning.assembly import assemble_plan, tunnels_with_terms
+from planner.thinning.design import Tunnels
 from planner.thinning.formulation_choice import formulate
 from planner.thinning.incumbent import Incumbent
 from planner.thinning.problem import Path, Problem
@@ -79,12 +80,16 @@ def optimise(
     """
     clock = Clock(stop)
     problem = Problem(network, states, rules)
-    incumbent = Incumbent(problem, clock, progress)
+    incumbent = Incumbent[Tunnels](problem, clock, progress)
     solve(formulate(problem, formula, _paths(problem, seeds or {}), incumbent), fair)
     if incumbent.best is None:
         raise InfeasibleError(_why_no_plan(incumbent, rules))
     planned = assemble_plan(
-        problem, formula, incumbent.best, incumbent.bound if problem.buys else 0.0
+        problem,
+        formula,
+        incumbent.best,
+        tunnels_with_terms(problem, incumbent.best),
+        incumbent.bound if problem.buys else 0.0,
     )
     return Planning(
         plan=planned,
@@ -98,7 +103,7 @@ def optimise(
     )
 
 
-def _why_no_plan(incumbent: Incumbent, rules: Rules) -> str:
+def _why_no_plan(incumbent: Incumbent[Tunnels], rules: Rules) -> str:
     if incumbent.ending is Ending.INTERRUPTED:
         return "interrupted before any plan was found"
     if not rules.discrete:

@@ -8,28 +8,33 @@ from scipy.sparse import diags_array
 from planner.arrays import Floats
 from planner.optimisation.solver import Sparse
 from planner.thinning.design import Design, Tunnels, overloads
-from planner.thinning.modules import cheapest_modules
 from planner.thinning.polynomials import factors, single_terms
 from planner.thinning.problem import Problem
+from planner.thinning.purchase import OVERLOAD_TOLERANCE, purchase
 from planner.thinning.separation import worst_states
 
 _ROUNDING = 1e-8
 """Errors below this share are left alone."""
-_OVERLOAD_TOLERANCE = 4e-7
-"""The share by which a limit may be missed. `verify` allows one in a million."""
 _MOST_STEPS = 30
 
 
-def repair(problem: Problem, tunnels: Tunnels, scales: Floats) -> Design | None:
+def repair(
+    problem: Problem, tunnels: Tunnels, scales: Floats, least_share: float = 1e-9
+) -> Design[Tunnels] | None:
     """Raise rates and then capacities until every promise holds, if the limits allow that.
 
-    On installed capacity the promises are lowered instead.
+    On installed capacity the promises are lowered instead. Tunnels that have less than
+    `least_share` of their demand's largest are left out.
     """
+    if not np.all(scales > 0):
+        return None
+    tunnels = tunnels.largest(least_share, problem.rules.max_tunnels)
+    tunnels = tunnels.without_noise(min(least_share, 1e-5))
     sufficient = _raise_rates(problem, _confine(problem, tunnels), scales)
     if sufficient is None or (needed := _capacity_for(problem, sufficient)) is None:
         return None
     if problem.buys:
-        return _purchase(problem, sufficient, scales, needed)
+        return purchase(problem, sufficient, scales, needed)
     tight = needed > problem.installed * (1 + _ROUNDING)
     fit = float((problem.installed[tight] / needed[tight]).min(initial=1.0))
     fitted = sufficient.times(np.full(len(sufficient.paths), fit))
@@ -91,30 +96,10 @@ def _capacity_for(problem: Problem, tunnels: Tunnels) -> Floats | None:
         shares = diags_array(1 / size) @ overloads(problem, loads, capacity)
         excess, fades, *_ = worst_states(problem.uncertainty, shares, floor=_ROUNDING)
         left = 1 - fades[channels, problem.link_of]
-        if (excess > _OVERLOAD_TOLERANCE)[left == 0].any():
+        if (excess > OVERLOAD_TOLERANCE)[left == 0].any():
             return None
         if not (short := (excess > _ROUNDING) & (left > 0)).any():
             return capacity
         more = np.divide(excess * size, left, out=np.zeros(len(left)), where=short)
         capacity = capacity + more.reshape(-1, problem.directions).max(axis=1)
     return None
-
-
-def _purchase(problem: Problem, tunnels: Tunnels, scales: Floats, needed: Floats) -> Design | None:
-    least = needed * (1 - _OVERLOAD_TOLERANCE)
-    if (least > problem.ceiling).any():
-        return None
-    capacity = np.where(least > problem.installed, needed, 0).clip(
-        problem.installed, problem.ceiling
-    )
-    costs = problem.price * (capacity - problem.installed)
-    bought: list[tuple[int, ...]] = [()] * len(needed)
-    for e, link in enumerate(problem.network.links):
-        if problem.in_modules(link):
-            counts = cheapest_modules(link, least[e], problem.ceiling[e])
-            if counts is None:
-                return None
-            bought[e] = counts
-            capacity[e] = link.capacity + np.dot(counts, [m.capacity for m in link.modules])
-            costs[e] = np.dot(counts, [module.cost for module in link.modules])
-    return Design(tunnels, scales, capacity, bought, float(costs.sum()))

@@ -14,6 +14,7 @@ from planner.errors import InfeasibleError
 from planner.optimisation.generation import converge
 from planner.optimisation.solver import Outcome, Program, Solution
 from planner.optimisation.stop import Ending
+from planner.thinning.design import Tunnels
 from planner.thinning.incumbent import Incumbent
 from planner.thinning.master import NEGLIGIBLE
 from planner.thinning.problem import Problem
@@ -22,7 +23,7 @@ from planner.uncertainty_set import StateTable
 _OVERLOAD = 1e-7
 
 
-def reroute(problem: Problem, states: StateTable, incumbent: Incumbent) -> float | None:
+def reroute(problem: Problem, states: StateTable, incumbent: Incumbent[Tunnels]) -> float | None:
     """The least cost or largest scale. If time runs out there is only the incumbent's bound."""
     unit, subproblem = float(problem.volume.mean()), _Subproblem(problem)
     installed, left = problem.installed / unit, 1 - states.fades

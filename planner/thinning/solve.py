@@ -10,7 +10,7 @@ import numpy as np
 from planner.arrays import Floats
 from planner.optimisation.solver import Outcome, Solution
 from planner.thinning.column_generation import ColumnGeneration
-from planner.thinning.design import unthinned
+from planner.thinning.design import Tunnels, unthinned
 from planner.thinning.formulation import Formulation
 from planner.thinning.incumbent import Incumbent
 from planner.thinning.infeasibility import require_routes
@@ -18,6 +18,7 @@ from planner.thinning.integer import price_and_branch
 from planner.thinning.master import NEGLIGIBLE, Master
 from planner.thinning.polishing import polish
 from planner.thinning.problem import Path, Problem
+from planner.thinning.repair import repair
 
 _LEAST_SHARE = 1e-3
 """A tunnel with less than this share of its demand's promise is not worth a label and a meter."""
@@ -27,7 +28,7 @@ Build = Callable[[Master], Formulation]
 
 
 def begin(
-    problem: Problem, build: Build, seeds: Sequence[Path], incumbent: Incumbent
+    problem: Problem, build: Build, seeds: Sequence[Path], incumbent: Incumbent[Tunnels]
 ) -> ColumnGeneration:
     """A feasible program, and a first plan: shortest paths that are never thinned, if they do."""
     lengths = problem.price if problem.buys else 1 / problem.installed.clip(min=1e-9)
@@ -39,7 +40,7 @@ def begin(
         loads, _ = tunnels.loads(problem)
         scale = float((problem.installed[problem.link_of][loads > 0] / loads[loads > 0]).min())
     scales = np.full(len(paths), scale)
-    incumbent.consider(tunnels.times(scales), scales)
+    incumbent.offer(repair(problem, tunnels.times(scales), scales))
     generation = ColumnGeneration(build(Master(problem, scale)), incumbent)
     generation.formulation.add_paths([*paths, *seeds])
     if incumbent.best is None:
