@@ -1,4 +1,8 @@
-"""The failures that a user can cause and mend. Anything else is a bug."""
+"""The failures that a user can cause and mend. Anything else is a bug.
+
+A message names a parameter in backticks and with an equals sign, as `budget=` or `method="exact"`,
+and never a flag. The command line puts its own flag in that place.
+"""
 
 from collections.abc import Iterable
 from difflib import get_close_matches

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from flowthin.cli.flags import with_flags
 from flowthin.cli.output import complain
 from planner.errors import FlowthinError, UnroutableError
 
@@ -59,5 +60,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
         build_app(arguments)(list(arguments), prog_name="flowthin")
     except FlowthinError as error:
         hint = "; --skip-unroutable leaves such demands out" * isinstance(error, UnroutableError)
-        complain(f"{error}{hint}")
+        complain(with_flags(f"{error}{hint}", command=arguments[0]))
         sys.exit(error.exit_status)

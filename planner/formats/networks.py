@@ -211,7 +211,7 @@ def _foreign(text: str) -> tuple[str, Draft] | None:
     if _REPETITA.search(head):
         return "REPETITA", parse_repetita(text)
     if REPETITA_DEMANDS.search(head):
-        raise InputError("it holds only demands", remedy="give NAME.graph, and this as --traffic")
+        raise InputError("it holds only demands", remedy="give NAME.graph, and this as `traffic=`")
     if _GML.search(head):
         return "GML", graph_from_gml(parse_gml(text))
     return ("CSV", parse_link_list(text)) if is_link_list(text) else None

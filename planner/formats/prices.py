@@ -50,7 +50,7 @@ def with_prices(network: Network, rule: str, notes: Notes) -> Network:
 
 def _without_prices(network: Network, notes: Notes) -> Network:
     if not any(link.capacity for link in network.links if link.id not in network.core_links):
-        raise InputError("no link has installed capacity", remedy="leave out --costs none")
+        raise InputError("no link has installed capacity", remedy='leave out `costs="none"`')
     if priced := [link.id for link in network.links if link.price is not None]:
         notes.dropped.append(f"the prices of {counted('link', priced)}")
     return network.replace(

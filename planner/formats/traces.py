@@ -156,12 +156,12 @@ def _require_plain_rates(columns: Sequence[_Column], series: Series) -> None:
         if suspect and any(abs(capacity - whole) > 0.05 * whole for capacity in at_top):
             raise InputError(
                 f"its numbers reach only {top:g}, so they may be shares and not Mbit/s",
-                remedy=f"write them as 60% or 60 Mbps, or pass --unit {unit} or --unit mbps",
+                remedy=f'write them as 60% or 60 Mbps, or pass `unit="{unit}"` or `unit="mbps"`',
             )
     if bare and all(highest > _TOO_MANY_TIMES * column.capacity for column, highest in bare):
         raise InputError(
             f"its numbers reach {top:,.0f}, far above every capacity, so they may not be Mbit/s",
-            remedy="put the unit in the headings, such as `L1 (kbps)`, or pass --unit mbps",
+            remedy='put the unit in the headings, such as `L1 (kbps)`, or pass `unit="mbps"`',
         )
     if any(column.has_shares and column.has_bare_numbers for column in columns):
         series.notes.append("numbers without % are read as Mbit/s")

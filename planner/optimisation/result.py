@@ -1,10 +1,31 @@
 """How good an answer is known to be."""
 
 from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+from planner.optimisation.stop import Ending
+
+
+@runtime_checkable
+class Result(Protocol):
+    """What the answer of every optimiser says of itself.
+
+    One that has a single objective also gives its `value`, and the `bound` on that.
+    """
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the objective by which a better answer may differ. None if not known."""
+
+    @property
+    def ending(self) -> Ending:
+        """Why the search ended."""
 
 
 @dataclass(frozen=True)
 class Progress:
+    """A search after one of its rounds."""
+
     stage: str
     round: int
     seconds: float

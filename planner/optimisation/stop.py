@@ -9,6 +9,7 @@ from enum import StrEnum
 from threading import Event
 
 from planner.errors import InputError
+from planner.parameters import require_types
 
 
 class Ending(StrEnum):
@@ -29,6 +30,7 @@ class Stop:
     """May be set at any time, by another thread or a signal handler."""
 
     def __post_init__(self) -> None:
+        require_types(self, time_limit=float, gap=float)
         if not self.time_limit > 0:
             raise InputError(f"the time limit must be above 0 seconds, not {self.time_limit:g}")
         if not 0 <= self.gap <= 1:
@@ -77,3 +79,7 @@ class Clock:
     def ending(self) -> Ending:
         """Why a search that `is_up` has to end."""
         return Ending.INTERRUPTED if self.interrupted else Ending.TIME_LIMIT
+
+    def ending_with(self, gap: float) -> Ending:
+        """Why a search has ended that leaves `gap` open."""
+        return self.ending if gap and self.is_up() else Ending.DONE

@@ -76,7 +76,7 @@ def epsilon_net(problem: Problem, paths: Sequence[Path], rng: Random) -> list[Pa
     """
     dimension = math.log2(max(path.risks.bit_count() for path in paths) + 1) + 1
     guess, drawn = 1, list[Path]()
-    while guess <= len(paths) and problem.seconds_left > 0:
+    while guess <= len(paths) and not problem.clock.is_up():
         weights, spread = [1.0] * len(paths), 2 * guess * dimension
         for _ in range(math.ceil(4 * guess * math.log2(len(paths) / guess + 1))):
             drawn = rng.choices(paths, weights, k=math.ceil(spread * math.log(spread)))

@@ -8,6 +8,7 @@ from scipy.sparse import coo_array
 
 from planner.arrays import Ints
 from planner.errors import InfeasibleError
+from planner.optimisation.generation import rounds
 from planner.optimisation.solver import Outcome, Program, Solution
 from planner.survival.heuristics import pruned
 from planner.survival.masks import as_mask, members
@@ -38,7 +39,7 @@ def short_path(problem: Problem, avoiding: int) -> Path | None:
     """A path that avoids the risks `avoiding` and keeps the limit of risks per path."""
     flows = _Flows(problem)
     flows.add_path(avoiding)
-    solution = flows.program.solve(problem.seconds_left)
+    solution = flows.program.solve(problem.clock.seconds_left)
     if not solution.feasible and solution.outcome is Outcome.STOPPED:
         raise InfeasibleError(f"time ran out before enough paths {problem.between} were found")
     return next(iter(flows.paths(solution)), None)
@@ -53,7 +54,7 @@ def _fewest_risks(problem: Problem, found: Found) -> Found:
     # In a set without needless paths, some risk takes all but one.
     bounds = []
     for size in range(2, problem.paths_per_risk + 2):
-        if problem.seconds_left <= 0:
+        if problem.clock.is_up():
             return Found(best, bound)
         paths, solution = _Flows(problem, below=problem.cost(best)).of_size(size)
         best = problem.better(best, pruned(paths))
@@ -67,22 +68,18 @@ def _fewest_risks_on_any_number(problem: Problem, found: Found) -> Found:
     flows = _Flows(problem, below=ceiling)
     flows.add_link_disjoint_pair()
     flows.add_path(avoiding=0)
-    while True:
-        solution = flows.program.solve(problem.seconds_left)
-        bound = max(bound, min(_bound(solution), ceiling))
-        if not (paths := flows.paths(solution)):
-            return Found(found.paths, bound)
-        unpaid = ~as_mask(solution.values[flows.paid] > 0.5)
-        for risk in members(fatal_to(paths)):
-            detour = problem.lightest(avoiding=unpaid | 1 << risk)
-            if detour and problem.is_short(detour.risks):
-                paths.append(detour)
-        if not (fatal := fatal_to(paths)):
-            return Found(pruned(paths), bound)
-        if problem.seconds_left <= 0:
-            return Found(found.paths, bound)
-        for risk in members(fatal):
+
+    def add_detours(solution: Solution) -> int:
+        paths = flows.paths_with_detours(solution)
+        fatal = list(members(fatal_to(paths))) if paths and not problem.clock.is_up() else []
+        for risk in fatal:
             flows.add_path(avoiding=1 << risk)
+        return len(fatal)
+
+    for solution in rounds(lambda: flows.program.solve(problem.clock.seconds_left), add_detours):
+        bound = max(bound, min(_bound(solution), ceiling))
+    paths = flows.paths_with_detours(solution)
+    return Found(pruned(paths) if paths and not fatal_to(paths) else found.paths, bound)
 
 
 def _bound(solution: Solution) -> float:
@@ -116,7 +113,7 @@ class _Flows:
         for (first, _, _), (second, _, _) in pairwise(self.flows):
             columns = np.concatenate([first[leaving], second[leaving]])
             self.program.add_row(columns, np.concatenate([ranks, -ranks]), upper=0.0)
-        solution = self.program.solve(problem.seconds_left)
+        solution = self.program.solve(problem.clock.seconds_left)
         return self.paths(solution), solution
 
     def add_path(self, avoiding: int, own_risks: bool = False) -> None:
@@ -169,3 +166,14 @@ class _Flows:
             for _, risks, avoiding in self.flows
         )
         return [path for path in paths if path]
+
+    def paths_with_detours(self, solution: Solution) -> list[Path]:
+        """The `paths`, and a way round each risk that takes them all, if it adds no unpaid risk."""
+        if not (paths := self.paths(solution)):
+            return []
+        unpaid = ~as_mask(solution.values[self.paid] > 0.5)
+        for risk in members(fatal_to(paths)):
+            detour = self.problem.lightest(avoiding=unpaid | 1 << risk)
+            if detour and self.problem.is_short(detour.risks):
+                paths.append(detour)
+        return paths

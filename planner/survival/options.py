@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from planner.errors import InputError, unknown
+from planner.errors import InputError
+from planner.parameters import require_types, settle_choices
 
 
 class Objective(StrEnum):
@@ -36,12 +37,8 @@ class Goal:
     """Seconds, after which the best set so far is returned with its gap."""
 
     def __post_init__(self) -> None:
-        for kind, name, choices in (
-            ("objective", self.objective, list(map(str, Objective))),
-            ("method", self.method, list(map(str, Method))),
-        ):
-            if name not in choices:
-                raise InputError(unknown(kind, name, choices), remedy=f"use {' | '.join(choices)}")
+        settle_choices(self, objective=Objective, method=Method)
+        require_types(self, max_risks_per_path=int, max_paths_per_risk=int, time_limit=float)
         if self.objective == Objective.DISJOINT and self.method not in ("exact", "greedy"):
             raise InputError(
                 f"method '{self.method}' does not look for disjoint paths",

@@ -44,7 +44,7 @@ class PathModel:
     def relax(self) -> tuple[Floats, float]:
         """Each path's share in the linear relaxation, and the bound that this proves."""
         self.program.configure(solver="ipm")  # The simplex method stalls on long lists.
-        solution = self.program.solve(self.problem.seconds_left)
+        solution = self.program.solve(self.problem.clock.seconds_left)
         if solution.outcome is Outcome.OPTIMAL:
             return solution.values[self.chosen], whole(solution.bound)
         infeasible = solution.outcome is Outcome.INFEASIBLE
@@ -52,7 +52,7 @@ class PathModel:
 
     def improve(self, found: Found) -> Found:
         self.program.require_integers(self.chosen)
-        solution = self.program.solve(self.problem.seconds_left)
+        solution = self.program.solve(self.problem.clock.seconds_left)
         if solution.outcome is Outcome.INFEASIBLE:
             return Found([], math.inf)
         taken = solution.values[self.chosen] > 0.5 if solution.feasible else ()

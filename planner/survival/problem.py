@@ -1,7 +1,6 @@
 """One pair of nodes, the risks between them, and what makes a set of paths good."""
 
 import math
-import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ from scipy.sparse import csr_array
 
 from planner.arrays import Floats
 from planner.errors import InfeasibleError, InputError, unknown
+from planner.optimisation.stop import Clock, Stop
 from planner.routing import Route
 from planner.survival.exposure import Exposure
 from planner.survival.masks import EVERY, as_matrix, common, shared_by, union
@@ -59,11 +59,7 @@ class Problem:
             self.of_link = [risks or 1 << number for number, risks in nameless]
         self.width = max(union(self.of_link).bit_length(), 1)
         self.link_risks = csr_array(as_matrix(self.of_link, self.width), dtype=float)
-        self._deadline = time.monotonic() + goal.time_limit
-
-    @property
-    def seconds_left(self) -> float:
-        return self._deadline - time.monotonic()
+        self.clock = Clock(Stop(goal.time_limit))
 
     def flags(self, risks: int) -> Floats:
         """One for each of `risks`, and zero for the others."""

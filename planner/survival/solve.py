@@ -6,6 +6,8 @@ from random import Random
 
 from planner.errors import InfeasibleError
 from planner.model.network import Network
+from planner.optimisation.result import gap_between
+from planner.optimisation.stop import Ending
 from planner.survival import heuristics
 from planner.survival.bounds import list_bound, network_bound
 from planner.survival.candidates import in_order, minimal_paths, sample_paths
@@ -41,10 +43,11 @@ class PathSet:
     """The number of paths or of risks, whichever was asked for."""
     bound: int
     """No set is better than this."""
+    ending: Ending = Ending.DONE
 
     @property
     def gap(self) -> float:
-        return abs(self.value - self.bound) / max(self.value, self.bound, 1)
+        return gap_between(self.value, self.bound)
 
 
 def survive(
@@ -84,6 +87,7 @@ def best_set(exposure: Exposure, source: str, target: str, goal: Goal) -> PathSe
         fatal=exposure.named(fatal_to(paths) & problem.named),
         value=abs(int(problem.cost(paths))),
         bound=abs(int(bound)),
+        ending=problem.clock.ending_with(gap=problem.cost(paths) - bound),
     )
 
 

@@ -23,7 +23,7 @@ def best_subset(problem: Problem, paths: Sequence[Path], found: Found) -> Found:
     """Improve on `found` until it is the best choice among `paths`, or time is up."""
     if not problem.disjoint:
         found = _Search(problem, paths, found.paths).run(found.bound)
-    if found.bound < problem.cost(found.paths) and problem.seconds_left > 0:
+    if found.bound < problem.cost(found.paths) and not problem.clock.is_up():
         found = PathModel(problem, paths).improve(found)
     return found
 
@@ -37,7 +37,7 @@ class _Search:
         self.counts_risks = problem.goal.objective == Objective.RISKS
         # Half of the time is left to the integer program, unless it has nothing to add.
         search_decides = not self.counts_risks and self.least <= SMALL_SET + 1
-        self.reserve = 0.0 if search_decides else problem.seconds_left / 2
+        self.reserve = 0.0 if search_decides else problem.clock.seconds_left / 2
         exposed = as_matrix([path.risks for path in self.paths], problem.width)
         self.avoiding = [as_mask(~column) for column in exposed.T]
 
@@ -57,7 +57,7 @@ class _Search:
             if (node := next(pending[-1], None)) is None:
                 pending.pop()
             elif node[1]:
-                if self.problem.seconds_left <= max(self.reserve, 0):
+                if self.problem.clock.seconds_left <= self.reserve:
                     return False
                 pending.append(self._children(node, size))
             elif (cost := self.problem.cost(node[0])) < self.least:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from planner.errors import InputError
+from planner.parameters import require_types
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Rules:
     """Per demand."""
 
     def __post_init__(self) -> None:
+        require_types(self, modular=bool, max_capacity=float, max_hops=int, max_tunnels=int)
         for name in ("max_capacity", "max_hops", "max_tunnels"):
             if (limit := getattr(self, name)) is not None and not 0 < limit < math.inf:
                 raise InputError(f"{name.replace('_', ' ')} must be above 0, not {limit:g}")

@@ -171,9 +171,10 @@ def test_a_small_answer_is_left_to_the_search_which_keeps_time(monkeypatch):
     """The integer program proves nothing here, and can overrun its limit by seconds."""
     monkeypatch.delattr(subsets, "PathModel")
     clock = count()
-    monkeypatch.setattr("planner.survival.problem.time", SimpleNamespace(monotonic=clock.__next__))
+    monkeypatch.setattr("planner.optimisation.stop.time", SimpleNamespace(monotonic=clock.__next__))
     rng = Random(0)
     network = cases.stages([rng.sample(range(200), 90) for _ in range(60)])
     found = solved(network, time_limit=6)
     assert found.bound < found.value
-    assert 6 < next(clock) < 10
+    assert found.ending == "time-limit"
+    assert 6 < next(clock) < 11

@@ -1,0 +1,22 @@
+"""Where the library's errors name a parameter, such as `budget=`, a command names its flag."""
+
+import re
+
+_PARAMETER = re.compile(r'`([a-z_]+)=(?:True|"?([\w.-]*)"?)`')
+
+_DIFFERENT = {
+    "plan": {"seconds": "--time-limit"},
+    "protect": {"seconds": "--time-limit", "source": "--add", "target": "--add", "rate": "--add"},
+}
+"""By command, the flags that are not called as the parameters that they set."""
+
+
+def with_flags(message: str, command: str) -> str:
+    """`message`, with each parameter that it names replaced by the flag of `command`."""
+
+    def as_flag(match: re.Match[str]) -> str:
+        name, value = match.groups()
+        flag = _DIFFERENT.get(command, {}).get(name, "--" + name.replace("_", "-"))
+        return f"{flag} {value}" if value else flag
+
+    return _PARAMETER.sub(as_flag, message)
