@@ -90,6 +90,9 @@ def _most_thinning_first(plan: Plan) -> list[str]:
     shed: defaultdict[str, float] = defaultdict(float)
     for term in (term for tunnel in plan.tunnels for term in tunnel.terms if not term.links[1:]):
         shed[term.links[0]] += max(0.0, -term.coefficient)
+    for tunnel in plan.tunnels if plan.is_bottleneck else ():
+        for link in tunnel.links:
+            shed[link] += tunnel.nominal - float(np.mean([c for _, c in tunnel.cap_line(link)]))
     return sorted(busiest_links(plan), key=lambda link: -shed[link])
 
 

@@ -75,6 +75,12 @@ class _Snapshot(Collector):
         yield from _families(_LINK, ("link",), [((link.id,), link) for link in status.links])
         yield from _families(_DIRECTION, ("link", "sender"), directions.items())
         yield from _families(_TUNNEL, ("tunnel", "demand"), tunnels.items())
+        yield _family(
+            "tunnel_held_by",
+            "1 for the link whose cap holds the tunnel below its nominal rate.",
+            ("tunnel", "demand", "link"),
+            (((t.id, t.demand, t.held_by), 1) for t in status.tunnels if t.held_by),
+        )
         yield from _families(_DEMAND, ("demand",), [((d.id,), d) for d in status.demands])
         yield from _families(_SWITCH, ("switch",), [((s.id,), s) for s in status.switches])
         yield _family(

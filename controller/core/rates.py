@@ -1,12 +1,13 @@
 """From link state to tunnel rates: the formulas, and then the guard."""
 
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from controller.core.formulas import Formulas, formulas_of, link_fades
 from controller.core.guard import guard, load_of
 from controller.core.lanes import Lanes, Steering, Usage
 from planner.arrays import Bools, Floats, Ints
@@ -15,6 +16,16 @@ from planner.model.plan import Plan
 
 TOLERANCE = 1e-5
 """A rate within this share of another is as good: plans are rounded when they are written."""
+
+
+class CutReading(NamedTuple):
+    """One way for the formulas to read a set of cut links."""
+
+    formulas: Formulas
+    cut_fades: Floats
+    """What they read on each of `Routing.cut_links`."""
+    stopped: Ints
+    """The lanes that get nothing."""
 
 
 @dataclass(frozen=True)
@@ -31,9 +42,9 @@ class Routing:
     can_leave: Bools
     """Per lane: whether its head has any link left. A dead switch loads nothing."""
     cut_links: Ints
-    cut_fades: Floats
-    """What the formulas read on `cut_links`."""
-    coefficients: Usage
+    with_backups: CutReading
+    without_backups: CutReading | None
+    """As the plan's states were proved: a cut is a fade of 1. None if that changes nothing."""
 
 
 @dataclass(frozen=True)
@@ -44,9 +55,19 @@ class Allocation:
     formula: Floats
     """The rates before the guard."""
     capacity: Floats
-    fades: Floats
-    """Per link, of its worse direction."""
+    arc_fades: Floats
+    """As the formulas read them."""
     routing: Routing
+
+    @cached_property
+    def fades(self) -> Floats:
+        """Per link, of its worse direction."""
+        return link_fades(self.arc_fades)
+
+    @property
+    def holding(self) -> Ints:
+        """For one state: the link whose cap holds each lane down, or `NO_LINK`."""
+        return self.routing.with_backups.formulas.holding(self.arc_fades)
 
     @property
     def guarded(self) -> Bools:
@@ -73,13 +94,12 @@ class Promise(NamedTuple):
 
 
 class Allocator:
-    """Evaluates all formulas as one sparse product over the fades and their products."""
+    """Gives each lane its rate, for one state of the links or for many at once."""
 
     def __init__(self, plan: Plan) -> None:
         self.lanes = lanes = Lanes(plan)
         self.coverage = Coverage(plan)
-        self._base = np.repeat([tunnel.base for tunnel in plan.tunnels], lanes.ways)
-        self._coefficients, self._factors = _compile(lanes)
+        self._formulas = formulas_of(lanes)
         self._by_demand = sparse.csr_array(
             (np.ones(len(lanes)), (lanes.demand_of, np.arange(len(lanes)))),
             shape=(lanes.ways * len(plan.demands), len(lanes)),
@@ -92,18 +112,31 @@ class Allocator:
     def allocate(self, share: Floats, cut: frozenset[str] = frozenset()) -> Allocation:
         """The rates when each arc has `share` of its planned capacity: (arcs) or (steps, arcs)."""
         routing = self.routing(cut)
-        arc_fades = np.maximum(1 - share, 0.0) * (self.lanes.planned > 0)
-        for way in (0, 1):
-            arc_fades[..., 2 * routing.cut_links + way] = routing.cut_fades
-        fades = np.maximum(arc_fades[..., ::2], arc_fades[..., 1::2])
-        readings = np.concatenate([arc_fades, fades, np.ones_like(fades[..., :1])], axis=-1)
-        products = readings[..., self._factors[0]] * readings[..., self._factors[1]]
-        formula = self._base + (routing.coefficients @ products.T).T
-        np.minimum(np.maximum(formula, 0.0, out=formula), routing.ceiling, out=formula)
-        capacity = share * self.lanes.planned
-        return Allocation(
-            guard(routing.usage, formula, capacity), formula, capacity, fades, routing
+        allocation = self._by_formulas(share, routing, routing.with_backups)
+        if routing.without_backups is None:
+            return allocation
+        # Spare capacity is sized for clear weather. Where it falls short in a planned state, that
+        # state's own rates come first, and the rescued tunnels share the room that they leave.
+        planned = self._by_formulas(share, routing, routing.without_backups)
+        falls_back = self.promise(planned).inside_plan & ~self.promise(allocation).inside_plan
+        which = np.asarray(falls_back)[..., None]
+        return replace(
+            allocation,
+            rates=np.where(which, planned.topped_up_towards(allocation.formula), allocation.rates),
+            formula=np.where(which, planned.formula, allocation.formula),
+            arc_fades=np.where(which, planned.arc_fades, allocation.arc_fades),
         )
+
+    def _by_formulas(self, share: Floats, routing: Routing, reading: CutReading) -> Allocation:
+        arc_fades = np.maximum(1 - share, 0.0)
+        for way in (0, 1):
+            arc_fades[..., 2 * routing.cut_links + way] = reading.cut_fades
+        arc_fades *= self.lanes.planned > 0
+        formula = reading.formulas.rates(arc_fades)
+        formula[..., reading.stopped] = 0.0
+        capacity = share * self.lanes.planned
+        rates = guard(routing.usage, formula, capacity)
+        return Allocation(rates, formula, capacity, arc_fades, routing)
 
     def promise(self, allocation: Allocation) -> Promise:
         covered, promised = self.coverage.promised(allocation.fades)
@@ -124,17 +157,19 @@ class Allocator:
 
     def _routing(self, cut: frozenset[str]) -> Routing:
         lanes, plan, detours = self.lanes, self.lanes.plan, self.lanes.detours
+        hit = {plan.tunnel_index[t.id]: t for link in cut for t in detours.crossing(link)}
+        choices = {number: detours.choice(tunnel, cut) for number, tunnel in hit.items()}
+        rescued = {number: choice for number, choice in choices.items() if choice is not None}
+        tunnel_of = np.arange(len(lanes)) // lanes.ways
+        is_hit = np.isin(tunnel_of, list(hit))
+        is_lost = is_hit & ~np.isin(tunnel_of, list(rescued))
         felt = detours.felt(cut)
-        ceiling, coefficients = lanes.nominal.astype(float), self._coefficients.copy()
-        link_read = _link_of_reading(len(plan.links))[self._factors]
-        for tunnel in {t.id: t for link in cut for t in detours.crossing(link)}.values():
-            first = lanes.ways * plan.tunnel_index[tunnel.id]
-            if detours.choice(tunnel, cut) is None:
-                ceiling[first : first + lanes.ways] = 0.0
-            elif excused := [plan.link_index[e] for e in felt & detours.excused(tunnel, cut)]:
-                terms = slice(*coefficients.indptr[[first, first + lanes.ways]])
-                silent = np.isin(link_read[:, coefficients.indices[terms]], excused).any(axis=0)
-                coefficients.data[terms][silent] = 0.0
+        with_backups = CutReading(
+            self._formulas.with_backups(rescued, cut) if rescued else self._formulas,
+            np.array([float(link in felt) for link in cut]),
+            np.flatnonzero(is_lost),
+        )
+        without_backups = CutReading(self._formulas, np.ones(len(cut)), np.flatnonzero(is_hit))
         steering, down = lanes.steering(cut), lanes.arcs_of(cut)
         connected = {lanes.tails[arc] for arc in lanes.arcs_in_use - down}
         return Routing(
@@ -142,38 +177,9 @@ class Allocator:
             down=down,
             steering=steering,
             usage=lanes.usage({point: choice[:1] for point, choice in steering.items()}),
-            ceiling=ceiling,
+            ceiling=np.where(is_lost, 0.0, lanes.nominal),
             can_leave=np.isin(lanes.heads, list(connected)),
             cut_links=np.array([plan.link_index[link] for link in cut], dtype=np.intp),
-            cut_fades=np.array([float(link in felt) for link in cut]),
-            coefficients=coefficients,
+            with_backups=with_backups,
+            without_backups=without_backups if rescued or felt != cut else None,
         )
-
-
-def _link_of_reading(links: int) -> Ints:
-    """Readings are the fade of each arc, then of each link, and then the constant 1."""
-    return np.concatenate([np.repeat(np.arange(links), 2), np.arange(links), [-1]])
-
-
-def _compile(lanes: Lanes) -> tuple[Usage, Ints]:
-    """The coefficients (lanes × products), and the two readings behind each product.
-
-    If every term lowers its rate, a lane reads just the direction in which it crosses a link.
-    Other formulas rely on all tunnels seeing the same state, so they read the worse direction.
-    """
-    plan = lanes.plan
-    first_link, one = 2 * len(plan.links), 3 * len(plan.links)
-    terms = [term for tunnel in plan.tunnels for term in tunnel.terms]
-    only_sheds = all(len(term.links) == 1 and term.coefficient <= 0 for term in terms)
-    products: dict[tuple[int, ...], int] = {}
-    rows, columns, values = [], [], []
-    for lane, route in enumerate(lanes.routes):
-        own_arc = {arc // 2: arc for arc in route} if only_sheds else {}
-        for term in plan.tunnels[lane // lanes.ways].terms:
-            links = [plan.link_index[link_id] for link_id in term.links]
-            readings = (*(own_arc.get(link, first_link + link) for link in links), one)
-            rows.append(lane)
-            columns.append(products.setdefault(readings[:2], len(products)))
-            values.append(term.coefficient)
-    matrix = sparse.csr_array((values, (rows, columns)), (len(lanes), len(products)), float)
-    return matrix, np.array(list(products), dtype=np.intp).reshape(-1, 2).T

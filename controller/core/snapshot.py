@@ -17,6 +17,7 @@ from controller.core.status import (
     TunnelStatus,
 )
 from planner.arrays import Floats
+from planner.model.caps import NO_LINK
 
 
 class Snapshot:
@@ -96,12 +97,13 @@ class Snapshot:
 
     def _tunnels(self) -> Iterator[TunnelStatus]:
         lanes = self._rollout.lanes
-        for tunnel, rates, guarded, measured, dropped in zip(
+        for tunnel, rates, guarded, measured, dropped, held_by in zip(
             lanes.plan.tunnels,
             self._rates.reshape(-1, lanes.ways).tolist(),
             map(any, self._allocation.guarded.reshape(-1, lanes.ways).tolist()),
             self._mean_of_ways(self._measured),
             self._dropped.reshape(-1, lanes.ways).sum(axis=1).tolist(),
+            self._holding_links(),
             strict=True,
         ):
             route = lanes.detours.route(tunnel, self._allocation.routing.cut) or ()
@@ -118,7 +120,17 @@ class Snapshot:
                 guarded=guarded,
                 measured=measured,
                 dropped_packets=dropped,
+                held_by=held_by,
             )
+
+    def _holding_links(self) -> list[str]:
+        """Per tunnel, the link that holds its slower direction down, if any does."""
+        lanes = self._rollout.lanes
+        is_thinned = self._rates < lanes.nominal * (1 - TOLERANCE)
+        holding = np.where(is_thinned, self._allocation.holding, NO_LINK).reshape(-1, lanes.ways)
+        slower = self._rates.reshape(-1, lanes.ways).argmin(axis=1)
+        links = holding[np.arange(len(holding)), slower].tolist()
+        return ["" if link == NO_LINK else lanes.plan.links[link].id for link in links]
 
     def _demands(self, promises: Floats) -> Iterator[DemandStatus]:
         allocator = self._rollout.allocator

@@ -50,6 +50,8 @@ class TunnelStatus:
     measured: float | None
     """Passed by its meters, mean of its directions; None before two readings."""
     dropped_packets: int
+    held_by: str = ""
+    """In a bottleneck plan, while it is below its nominal rate: the link with its least cap."""
 
 
 @dataclass(frozen=True)

@@ -203,6 +203,8 @@ def _tunnel_row(tunnel: TunnelStatus) -> Sequence[Cell]:
     states = [
         word for word, holds in (("backup", tunnel.on_backup), ("guarded", tunnel.guarded)) if holds
     ]
+    if tunnel.held_by:
+        states.append(f"held by {printable(tunnel.held_by)}")
     return (
         tunnel.id,
         tunnel.demand,

@@ -20,6 +20,7 @@ def plan_payload(plan: Plan) -> Payload:
     return {
         "name": plan.name,
         "directed": plan.directed,
+        "bottleneck": plan.is_bottleneck,
         "nodes": [
             {"id": n.id, "x": x, "y": y} for n, (x, y) in zip(plan.nodes, points, strict=True)
         ],
@@ -42,6 +43,7 @@ def plan_payload(plan: Plan) -> Payload:
                     {"links": link_numbers(plan, term.links), "coefficient": term.coefficient}
                     for term in tunnel.terms
                 ],
+                "caps": [tunnel.caps.get(e, ()) for e in tunnel.links if plan.is_bottleneck],
             }
             for tunnel in plan.tunnels
         ],
@@ -75,6 +77,7 @@ def status_payload(plan: Plan, status: Status) -> Payload:
             "rate": _rates(tunnel.rate for tunnel in tunnels),
             "measured": _rates(tunnel.measured for tunnel in tunnels),
             "guarded": [int(tunnel.guarded) for tunnel in tunnels],
+            "heldBy": [plan.link_index.get(tunnel.held_by) for tunnel in tunnels],
             "detour": [
                 None if now.route == planned.links else link_numbers(plan, now.route)
                 for now, planned in zip(tunnels, plan.tunnels, strict=True)

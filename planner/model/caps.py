@@ -10,6 +10,8 @@ from planner.model.plan import Tunnel
 NO_LINK = -1
 
 _CAPS_AT_ONCE = 200_000
+_ROUNDING = 1e-9
+"""Caps that differ by less than this share of the nominal rate are equal."""
 
 
 class CapTable:
@@ -76,8 +78,10 @@ class CapTable:
 
         `NO_LINK` for a tunnel at its nominal rate.
         """
-        least = np.lexsort((caps, self.tunnel))[self._first_crossing]
-        return np.where(caps[least] < self.nominal, self.link[least], NO_LINK)
+        as_low = self.least(caps) + _ROUNDING * self.nominal
+        crossings = np.where(caps <= as_low[self.tunnel], np.arange(len(caps)), len(caps) - 1)
+        first = np.minimum.reduceat(crossings, self._first_crossing)
+        return np.where(as_low < self.nominal, self.link[first], NO_LINK)
 
 
 def _cap(tunnel: Tunnel, link: str, shares: Floats) -> Floats:

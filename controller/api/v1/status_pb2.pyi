@@ -260,6 +260,7 @@ class TunnelStatus(_message.Message):
     GUARDED_FIELD_NUMBER: _builtins.int
     MEASURED_FIELD_NUMBER: _builtins.int
     DROPPED_PACKETS_FIELD_NUMBER: _builtins.int
+    HELD_BY_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     demand: _builtins.str
     """The id of the demand that it carries."""
@@ -274,6 +275,8 @@ class TunnelStatus(_message.Message):
     """Passed by its meters, mean of its directions; absent before two readings."""
     dropped_packets: _builtins.int
     """Dropped by its meters."""
+    held_by: _builtins.str
+    """In a bottleneck plan, while it is below its nominal rate: the link with its least cap."""
     @_builtins.property
     def rates(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """From the source and, in a symmetric plan, back from the target."""
@@ -295,10 +298,11 @@ class TunnelStatus(_message.Message):
         guarded: _builtins.bool = ...,
         measured: _builtins.float | None = ...,
         dropped_packets: _builtins.int = ...,
+        held_by: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_measured", b"_measured", "measured", b"measured"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_measured", b"_measured", "demand", b"demand", "dropped_packets", b"dropped_packets", "guarded", b"guarded", "id", b"id", "measured", b"measured", "nominal", b"nominal", "on_backup", b"on_backup", "rate", b"rate", "rates", b"rates", "route", b"route"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_measured", b"_measured", "demand", b"demand", "dropped_packets", b"dropped_packets", "guarded", b"guarded", "held_by", b"held_by", "id", b"id", "measured", b"measured", "nominal", b"nominal", "on_backup", b"on_backup", "rate", b"rate", "rates", b"rates", "route", b"route"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__measured: _TypeAlias = _typing.Literal["measured"]  # noqa: Y015
     _WhichOneofArgType__measured: _TypeAlias = _typing.Literal["_measured", b"_measured"]  # noqa: Y015

@@ -1,6 +1,7 @@
 /** The demand picker: one demand's tunnels, or the demands that most need looking at. */
 
 import { card, fill, html, meter, resize, set, write } from "./dom.js";
+import { capList } from "./caps.js";
 import { byName, count, number } from "./format.js";
 import { formula } from "./formula.js";
 import { colourOf } from "./map-routes.js";
@@ -17,6 +18,9 @@ import { Formulas } from "./rates.js";
 import { showCondition } from "./table.js";
 
 const MOST_LISTED = 12;
+const CAPS_KEY =
+  "A tunnel runs at the least of its caps. Each link's cap follows the share of its planned " +
+  "capacity that the link has left, in straight lines between the points shown.";
 const FORMULA_KEY =
   "A fade is the share of its planned capacity that a link has lost. " +
   "A rate stays between 0 and nominal.";
@@ -86,6 +90,7 @@ function overview(plan, select) {
 
 function detail(plan, demand, select, measuring) {
   const rates = rateList("Promised", measuring);
+  const key = plan.bottleneck ? CAPS_KEY : FORMULA_KEY;
   const condition = html("span.state");
   const tunnels = tunnelsOf(plan, demand).map((tunnel, place) =>
     tunnelCard(plan, tunnel, place, select, measuring),
@@ -95,7 +100,7 @@ function detail(plan, demand, select, measuring) {
     {},
     html("div.totals", {}, rates.element, condition),
     ...tunnels.map((tunnel) => tunnel.element),
-    html("p.hint", {}, `Demand ${plan.demands[demand].id}, in Mbit/s. ${FORMULA_KEY}`),
+    html("p.hint", {}, `Demand ${plan.demands[demand].id}, in Mbit/s. ${key}`),
   );
 
   function update(state) {
@@ -114,7 +119,7 @@ function tunnelCard(plan, tunnel, place, select, measuring) {
   const { source } = plan.demands[demand];
   const [condition, route, bar] = [html("span.state"), html("p.path"), meter()];
   const rates = rateList("Nominal", measuring);
-  const rule = formula(plan, tunnel);
+  const rule = (plan.bottleneck ? capList : formula)(plan, tunnel);
   const [single, all] = [() => select({ tunnel }), () => select({ tunnel: null })];
   const element = html(
     "article.tunnel",
@@ -133,7 +138,7 @@ function tunnelCard(plan, tunnel, place, select, measuring) {
     const { rate, measured, detour } = state.tunnels;
     showCondition(condition, tunnelCondition(plan, state, tunnel, formulas.rate(tunnel)));
     write(route, routeText(plan, source, detour[tunnel]?.length ? detour[tunnel] : links));
-    rule.update(formulas);
+    rule.update(formulas, state);
     fill(bar, rate[tunnel] / nominal);
     rates.show(nominal, rate[tunnel], measured?.[tunnel]);
     set(element, { "data-lost": detour[tunnel]?.length === 0 ? "" : null });

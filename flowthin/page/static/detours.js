@@ -2,6 +2,13 @@
 
 import { walk } from "./network.js";
 
+/** Whether each cut link of a tunnel has a backup that is whole, so that its head end stays put. */
+export function isBridged(plan, tunnel, cut) {
+  const whole = (backup) => !backup.links.some((link) => cut[link]);
+  const hasBypass = (link) => plan.backups.some((backup) => backup.link === link && whole(backup));
+  return plan.tunnels[tunnel].links.every((link) => !cut[link] || hasBypass(link));
+}
+
 export class Detours {
   /** @param {import("./network.js").Plan} plan */
   constructor(plan) {

@@ -4,12 +4,14 @@
  *
  * @typedef {{links: number[], coefficient: number}} Term
  * @typedef {{id: string, demand: number, links: number[], nominal: number, base: number,
- *   terms: Term[]}} Tunnel
+ *   terms: Term[], caps: [number, number][][]}} Tunnel In a bottleneck plan, `caps` has for each
+ *   of `links` the shares of its capacity at which the cap bends, and the rates there.
  * @typedef {{link: ?number, tunnel: ?number, links: number[], when: number[]}} Backup
  *
  * @typedef {object} Plan
  * @property {string} name
  * @property {boolean} directed
+ * @property {boolean} bottleneck Whether its tunnels have caps, and not terms.
  * @property {{id: string, x: number, y: number}[]} nodes
  * @property {{id: string, a: number, b: number, planned: number}[]} links
  * @property {{id: string, source: number, target: number, nominal: number}[]} demands
@@ -22,8 +24,9 @@
  * @property {number} [time] Live only, as are `ready`, `scale`, `switches` and `events`.
  * @property {{capacity: number[], load: number[], cut: boolean[], measured?: ?number[],
  *   stale?: boolean[]}} links
- * @property {{rate: number[], guarded: boolean[], detour: ?number[][], measured?: ?number[]}}
- *   tunnels `detour` is null for a tunnel on its own links, and empty for one that is cut off.
+ * @property {{rate: number[], guarded: boolean[], heldBy: ?number[], detour: ?number[][],
+ *   measured?: ?number[]}} tunnels `heldBy` is the link with the least cap. `detour` is null for
+ *   a tunnel on its own links, and empty for one that is cut off.
  * @property {{promise: number[], rate: number[], kept: boolean[], measured?: ?number[]}} demands
  *
  * @typedef {{link: ?number, demand: ?number, tunnel: ?number}} Selection
@@ -32,6 +35,9 @@
  * @typedef {{word: string, tone: "good" | "warn" | "bad" | "idle"}} Condition
  */
 
+import { shortened } from "./format.js";
+
+const LONGEST_NAME = 20;
 /** Rates arrive with five digits, so a smaller difference is none. */
 const ROUNDING = 1e-4;
 
@@ -81,6 +87,8 @@ export function tunnelCondition(plan, state, tunnel, byFormula) {
   if (state.tunnels.guarded[tunnel]) return { word: "held by the guard", tone: "bad" };
   if (detour) return { word: "on backup", tone: "warn" };
   if (rate > byFormula + 0.01 * nominal) return { word: "given spare capacity", tone: "good" };
+  const holder = plan.links[state.tunnels.heldBy[tunnel]];
+  if (holder) return { word: `held by ${shortened(holder.id, LONGEST_NAME)}`, tone: "warn" };
   if (rate < nominal * (1 - ROUNDING)) return { word: "thinned", tone: "warn" };
   return { word: "full rate", tone: "good" };
 }

@@ -13,6 +13,7 @@ from planner.errors import InputError
 from planner.model.backups import Detours
 from tests.controller.model_network import MESH, random_plan
 from tests.controller.simulation import Simulation
+from tests.planner.evaluate.capped import as_bottleneck
 
 LINKS = st.sampled_from([f"L{number}" for number in range(1, len(MESH) + 1)])
 NODES = st.sampled_from("ABCDE")
@@ -20,12 +21,17 @@ SEEDS = st.integers(0, 10_000)
 SLACK = 1e-6
 
 
+def any_plan(seed):
+    plan = random_plan(seed)
+    return as_bottleneck(plan, random.Random(seed)) if seed % 2 else plan
+
+
 class History(RuleBasedStateMachine):
     """The test keeps its own account of capacities, and sees loads only by walking packets."""
 
     @initialize(seed=SEEDS)
     def start(self, seed):
-        plan = random_plan(seed)
+        plan = any_plan(seed)
         self.simulation = simulation = Simulation.running(plan)
         self.capacities = [{}]
         """What each arc had, after each report."""
@@ -69,7 +75,7 @@ class History(RuleBasedStateMachine):
         if at_rest:
             self.come_to_rest()
         try:
-            self.simulation.deploy(random_plan(seed))
+            self.simulation.deploy(any_plan(seed))
         except InputError:
             assert not at_rest
 

@@ -11,11 +11,12 @@ from flowthin.page.payload import plan_payload, status_payload
 from flowthin.page.report import rules_payload
 from planner import thinning
 from planner.model.formula import Formula
-from planner.model.network import Network
+from planner.model.network import Demand, Network
 from planner.model.states import States
 from planner.protection import protect_plan
 from tests.flowthin.page.bench import Bench
 from tests.flowthin.page.plans import random_plan
+from tests.planner.evaluate.capped import as_bottleneck
 
 pytestmark = pytest.mark.browser
 
@@ -77,13 +78,39 @@ def features(plan, state):
         "at risk": not all(state["demands"]["kept"]),
         "lower promise": promised < 0.999 * sum(plan.promises),
         "inside": state["inside"],
+        "held": any(link is not None for link in tunnels["heldBy"]),
     }
     return [name for name, present in found.items() if present]
+
+
+def small_network():
+    rough = random_plan(1, nodes=5, demands=4)
+    return Network(
+        links=[{"id": link.id, "a": link.a, "b": link.b, "unit_cost": 1} for link in rough.links],
+        demands=[d.field_values(Demand) for d in rough.demands],
+    )
 
 
 def test_random_plans(compare):
     seen = sum((compare(random_plan(seed), seed, 30) for seed in range(20)), Counter())
     assert min(seen[name] for name in ("guard", "backup", "lost", "at risk", "lower promise")) > 50
+
+
+def test_random_bottleneck_plans(compare):
+    plans = (as_bottleneck(random_plan(seed), random.Random(seed)) for seed in range(8))
+    seen = sum((compare(plan, seed, 30) for seed, plan in enumerate(plans)), Counter())
+    assert min(seen[name] for name in ("held", "guard", "backup", "lost")) > 20
+
+
+@pytest.mark.parametrize("scheme", ["link", "path"])
+def test_backups_in_planned_states_that_also_fade(compare, scheme):
+    network = small_network()
+    storms = [
+        {"fade": dict.fromkeys(network.link_index, 0.75) | {link: 1}, "keep": 0.2}
+        for link in network.link_index
+    ]
+    plan = protect_plan(thinning.plan(network, States(list=storms)), scheme)
+    assert compare(plan, 0, 150)["lower promise"] > 20
 
 
 @pytest.mark.parametrize(
@@ -95,11 +122,7 @@ def test_random_plans(compare):
     ],
 )
 def test_computed_and_protected_plans(compare, formula, scheme):
-    rough = random_plan(1, nodes=5, demands=4)
-    network = Network(
-        links=[{"id": link.id, "a": link.a, "b": link.b, "unit_cost": 1} for link in rough.links],
-        demands=[d.model_dump(exclude={"scale"}) for d in rough.demands],
-    )
+    network = small_network()
     plan = thinning.plan(network, States.uniform(0.5, (1, 0.9)), Formula.parse(formula))
     seen = compare(plan, 0, 60) + compare(protect_plan(plan, scheme), 1, 60)
     assert min(seen[name] for name in ("inside", "backup", "at risk", "lower promise")) > 5

@@ -24,7 +24,7 @@ def random_capped_plan(rng, states):
     """Six links with no capacity to spare, and demands with the greatest volume that they allow."""
     plan = random_plan(rng, {}, quadratic=False, swing=0)
     twins = [t.replace(id=f"{t.id} again") for t in plan.tunnels if rng.random() < 0.5]
-    tunnels = [_with_caps(rng, tunnel) for tunnel in (*plan.tunnels, *twins)]
+    tunnels = [_with_caps(rng, tunnel, rng.uniform(20, 100)) for tunnel in (*plan.tunnels, *twins)]
     plan = plan.replace(tunnels=tunnels, formula="bottleneck", states=states)
     capacity = dict.fromkeys(plan.link_index, 0.0)
     for link in capacity:
@@ -40,8 +40,14 @@ def random_capped_plan(rng, states):
     return resized(plan, capacity, volume)
 
 
-def _with_caps(rng, tunnel):
-    nominal, caps = rng.uniform(20, 100), {}
+def as_bottleneck(plan, rng):
+    """`plan` with random caps for its formulas. They need not fit its links."""
+    tunnels = [_with_caps(rng, tunnel, tunnel.nominal) for tunnel in plan.tunnels]
+    return plan.replace(tunnels=tunnels, formula="bottleneck")
+
+
+def _with_caps(rng, tunnel, nominal):
+    caps = {}
     for link in tunnel.links:
         if shares := sorted(rng.sample(LEVELS, rng.randint(0, 3))):
             rates = sorted(min(rng.uniform(0, 1.3) * nominal, nominal) for _ in shares)
