@@ -15,6 +15,8 @@ from pydantic import (
 
 from controller.telemetry.settings import Telemetry
 from planner.errors import InputError, unknown
+from planner.formats.documents import read_record
+from planner.formats.files import PathName
 from planner.model.plan import Plan
 from planner.model.record import Name, Record, require_unique
 
@@ -142,6 +144,10 @@ class Inventory(Record):
         require_unique("dpid", (switch.dpid for switch in self.switches.values()))
         require_unique("prefix", (str(prefix) for site in sites for prefix in site.prefixes))
         return self
+
+
+def read_inventory(path: PathName) -> Inventory:
+    return read_record(path, Inventory)
 
 
 def _ports_in_use(plan: Plan) -> list[tuple[str, str]]:

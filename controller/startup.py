@@ -6,13 +6,13 @@ from pathlib import Path
 from controller import log
 from controller.core.rollout import Rollout
 from controller.core.state_machine import Core
-from controller.inventory import Inventory
+from controller.inventory import read_inventory
 from controller.persistence.records import LinkState, PlanState, SavedLinks
 from controller.persistence.store import StateStore, digest_of
 from controller.settings import Settings
 from planner.errors import InputError
 from planner.formats import read_plan
-from planner.formats.documents import blaming, read_record
+from planner.formats.documents import blaming
 from planner.model.plan import Plan
 
 
@@ -28,7 +28,7 @@ class Resumed:
 def fit(plan: Plan, inventory_file: Path, scale: float = 1.0, bank: int = 0) -> Rollout:
     """Lay `plan` out on the switches of an inventory, or say why it does not fit."""
     plan.require_whole_routes()
-    inventory = read_record(inventory_file, Inventory)
+    inventory = read_inventory(inventory_file)
     with blaming(inventory_file):
         return Rollout(plan, inventory, scale, bank)
 

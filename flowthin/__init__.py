@@ -1,21 +1,22 @@
 """Promise bandwidth on links that fade.
 
-The names here are the public Python API. Each is imported when first used, so that the command
-line starts at once.
+The public Python API is the list of imports in `api.py`. Each name is imported only when it is
+first used, so that a program pays for no more than it needs.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from flowthin.api import *  # noqa: F403
 else:
+    from flowthin._loader import load as _load
+    from flowthin._loader import public_names as _public_names
 
     def __getattr__(name: str) -> object:
-        # Importing a subpackage first asks for it here, and must not load the whole API.
-        if name not in ("api", "cli", "page") and (name == "__all__" or not name.startswith("_")):
-            return getattr(import_module("flowthin.api"), name)
-        raise AttributeError(f"module 'flowthin' has no attribute {name!r}")
+        if name == "__all__":
+            return __dir__()
+        globals()[name] = value = _load(name)
+        return value
 
     def __dir__() -> list[str]:
-        return sorted(import_module("flowthin.api").__all__)
+        return sorted(_public_names())

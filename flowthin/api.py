@@ -1,16 +1,31 @@
-"""The public Python API. Import these names from `flowthin` itself."""
+"""The public Python API. Import these names from `flowthin` itself.
 
-from controller.api.client import Client
+`flowthin` reads this file's imports without running them, so it must hold nothing else. To add a
+name, import it here, list it in `__all__`, and give it a place in docs/python.md.
+"""
+
+from controller.api.client import Client, UnreachableError
 from controller.core.reports import Report
-from controller.inventory import Inventory
+from controller.core.status import Decision, Status
+from controller.dry_run import dry_run
+from controller.inventory import Inventory, read_inventory
 from controller.launcher import launch
-from controller.replay import replay
+from controller.replay import Replay, replay
 from controller.settings import Settings, Tls
+from flowthin.page.report import RiskCurve
 from flowthin.page.report import render as render_report
+from flowthin.page.server import serve as serve_page
+from flowthin.planning import optimise, plan
 from planner.errors import FlowthinError, InfeasibleError, InputError, UnroutableError
-from planner.evaluate import verify
+from planner.evaluate import Verdict, verify
+from planner.fairness.criteria import Fairness, Recovery
+from planner.fairness.deployment import as_plan as plan_from_sharing
+from planner.fairness.result import Sharing
 from planner.fairness.sharing import share
 from planner.formats import (
+    dump_plan,
+    inspect_network,
+    parse_plan,
     read_network,
     read_plan,
     read_states,
@@ -19,53 +34,155 @@ from planner.formats import (
     write_plan,
     write_trace,
 )
+from planner.formats.equipment import read_modulation, read_radios
+from planner.formats.measurements import (
+    Equipment,
+    Gauge,
+    trace_from_levels,
+    trace_from_rain,
+    trace_from_storm,
+    trace_from_visibility,
+)
+from planner.layers.designing import design as design_layers
+from planner.layers.options import LayerOptions
+from planner.layers.options import Method as LayerMethod
+from planner.layers.options import Scheme as LayerScheme
 from planner.model.equipment import Medium, Mode, Sector
 from planner.model.formula import Formula
-from planner.model.network import Demand, Link, Network, Node
+from planner.model.network import Demand, Link, Module, Network, Node
 from planner.model.plan import Plan
 from planner.model.states import Polytope, State, States, Tier
-from planner.protection import protect, risk_curve
-from planner.survival import survive
-from planner.thinning import Rules, Stop, compare, plan
+from planner.protection import (
+    Goal,
+    Method,
+    Metric,
+    Objective,
+    Placement,
+    Reliability,
+    Scheme,
+    admit,
+    protect,
+    protect_plan,
+    risk_curve,
+    single_backup_baseline,
+)
+from planner.survival import FatalRiskError, survive, survive_risks
+from planner.thinning import Ending, Planning, Progress, Rules, Stop, compare
+from planner.weather import Trace, cover
+from planner.weather.radios import Modulation, Radio
+from planner.weather.storm import Storm
+from testbed.emulation import open_emulation
+from testbed.example import example_plan, example_storm, save_example
+from testbed.experiment import emulate
+from testbed.options import Reporting, Transport
+from testbed.playback import play
+from testbed.scenario import Action, Event, Scenario, read_scenario
+from testbed.storms import planned_storm, traced_storm
+from testbed.traffic import Stream
 
 __all__ = [
+    "Action",
     "Client",
+    "Decision",
     "Demand",
+    "Ending",
+    "Equipment",
+    "Event",
+    "Fairness",
+    "FatalRiskError",
     "FlowthinError",
     "Formula",
+    "Gauge",
+    "Goal",
     "InfeasibleError",
     "InputError",
     "Inventory",
+    "LayerMethod",
+    "LayerOptions",
+    "LayerScheme",
     "Link",
     "Medium",
+    "Method",
+    "Metric",
     "Mode",
+    "Modulation",
+    "Module",
     "Network",
     "Node",
+    "Objective",
+    "Placement",
     "Plan",
+    "Planning",
     "Polytope",
+    "Progress",
+    "Radio",
+    "Recovery",
+    "Reliability",
+    "Replay",
     "Report",
+    "Reporting",
+    "RiskCurve",
     "Rules",
+    "Scenario",
+    "Scheme",
     "Sector",
     "Settings",
+    "Sharing",
     "State",
     "States",
+    "Status",
     "Stop",
+    "Storm",
+    "Stream",
     "Tier",
     "Tls",
+    "Trace",
+    "Transport",
+    "UnreachableError",
     "UnroutableError",
+    "Verdict",
+    "admit",
     "compare",
+    "cover",
+    "design_layers",
+    "dry_run",
+    "dump_plan",
+    "emulate",
+    "example_plan",
+    "example_storm",
+    "inspect_network",
     "launch",
+    "open_emulation",
+    "optimise",
+    "parse_plan",
     "plan",
+    "plan_from_sharing",
+    "planned_storm",
+    "play",
     "protect",
+    "protect_plan",
+    "read_inventory",
+    "read_modulation",
     "read_network",
     "read_plan",
+    "read_radios",
+    "read_scenario",
     "read_states",
     "read_trace",
     "render_report",
     "replay",
     "risk_curve",
+    "save_example",
+    "serve_page",
     "share",
+    "single_backup_baseline",
     "survive",
+    "survive_risks",
+    "trace_from_levels",
+    "trace_from_rain",
+    "trace_from_storm",
+    "trace_from_visibility",
+    "traced_storm",
     "verify",
     "write_network",
     "write_plan",

@@ -9,6 +9,8 @@ from typing import Annotated, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from planner.errors import InputError, unknown
+from planner.formats.documents import blaming, read_record
+from planner.formats.files import PathName
 from planner.model.plan import Plan
 from planner.model.quantities import parse_fraction
 from planner.model.record import Amount, Fraction, Name, Rate, Record
@@ -162,3 +164,11 @@ class Situation:
     def _condition(self, link: str) -> Condition:
         faults = self._faults[link].values()
         return Condition(self._shares[link], next((f for f in Fault if f in faults), None))
+
+
+def read_scenario(path: PathName, plan: Plan) -> Scenario:
+    """A scenario file, checked against the links and risks of `plan`."""
+    with blaming(path):
+        scenario = read_record(path, Scenario)
+        scenario.check_against(plan)
+    return scenario

@@ -13,9 +13,7 @@ from planner.errors import InputError
 from testbed.options import Reporting, Transport
 
 if TYPE_CHECKING:
-    from planner.model.plan import Plan
     from testbed.emulation import Emulation
-    from testbed.scenario import Scenario
 
 
 def command(
@@ -62,6 +60,7 @@ def command(
     from planner.formats import read_plan
     from testbed.emulation import open_emulation
     from testbed.load import offered_streams
+    from testbed.scenario import read_scenario
     from testbed.storms import planned_storm, traced_storm
 
     trace_options = {"--unit": unit, "--from": start, "--to": end, "--speed": speed}
@@ -74,7 +73,7 @@ def command(
     plan, scenario = read_plan(plan_file), None
     offered_streams(plan, traffic)  # refuses what cannot be sent, before anything starts
     if scenario_file:
-        scenario = _read_scenario(scenario_file, plan)
+        scenario = read_scenario(scenario_file, plan)
     elif trace:
         scenario = traced_storm(inputs.load_trace(trace, plan, unit, start, end), speed)
     elif not (hold or cli):
@@ -103,16 +102,6 @@ def command(
         print_json(asdict(summary))
     else:
         emulating.print_summary(summary)
-
-
-def _read_scenario(path: Path, plan: "Plan") -> "Scenario":
-    from planner.formats.documents import blaming, read_record
-    from testbed.scenario import Scenario
-
-    with blaming(path):
-        scenario = read_record(path, Scenario)
-        scenario.check_against(plan)
-    return scenario
 
 
 def _print_names(emulation: "Emulation") -> None:

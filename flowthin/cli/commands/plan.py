@@ -9,7 +9,7 @@ from flowthin.cli import inputs
 from flowthin.cli.options import AsJson, fraction, in_panel
 from flowthin.cli.output import print_json, remark
 from flowthin.cli.searching import Gap, Ticker, TimeLimit, stopping
-from planner.errors import InfeasibleError, InputError
+from planner.errors import InputError
 
 if TYPE_CHECKING:
     from planner.model.network import Network
@@ -68,6 +68,7 @@ def command(
 ) -> None:
     """Keep every promise through fades at least cost, or promise the most on what is installed."""
     from flowthin.cli.plan_view import Summary
+    from flowthin.planning import proved
     from planner.formats import write_plan
     from planner.formats.files import require_writable
     from planner.model.formula import Formula
@@ -104,7 +105,7 @@ def command(
         found = optimise(
             network, wanted, kind, seeds=seeds, rules=rules, stop=stop, progress=Ticker()
         )
-        plan = _proved(_protected(found.plan, protect, stop) if protect else found.plan)
+        plan = proved(_protected(found.plan, protect, stop) if protect else found.plan)
         if output:
             write_plan(plan, output)
         summary = Summary(plan, found, rules, unprotected(network, rules, stop), output)
@@ -139,11 +140,3 @@ def _protected(plan: "Plan", scheme: str, stop: "Stop") -> "Plan":
     if left := len(protection.unprotected):
         remark(f"{left} cannot be given a backup; flowthin protect names them, and says why.")
     return protection.plan
-
-
-def _proved(plan: "Plan") -> "Plan":
-    from planner.evaluate import verify
-
-    if violations := verify(plan).violations:
-        raise InfeasibleError(f"the plan fails its own proof, so it is withheld: {violations[0]}")
-    return plan
