@@ -12,7 +12,7 @@ import numpy as np
 from planner.arrays import Bools, Floats, Ints
 from planner.errors import InputError
 from planner.model.network import Demand, Network
-from planner.model.states import Polytope, State, States
+from planner.model.states import Polytope, State, States, Tier
 
 MAX_PROFILES = 100_000
 
@@ -47,6 +47,8 @@ class Profile(NamedTuple):
 
     fades: tuple[float, ...]
     keep: float
+    tier_fade: float | None = None
+    """If given, each of `fades` is 1 and stands for the link's own depth in a tier of this fade."""
 
     def size(self, link_count: int) -> int:
         orders = math.prod(map(math.factorial, Counter(self.fades).values()))
@@ -69,6 +71,9 @@ class UncertaintySet:
 
     def __init__(self, network: Network, states: States, demands: Sequence[Demand]) -> None:
         self.link_count, self.demand_count = len(network.links), len(demands)
+        self._links, self._scales = network.links, dict[float | None, Floats]()
+        self.fading: Ints = np.array(network.fading_links, dtype=np.intp)
+        """The links that profiles choose from."""
         listed = State(), *states.list
         self.listed = StateTable(
             np.array([[state.fade.get(e.id, 0.0) for e in network.links] for state in listed]),
@@ -76,28 +81,37 @@ class UncertaintySet:
         )
         """The nominal state, and then those of the list."""
         self.tiers = _strongest(
-            [Profile((t.fade,) * t.links, t.keep) for t in states.tiers if t.fade],
-            self.link_count,
+            [_profile_of(tier, network) for tier in states.tiers], len(self.fading)
         )
         self.polytope = states.polytope
-        of_polytope = _profiles_of(self.polytope, self.link_count) if self.polytope else []
-        self.profiles = _strongest([*self.tiers, *of_polytope], self.link_count)
-        self.deepest: Floats = self.listed.fades.max(axis=0).clip(
-            min=max((profile.fades[0] for profile in self.profiles), default=0.0)
+        of_polytope = _profiles_of(self.polytope, len(self.fading)) if self.polytope else []
+        self.profiles = _strongest([*self.tiers, *of_polytope], len(self.fading))
+        self.deepest: Floats = np.max(
+            [self.listed.fades.max(axis=0), *(p.fades[0] * self.scales(p) for p in self.profiles)],
+            axis=0,
         )
         """The deepest fade of each link."""
 
+    def scales(self, profile: Profile) -> Floats:
+        """Per link: what it loses, as a multiple of the fade of `profile` that it takes."""
+        if (fade := profile.tier_fade) not in self._scales:
+            scales = [link.fades if fade is None else link.depth(fade) for link in self._links]
+            self._scales[fade] = np.array(scales, dtype=float)
+        return self._scales[fade]
+
     def size(self, profiles: Sequence[Profile]) -> int:
-        return sum(profile.size(self.link_count) for profile in profiles)
+        return sum(profile.size(len(self.fading)) for profile in profiles)
 
     def table(self, profiles: Sequence[Profile]) -> StateTable:
         """The listed states, and every state of `profiles`."""
         tables = []
         for profile in profiles:
-            links = np.array(list(profile.placements(range(self.link_count))))
+            links = np.array(list(profile.placements(self.fading.tolist())))
             fades = np.zeros((len(links), self.link_count))
             np.put_along_axis(fades, links, np.array(profile.fades), axis=1)
-            tables.append(self.uniform(fades, np.full(len(links), profile.keep)))
+            tables.append(
+                self.uniform(fades * self.scales(profile), np.full(len(links), profile.keep))
+            )
         return self.listed.joined(*tables)
 
     def sample(self, most: int) -> StateTable:
@@ -105,15 +119,14 @@ class UncertaintySet:
         if len(self.listed) + self.size(self.profiles) <= most:
             return self.table(self.profiles)
         count = most // (len(self.profiles) + 1)
-        few = [profile for profile in self.profiles if profile.size(self.link_count) <= count]
+        few = [profile for profile in self.profiles if self.size([profile]) <= count]
         tables = [self.table(few).select(slice(len(self.listed), None))]
         random = np.random.default_rng(0)
         for profile in (profile for profile in self.profiles if profile not in few):
-            fades = np.zeros((count, self.link_count))
-            fades[:, : len(profile.fades)] = profile.fades
-            tables.append(
-                self.uniform(random.permuted(fades, axis=1), np.full(count, profile.keep))
-            )
+            placed, fades = np.zeros((count, len(self.fading))), np.zeros((count, self.link_count))
+            placed[:, : len(profile.fades)] = profile.fades
+            fades[:, self.fading] = random.permuted(placed, axis=1)
+            tables.append(self.uniform(fades * self.scales(profile), np.full(count, profile.keep)))
         return self.listed.select(slice(max(count, 1))).joined(*tables)
 
     def uniform(self, fades: Floats, keep: Floats) -> StateTable:
@@ -129,22 +142,27 @@ def list_states(network: Network, states: States, limit: int) -> list[State]:
             f"these are {count:,} states, and at most {limit:,} can be taken one by one",
             remedy="let fewer links fade at once, or list the states that matter",
         )
-    ids = [link.id for link in network.links]
-    described = (
-        State(fade={ids[e]: fade for e, fade in zip(links, p.fades, strict=True)}, keep=p.keep)
-        for p in uncertainty.profiles
-        for links in p.placements(range(len(ids)))
-    )
+    described = []
+    for profile in uncertainty.profiles:
+        scales = uncertainty.scales(profile).tolist()
+        for links in profile.placements(network.fading_links):
+            placed = zip(links, profile.fades, strict=True)
+            fade = {network.links[link].id: depth * scales[link] for link, depth in placed}
+            described.append(State(fade=fade, keep=profile.keep))
     return [*described, *states.list]
+
+
+def _profile_of(tier: Tier, network: Network) -> Profile:
+    if any(link.fades and link.depth(tier.fade) != tier.fade for link in network.links):
+        return Profile((1.0,) * tier.links, tier.keep, tier.fade)
+    return Profile((tier.fade,) * tier.links if tier.fade else (), tier.keep)
 
 
 def _strongest(profiles: Sequence[Profile], link_count: int) -> list[Profile]:
     """Those that fade something and fit the network; of equal fades, the one that keeps most."""
-    keep: dict[tuple[float, ...], float] = {}
-    for profile in profiles:
-        if 0 < len(profile.fades) <= link_count:
-            keep[profile.fades] = max(profile.keep, keep.get(profile.fades, 0.0))
-    return [Profile(fades, keep[fades]) for fades in sorted(keep, key=lambda f: (len(f), f))]
+    by_keep = sorted(profiles, key=lambda profile: profile.keep)
+    kept = {(p.fades, p.tier_fade): p for p in by_keep if 0 < len(p.fades) <= link_count}
+    return sorted(kept.values(), key=lambda profile: (len(profile.fades), profile.fades))
 
 
 def _profiles_of(polytope: Polytope, link_count: int) -> Iterator[Profile]:

@@ -47,7 +47,8 @@ def listed_violations(traffic: Traffic, listed: Sequence[State]) -> Iterator[Vio
         fades = np.array([[state.fade.get(name, 0.0) for state in listed] for name in names])
         doubtful = np.flatnonzero(_most_time(traffic, air, fades).sum(axis=0) > 1 + TOLERANCE)
         yield from islice(
-            _replayed(traffic, air, (traffic.numbered(listed[n].fade) for n in doubtful)), 1
+            _replayed(traffic, air, (traffic.numbered(listed[n].fade) for n in doubtful.tolist())),
+            1,
         )
 
 

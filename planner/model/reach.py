@@ -42,12 +42,7 @@ def parts_of(network: Network, links: Iterable[Link] | None = None) -> dict[str,
 
 def unroutable(network: Network) -> list[Demand]:
     """Those with a volume whose ends are not joined by links that have capacity, or can get it."""
-    usable = (
-        link
-        for link in network.links
-        if link.capacity or (link.price is not None and link.max_capacity != 0)
-    )
-    part = parts_of(network, usable)
+    part = parts_of(network, filter(_is_usable, network.links))
     return [d for d in network.demands if d.volume and part[d.source] != part[d.target]]
 
 
@@ -59,8 +54,16 @@ def require_routable(network: Network) -> None:
     if len(lost) > _MOST_NAMED:
         names.append(f"and {len(lost) - _MOST_NAMED:,} more")
     subject, has, its = ("demands", "have", "their") if lost[1:] else ("demand", "has", "its")
-    cause = f"{subject} {', '.join(names)} {has} no route: no chain of links joins {its} ends"
-    part = parts_of(network)
-    if any(part[demand.source] == part[demand.target] for demand in lost):
-        cause += ", but for links with no capacity and none to buy"
-    raise UnroutableError(cause, (demand.id for demand in lost))
+    cause = f"no chain of links joins {its} ends"
+    whole, part = parts_of(network), parts_of(network, filter(_is_usable, network.links))
+    if sides := {part[d.source] for d in lost if whole[d.source] == whole[d.target]}:
+        between = (link for link in network.links if part[link.a] != part[link.b])
+        empty = [repr(e.id) for e in between if part[e.a] in sides or part[e.b] in sides]
+        named = f"link{'s' * bool(empty[1:])} {', '.join(empty[:_MOST_NAMED])}"
+        cause = f"{its} ends are cut off by {named}, with no capacity and none to buy"
+    message = f"{subject} {', '.join(names)} {has} no route: {cause}"
+    raise UnroutableError(message, (demand.id for demand in lost))
+
+
+def _is_usable(link: Link) -> bool:
+    return bool(link.capacity or (link.price is not None and link.max_capacity != 0))

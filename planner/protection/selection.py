@@ -83,7 +83,7 @@ class SelectionProblem:
         links, candidates, rates = self._crossings
         then = ((shortfall.reshape(ratio.shape)[links] + rates) / ratio[links]).max(axis=1)
         more = capacity.charges(then, links) - capacity.charges(now)[links]
-        prices = np.asarray(np.bincount(candidates, more, len(chosen)))
+        prices = np.bincount(candidates, more, len(chosen)).astype(float)
         if capacity.channels.sectors:
             time = (capacity.air_time @ self.usage).tocoo()
             left = capacity.free_air - capacity.air_time @ loads

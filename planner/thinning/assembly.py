@@ -44,7 +44,7 @@ def _link(problem: Problem, design: Design[Any], number: int) -> PlannedLink:
     link, capacity = problem.network.links[number], design.capacity[number]
     fields = link.field_values(Link)
     if capacity > link.capacity:
-        fields |= {"capacity": rounded(capacity), "bought": design.bought[number]}
+        fields |= link.resized(rounded(capacity)) | {"bought": design.bought[number]}
     if problem.rules.max_capacity and link.price is not None:  # so that backups heed it too
         fields["max_capacity"] = float(problem.ceiling[number])
     return PlannedLink(**fields, installed=link.capacity)

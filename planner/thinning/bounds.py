@@ -61,7 +61,7 @@ def dual_bound(master: Master, duals: Floats, of_promises: float) -> float:
     `of_promises` is the `farley_objective` that pricing found for `duals`.
     """
     value = master.link_values(duals)
-    of_installed = float(value @ master.installed)
+    of_installed = float(value @ master.installed + master.air_time_values(duals).sum())
     if not master.problem.buys:
         return master.scale * of_installed / of_promises if of_promises > 0 else math.inf
     for_sale = np.where(np.isinf(master.ceiling), 0.0, master.ceiling - master.installed)

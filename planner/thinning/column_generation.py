@@ -65,6 +65,7 @@ class ColumnGeneration:
         program.bound_columns(master.served, 0.0, 1.0)
         if not self._problem.buys:  # any scale will do
             program.bound_columns(master.capacity, 0.0, np.where(master.ceiling, math.inf, 0.0))
+            program.bound_columns(master.air_time, 0.0, math.inf)
 
         def extend(solution: Solution) -> int:
             self.incumbent.end_round("feasibility", None)
@@ -94,6 +95,7 @@ class ColumnGeneration:
         master, program = self.master, self.master.program
         program.set_costs(master.capacity, master.price)
         program.bound_columns(master.capacity, master.installed, master.ceiling)
+        program.bound_columns(master.air_time, 1.0, 1.0)
         least, most = (1.0, 1.0) if self._problem.buys else (0.0, math.inf)
         program.bound_columns(master.served, least, most)
 

@@ -85,5 +85,5 @@ def unthinned(problem: Problem, paths: Sequence[Path]) -> Tunnels:
 
 def overloads(problem: Problem, loads: Sparse, capacity: Floats) -> Sparse:
     """Polynomials: by how much each channel's load exceeds what is left of `capacity`."""
-    room = capacity[problem.link_of]
+    room = capacity[problem.link_of] * problem.channels.ratio
     return loads - single_terms(room, 0, loads) + single_terms(room, 1 + problem.link_of, loads)

@@ -48,11 +48,14 @@ def formulate(
     if terms > _MANY_TERMS * len(routes) and uncertainty.size(uncertainty.profiles) > _SAMPLE:
         paths = (
             _warm_start_paths(
-                problem, _free_rates(uncertainty.sample(_SAMPLE)), paths, incumbent, 0.01
+                problem, _free_rates(problem, uncertainty.sample(_SAMPLE)), paths, incumbent, 0.01
             )
             or paths
         )
-    pool = StatePool.starting(rule, uncertainty)
+    if problem.channels.sectors:
+        pool = StatePool(rule, problem.all_states, core=len(problem.all_states), complete=True)
+    else:
+        pool = StatePool.starting(rule, uncertainty)
     return begin(
         problem, lambda master: StatewiseFormulation(master, pool), [*seeds, *paths], incumbent
     )
@@ -64,17 +67,21 @@ def formulate_free_rates(
     """With any rates up to the nominal ones in each of `states`."""
     compact = _compact(problem)
     paths = _warm_start_paths(problem, compact, [], incumbent, 0.0) if compact else []
-    return begin(problem, _free_rates(states), paths, incumbent)
+    return begin(problem, _free_rates(problem, states), paths, incumbent)
 
 
 def _compact(problem: Problem) -> Build | None:
+    if problem.channels.sectors:
+        return None
     counterpart = robust_counterpart(problem.uncertainty, problem.max_hops)
     return (lambda master: CompactFormulation(master, counterpart)) if counterpart else None
 
 
-def _free_rates(states: StateTable) -> Build:
+def _free_rates(problem: Problem, states: StateTable) -> Build:
     states = states.distinct()
-    pool = StatePool(FreeRule(states.fades), states, core=len(states), complete=True)
+    pool = StatePool(
+        FreeRule(states.fades, problem.channels), states, core=len(states), complete=True
+    )
     return lambda master: StatewiseFormulation(master, pool)
 
 

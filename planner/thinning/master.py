@@ -7,6 +7,7 @@ columns, the promise rows, and the link rows of faded states.
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -50,6 +51,10 @@ class Master:
 
         self.capacity = self.program.add_columns(self.price, self.installed, self.ceiling)
         self.served = self.program.add_columns(np.zeros(len(self.weight)), 1.0, 1.0)
+        self.air_time = self.program.add_columns(np.zeros(len(problem.channels.sectors)), 1.0, 1.0)
+        """Per sector, the time that it has to share: all of it."""
+        self._air_rows: Ints = np.zeros(0, dtype=np.intp)
+        self._row_sector: Ints = np.zeros(0, dtype=np.intp)
         self.labels["block"][self.served] = np.arange(len(self.served))
         channels = np.arange(len(problem.link_of))
         self.nominal_rows = self.add_link_rows(channels, np.ones(len(channels)))
@@ -89,6 +94,7 @@ class Master:
     ) -> Ints:
         """Rows that hold `loads` (row × column) within what is left of the channels."""
         links = self.problem.link_of[channels]
+        availability = availability * self.problem.channels.ratio[channels]
         cells = np.arange(len(links)), self.capacity[links]
         room = coo_array((availability, cells), (len(links), self.program.column_count))
         rows = self.program.add_rows(room if loads is None else room - loads, lower=0.0)
@@ -96,6 +102,19 @@ class Master:
         self._row_channel = np.append(self._row_channel, channels)
         self._row_availability = np.append(self._row_availability, availability)
         return rows
+
+    def add_air_time_rows(self, sectors: Ints) -> Ints:
+        """A row for each of `sectors`, from which tunnels will take their time."""
+        rows = self.add_rows(len(sectors), np.arange(len(sectors)), self.air_time[sectors], 1.0)
+        self._air_rows = np.append(self._air_rows, rows)
+        self._row_sector = np.append(self._row_sector, sectors)
+        return rows
+
+    def air_time_values(self, duals: Floats) -> Floats:
+        """Per sector, the shadow price of its air time."""
+        return np.bincount(self._row_sector, duals[self._air_rows], len(self.air_time)).astype(
+            float
+        )
 
     def number(self, path: Path) -> int:
         return self.paths.setdefault(path, len(self.paths))
@@ -177,8 +196,15 @@ class Master:
     def on_nominal_rows(self, duals: Floats) -> Floats:
         """Duals that give each link the same value, but only through its nominal rows."""
         moved, problem = np.zeros(len(duals)), self.problem
-        moved[self.nominal_rows] = self.link_values(duals)[problem.link_of] / problem.directions
+        shared = self.link_values(duals)[problem.link_of] / problem.directions
+        moved[self.nominal_rows] = shared / problem.channels.ratio
         return moved
 
     def binding_links(self, duals: Floats) -> Ints:
-        return np.unique(self._row_link[duals[self._link_rows] > 100 * NEGLIGIBLE])
+        channels, least = self.problem.channels, 100 * NEGLIGIBLE
+        full = compress(channels.sectors, self.air_time_values(duals) > least)
+        links = [
+            self._row_link[duals[self._link_rows] > least],
+            *(channels.link[air.channels] for air in full),
+        ]
+        return np.unique(np.concatenate(links))

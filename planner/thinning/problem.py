@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,7 +14,9 @@ from planner.model.states import States
 from planner.optimisation.solver import Sparse
 from planner.routing import Graph, Route, both_ways
 from planner.thinning.rules import Rules
-from planner.uncertainty_set import UncertaintySet
+from planner.uncertainty_set import StateTable, UncertaintySet
+
+MAX_STATES_WITH_SECTORS = 2000
 
 Path = tuple[int, Route]
 """A demand's number, and a route for it."""
@@ -32,10 +34,11 @@ class Problem:
         self.volume: Floats = np.array([demand.volume for demand in self.demands])
         self.max_hops = min(rules.max_hops or len(network.nodes), len(network.nodes) - 1)
 
-        self.directions = 2 if network.directed else 1
-        self.channel_of: Ints = np.arange(2 * len(network.links)) * self.directions // 2
+        self.channels = self.graph.channels
+        self.directions = self.channels.directions
+        self.channel_of: Ints = self.channels.of_arc
         """By arc."""
-        self.link_of: Ints = np.arange(len(network.links)).repeat(self.directions)
+        self.link_of: Ints = self.channels.link
         """By channel."""
 
         self.installed: Floats = np.array([link.capacity for link in network.links])
@@ -47,6 +50,19 @@ class Problem:
         """If not, the aim is the largest scale."""
         self._check()
         self.uncertainty = UncertaintySet(network, states, self.demands)
+
+    @cached_property
+    def all_states(self) -> StateTable:
+        """For polynomial formulas on sectors: air time is no polynomial in the fades."""
+        uncertainty = self.uncertainty
+        count = len(uncertainty.listed) + uncertainty.size(uncertainty.profiles)
+        if count > MAX_STATES_WITH_SECTORS:
+            raise InputError(
+                f"on a network with sectors this formula takes states one by one, and these are "
+                f"{count:,}, more than {MAX_STATES_WITH_SECTORS:,}",
+                remedy="use the bottleneck formula",
+            )
+        return uncertainty.table(uncertainty.profiles)
 
     def in_modules(self, link: Link) -> bool:
         return self.rules.modular and bool(link.modules)

@@ -9,12 +9,25 @@ from planner.thinning.problem import Problem
 
 OVERLOAD_TOLERANCE = 4e-7
 """The share by which a limit may be missed. `verify` allows one in a million."""
+_ROUNDING = 1e-8
 
 
-def purchase(problem: Problem, tunnels: T, scales: Floats, needed: Floats) -> Design[T] | None:
-    """The design that buys what each link has `needed`. None if a limit forbids that."""
+def fitting_share(problem: Problem, needed: Floats, air_time: float) -> float:
+    """On installed capacity: the share that fits, of traffic which has these needs."""
+    tight = needed > problem.installed * (1 + _ROUNDING)
+    of_air = 1 / air_time if air_time > 1 + _ROUNDING else 1.0
+    return float((problem.installed[tight] / needed[tight]).min(initial=of_air))
+
+
+def purchase(
+    problem: Problem, tunnels: T, scales: Floats, needed: Floats, air_time: float = 0.0
+) -> Design[T] | None:
+    """The design that buys what each link has `needed`. None if a limit forbids that.
+
+    `air_time` is the most that any sector needs, and none can be bought.
+    """
     least = needed * (1 - OVERLOAD_TOLERANCE)
-    if (least > problem.ceiling).any():
+    if (least > problem.ceiling).any() or air_time > 1 + OVERLOAD_TOLERANCE:
         return None
     capacity = np.where(least > problem.installed, needed, 0).clip(
         problem.installed, problem.ceiling

@@ -8,9 +8,9 @@ from scipy.sparse import diags_array
 from planner.arrays import Floats
 from planner.optimisation.solver import Sparse
 from planner.thinning.design import Design, Tunnels, overloads
-from planner.thinning.polynomials import factors, single_terms
+from planner.thinning.polynomials import factors, monomials, single_terms
 from planner.thinning.problem import Problem
-from planner.thinning.purchase import OVERLOAD_TOLERANCE, purchase
+from planner.thinning.purchase import OVERLOAD_TOLERANCE, fitting_share, purchase
 from planner.thinning.separation import worst_states
 
 _ROUNDING = 1e-8
@@ -33,10 +33,10 @@ def repair(
     sufficient = _raise_rates(problem, _confine(problem, tunnels), scales)
     if sufficient is None or (needed := _capacity_for(problem, sufficient)) is None:
         return None
+    air_time = _most_air_time(problem, sufficient)
     if problem.buys:
-        return purchase(problem, sufficient, scales, needed)
-    tight = needed > problem.installed * (1 + _ROUNDING)
-    fit = float((problem.installed[tight] / needed[tight]).min(initial=1.0))
+        return purchase(problem, sufficient, scales, needed, air_time)
+    fit = fitting_share(problem, needed, air_time)
     fitted = sufficient.times(np.full(len(sufficient.paths), fit))
     return Design(fitted, scales * fit, problem.installed, [()] * len(needed), 0.0)
 
@@ -86,13 +86,29 @@ def _raise_rates(problem: Problem, tunnels: Tunnels, scales: Floats) -> Tunnels 
     return None
 
 
+def _most_air_time(problem: Problem, tunnels: Tunnels) -> float:
+    """The largest share of its air time that any sector needs, at nominal rates or in a state."""
+    if not (channels := problem.channels).sectors:
+        return 0.0
+    (nominal, polynomials), fades = tunnels.loads(problem), problem.all_states.fades
+    quadratic = polynomials.shape[1] > 1 + fades.shape[1]
+    loads = (monomials(fades, quadratic) @ polynomials.T).toarray()
+    loads[0] = nominal
+    return max(
+        float(air.used(loads, 1 - fades[:, channels.link]).max()) for air in channels.sectors
+    )
+
+
 def _capacity_for(problem: Problem, tunnels: Tunnels) -> Floats | None:
     """The least that carries `tunnels` in every state. None if they use a link that is down."""
     nominal, loads = tunnels.loads(problem)
-    capacity: Floats = nominal.reshape(-1, problem.directions).max(axis=1)
+    capacity = problem.channels.needed(nominal)
     channels = np.arange(len(nominal))
     for _ in range(_MOST_STEPS):
-        size = np.maximum(capacity, problem.installed).clip(min=1.0)[problem.link_of]
+        size = (
+            np.maximum(capacity, problem.installed).clip(min=1.0)[problem.link_of]
+            * problem.channels.ratio
+        )
         shares = diags_array(1 / size) @ overloads(problem, loads, capacity)
         excess, fades, *_ = worst_states(problem.uncertainty, shares, floor=_ROUNDING)
         left = 1 - fades[channels, problem.link_of]
@@ -101,5 +117,5 @@ def _capacity_for(problem: Problem, tunnels: Tunnels) -> Floats | None:
         if not (short := (excess > _ROUNDING) & (left > 0)).any():
             return capacity
         more = np.divide(excess * size, left, out=np.zeros(len(left)), where=short)
-        capacity = capacity + more.reshape(-1, problem.directions).max(axis=1)
+        capacity = capacity + problem.channels.needed(more)
     return None

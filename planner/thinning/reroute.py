@@ -5,6 +5,7 @@ at a time; where they fail, its duals are link lengths under which the traffic n
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy.sparse import coo_array, eye_array, hstack, kron, vstack
@@ -12,7 +13,7 @@ from scipy.sparse import coo_array, eye_array, hstack, kron, vstack
 from planner.arrays import Floats
 from planner.errors import InfeasibleError
 from planner.optimisation.generation import converge
-from planner.optimisation.solver import Outcome, Program, Solution
+from planner.optimisation.solver import Outcome, Program, Solution, Sparse
 from planner.optimisation.stop import Ending
 from planner.thinning.design import Tunnels
 from planner.thinning.incumbent import Incumbent
@@ -21,11 +22,20 @@ from planner.thinning.problem import Problem
 from planner.uncertainty_set import StateTable
 
 _OVERLOAD = 1e-7
+_SUBPROBLEMS_KEPT = 20
 
 
 def reroute(problem: Problem, states: StateTable, incumbent: Incumbent[Tunnels]) -> float | None:
     """The least cost or largest scale. If time runs out there is only the incumbent's bound."""
-    unit, subproblem = float(problem.volume.mean()), _Subproblem(problem)
+    unit, channels = float(problem.volume.mean()), problem.channels
+    on_air = np.array([link.sector is not None for link in problem.network.links])
+
+    @lru_cache(maxsize=_SUBPROBLEMS_KEPT)
+    def subproblem_for(shares_on_air: tuple[float, ...]) -> _Subproblem:
+        shares = np.ones(len(on_air))
+        shares[on_air] = shares_on_air
+        return _Subproblem(problem, unit * channels.air_time(shares[channels.link]))
+
     installed, left = problem.installed / unit, 1 - states.fades
     program = Program(primal_feasibility_tolerance=NEGLIGIBLE)
     columns = program.add_columns(
@@ -49,10 +59,11 @@ def reroute(problem: Problem, states: StateTable, incumbent: Incumbent[Tunnels])
         for state in suspects:
             if incumbent.must_stop():
                 return 0
+            subproblem = subproblem_for(tuple(left[state, on_air].tolist()))
             if cut := subproblem.cut(capacity * left[state], scale * states.keep[state]):
-                lengths, distances = cut
+                lengths, distances, air = cut
                 needed = states.keep[state] @ distances
-                program.add_row(columns, np.append(lengths * left[state], -needed), lower=0.0)
+                program.add_row(columns, np.append(lengths * left[state], -needed), lower=-air)
                 failed.append(state)
         suspects[:] = failed or range(len(states))
         return len(failed) or not tested_all
@@ -66,10 +77,11 @@ def reroute(problem: Problem, states: StateTable, incumbent: Incumbent[Tunnels])
 class _Subproblem:
     """Benders' subproblem: routes the traffic of one state with the least overload."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, air_time: Sparse) -> None:
+        """`air_time` is sector × channel, per unit of load in that state."""
         graph, self._problem = problem.graph, problem
         self._weight = problem.volume / problem.volume.mean()
-        nodes, arcs, channels = len(graph.leaving), np.arange(len(graph.tail)), len(problem.link_of)
+        nodes, arcs = len(graph.leaving), np.arange(len(graph.tail))
         starts, targets = np.array(problem.ends).T
         sources, source_of = np.unique(starts, return_inverse=True)
         self._row_of = source_of * nodes + targets
@@ -80,20 +92,25 @@ class _Subproblem:
         outflow = coo_array((ones, (graph.tail, arcs)), (nodes, len(arcs)))
         load = coo_array((ones, (problem.channel_of, arcs)))
         kept = kron(eye_array(len(sources)), inflow - outflow)
-        room = hstack([-load] * len(sources) + [eye_array(channels)])
+        limited = vstack([load, air_time @ load])
+        limits, self._sectors = limited.shape[0], air_time.shape[0]
+        room = hstack([-limited] * len(sources) + [eye_array(limits)])
         self._program = Program(presolve="off", primal_feasibility_tolerance=NEGLIGIBLE)
-        self._program.add_columns(np.append(np.zeros(kept.shape[1]), np.ones(channels)))
+        self._program.add_columns(np.append(np.zeros(kept.shape[1]), np.ones(limits)))
         self._rows = self._program.add_rows(
-            vstack([hstack([kept, coo_array((kept.shape[0], channels))]), room])
+            vstack([hstack([kept, coo_array((kept.shape[0], limits))]), room])
         )
 
-    def cut(self, capacity: Floats, shares: Floats) -> tuple[Floats, Floats] | None:
-        """Lengths per link, and volume × distance per demand, if `shares` overload `capacity`."""
-        problem = self._problem
+    def cut(self, capacity: Floats, shares: Floats) -> tuple[Floats, Floats, float] | None:
+        """If `shares` overload `capacity`: lengths per link, volume × distance per demand, and
+        what all air time is worth."""
+        channels = self._problem.channels
         due = self._least + np.bincount(self._row_of, self._weight * shares, len(self._least))
-        self._program.bound_rows(self._rows, np.append(due, -capacity[problem.link_of]), math.inf)
+        limits = np.append(capacity[channels.link] * channels.ratio, np.ones(self._sectors))
+        self._program.bound_rows(self._rows, np.append(due, -limits), math.inf)
         solution = self._program.solve()
         if solution.objective <= _OVERLOAD * max(1.0, shares.max()):
             return None
-        lengths = np.bincount(problem.link_of, solution.duals[len(due) :]).astype(float)
-        return lengths, self._weight * solution.duals[self._row_of]
+        of_channels, of_sectors = np.split(solution.duals[len(due) :], [len(channels)])
+        lengths = np.bincount(channels.link, of_channels * channels.ratio).astype(float)
+        return lengths, self._weight * solution.duals[self._row_of], float(of_sectors.sum())

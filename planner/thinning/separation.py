@@ -11,7 +11,7 @@ import numpy as np
 
 from planner.arrays import Bools, Floats, Ints
 from planner.optimisation.solver import Sparse
-from planner.thinning.polynomials import monomials, width
+from planner.thinning.polynomials import factors, monomials, width
 from planner.uncertainty_set import Profile, UncertaintySet
 
 _BATCH = 4096
@@ -47,15 +47,18 @@ def worst_states(
         listed[rows, state], uncertainty.listed.fades[state], keep, np.ones(len(rows), bool)
     )
     values = worst.values
-    affine = polynomials[:, : width(uncertainty.link_count, False)].toarray()
-    search = _quadratic_search(polynomials, affine[:, 1:]) if quadratic else _sort(affine[:, 1:])
+    constants = polynomials[:, :1].toarray()[:, 0]
+    searches: dict[float | None, _Search] = {}
     for profile in uncertainty.profiles:
-        constant = affine[:, 0] + (0.0 if promise is None else promise * profile.keep)
-        gains, links = search(profile, np.maximum(values, floor) - constant)
+        scales = uncertainty.scales(profile)
+        if profile.tier_fade not in searches:
+            searches[profile.tier_fade] = _search(polynomials, scales, uncertainty.fading)
+        constant = constants + (0.0 if promise is None else promise * profile.keep)
+        gains, links = searches[profile.tier_fade](profile, np.maximum(values, floor) - constant)
         higher = np.flatnonzero(constant + gains > values)
         values[higher] = (constant + gains)[higher]
         worst.fades[higher], worst.keep[higher], worst.listed[higher] = 0.0, profile.keep, False
-        worst.fades[higher[:, None], links[higher]] = profile.fades
+        worst.fades[higher[:, None], links[higher]] = profile.fades * scales[links[higher]]
     return worst
 
 
@@ -63,9 +66,23 @@ _Search = Callable[[Profile, Floats], tuple[Floats, Ints]]
 """From a profile and the gains to beat: the best gains, and the links that take its fades."""
 
 
-def _sort(slopes: Floats) -> _Search:
+def _search(polynomials: Sparse, scales: Floats, fading: Ints) -> _Search:
+    """Among the links `fading`, each of which loses its scale times the fade that it takes."""
+    affine = width(len(scales), False)
+    quadratic = polynomials.shape[1] > affine
+    if (scales != 1).any():
+        polynomials = polynomials.tocsr(copy=True)
+        polynomials.data *= np.append(scales, 1.0)[factors(polynomials.indices, len(scales))].prod(
+            0
+        )
+        polynomials.eliminate_zeros()
+    slopes = polynomials[:, 1:affine].toarray()
+    return _quadratic_search(polynomials, slopes, fading) if quadratic else _sort(slopes, fading)
+
+
+def _sort(slopes: Floats, fading: Ints) -> _Search:
     """The deepest fades do most on the steepest links."""
-    order = np.argsort(-slopes, axis=1, kind="stable")
+    order = fading[np.argsort(-slopes[:, fading], axis=1, kind="stable")]
     ranked = np.take_along_axis(slopes, order, axis=1)
 
     def search(profile: Profile, _: Floats) -> tuple[Floats, Ints]:
@@ -75,17 +92,17 @@ def _sort(slopes: Floats) -> _Search:
     return search
 
 
-def _quadratic_search(polynomials: Sparse, slopes: Floats) -> _Search:
+def _quadratic_search(polynomials: Sparse, slopes: Floats, fading: Ints) -> _Search:
     link_count = slopes.shape[1]
     pairs = polynomials[:, width(link_count, False) :].tocsr()
 
     def search(profile: Profile, to_beat: Floats) -> tuple[Floats, Ints]:
-        gains, links = _sort(slopes)(profile, to_beat)
+        gains, links = _sort(slopes, fading)(profile, to_beat)
         for row in np.flatnonzero(np.diff(pairs.indptr) * (len(profile.fades) > 1)):
             cells = slice(*pairs.indptr[row : row + 2])
             first, second = np.divmod(pairs.indices[cells], link_count)
             read = np.union1d(np.flatnonzero(slopes[row]), [first, second])
-            unread = np.setdiff1d(np.arange(link_count), read)[: len(profile.fades)]
+            unread = np.setdiff1d(fading, read)[: len(profile.fades)]
             among = np.union1d(read, unread)
             products = np.zeros((len(among), len(among)))
             products[among.searchsorted(first), among.searchsorted(second)] = pairs.data[cells]

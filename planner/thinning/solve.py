@@ -38,7 +38,7 @@ def begin(
     tunnels, scale = unthinned(problem, paths), 1.0
     if not problem.buys:
         loads, _ = tunnels.loads(problem)
-        scale = float((problem.installed[problem.link_of][loads > 0] / loads[loads > 0]).min())
+        scale = float((problem.channels.capacity[loads > 0] / loads[loads > 0]).min())
     scales = np.full(len(paths), scale)
     incumbent.offer(repair(problem, tunnels.times(scales), scales))
     generation = ColumnGeneration(build(Master(problem, scale)), incumbent)

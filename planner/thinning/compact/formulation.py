@@ -57,7 +57,9 @@ class CompactFormulation(Formulation):
         self._graph = LayeredGraph(problem.graph, problem.max_hops)
         self._sources, self._targets = np.array(problem.ends).T
         channels = np.arange(len(problem.link_of))
-        self._faded_rows = master.add_link_rows(channels, np.full(len(channels), 1 - self._deepest))
+        self._scales = counterpart.scales
+        left = 1 - self._deepest * self._scales[problem.link_of]
+        self._faded_rows = master.add_link_rows(channels, left)
 
         count = len(promises.weight)
         owners = demands.repeat(count)
@@ -110,7 +112,11 @@ class CompactFormulation(Formulation):
     def tunnels(self, values: Floats) -> Tunnels:
         master, values = self.master, self.master.padded(values)
         cells = [
-            (master.paths[path], 1 + arc // 2, level * values[column])
+            (
+                master.paths[path],
+                1 + arc // 2,
+                level and level * values[column] / self._scales[arc // 2],
+            )
             for (path, levels), column in self._columns.items()
             if values[column] > 0
             for arc, level in zip(path[1], levels, strict=True)
@@ -171,7 +177,7 @@ class CompactFormulation(Formulation):
         shed_charge[demand, link] = self._shed_duals(duals, kept, demand, link) @ promises.weight
         nominal, faded = duals[master.nominal_rows], duals[self._faded_rows]
         closed = np.where(problem.ceiling > 0, 0.0, np.inf).repeat(2)
-        fade_duals = self._deepest * faded[problem.channel_of]
+        fade_duals = self._deepest * faded[problem.channel_of] * (self._scales > 0).repeat(2)
         return _Duals(
             dual_objective=kept @ promises.keep,
             reward=kept @ promises.total,

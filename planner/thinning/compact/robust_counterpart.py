@@ -56,23 +56,26 @@ class PromiseRows:
 @dataclass(frozen=True)
 class RobustCounterpart:
     deepest: float
+    scales: Floats
+    """Per link, what it really loses for each unit of the fades that all else here counts in."""
     vertices: Sequence[Vertex]
     promises: PromiseRows
 
 
 def robust_counterpart(uncertainty: UncertaintySet, max_hops: int) -> RobustCounterpart | None:
     """None if the states do not have such a form, or if it would be too large."""
-    deepest = float(uncertainty.deepest.max())
-    alone = not deepest or any(profile.fades == (deepest,) for profile in uncertainty.profiles)
-    forced = (
-        uncertainty.polytope is not None and uncertainty.polytope.counts[0] < uncertainty.link_count
-    )
-    if uncertainty.listed.fades.any() or forced or not alone:
+    profiles, polytope = uncertainty.profiles, uncertainty.polytope
+    deepest = max((profile.fades[0] for profile in profiles), default=0.0)
+    scales = uncertainty.scales(profiles[0]) if profiles else np.ones(uncertainty.link_count)
+    alike = len({profile.tier_fade for profile in profiles}) <= 1
+    alone = not deepest or any(profile.fades == (deepest,) for profile in profiles)
+    forced = polytope is not None and polytope.counts[0] < len(uncertainty.fading)
+    if uncertainty.listed.fades.any() or forced or not (alone and alike):
         return None
     vertices = _vertices(uncertainty.profiles, max_hops)
     if not vertices or sum(vertex.layers for vertex in vertices) > _MOST_LAYERS:
         return None
-    return RobustCounterpart(deepest, vertices, _promises(uncertainty))
+    return RobustCounterpart(deepest, scales, vertices, _promises(uncertainty))
 
 
 def _vertices(profiles: Sequence[Profile], max_hops: int) -> list[Vertex]:
@@ -122,7 +125,7 @@ def _promises(uncertainty: UncertaintySet) -> PromiseRows:
     rows = [_Row(1.0, {}, {}, 1.0)]
     # The k-th largest shed is a best threshold for the k largest, and for the k − 1 largest too.
     top = math.inf
-    for fades, keep in reversed(uncertainty.tiers):
+    for fades, keep, _ in reversed(uncertainty.tiers):
         if len(fades) < top - 1:
             top = len(fades)
             group.append(len(weight))

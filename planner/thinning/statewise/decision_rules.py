@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.arrays import Bools, Floats, Ints
+from planner.model.channels import Channels
 from planner.model.formula import Form, Formula, Range, Structure
 from planner.routing import Route
 from planner.thinning.polynomials import factors, monomials, pair_columns, width
@@ -59,7 +60,12 @@ class FormulaRule(DecisionRule):
         most = max((len(profile.fades) for profile in uncertainty.profiles), default=0)
         self._occurs[: width(count, most > 1) if most else 0] = True
         # Such a formula can give any rate in each state, so a tunnel sheds only for its own links.
-        self._own_links_suffice = self._general and self._quadratic and _at_most_pairs(uncertainty)
+        self._own_links_suffice = (
+            self._general
+            and self._quadratic
+            and _at_most_pairs(uncertainty)
+            and not problem.channels.sectors
+        )
 
     def scope(self, route: Route) -> Scope:
         own = {arc // 2 for arc in route} & self._fading
@@ -92,14 +98,18 @@ class FormulaRule(DecisionRule):
 class FreeRule(DecisionRule):
     """Any rate up to the nominal one in each state of `fades`: a bound for every formula.
 
-    A term is a state. Nothing is gained by shedding while a tunnel's own links are whole.
+    A term is a state. Nothing is gained by shedding while a tunnel's own links are whole, and
+    those with which they share a sector.
     """
 
-    def __init__(self, fades: Floats) -> None:
+    def __init__(self, fades: Floats, channels: Channels) -> None:
         self._faded = fades > 0
+        sectors = (channels.link[air.channels].tolist() for air in channels.sectors)
+        self._sector_of = {link: links for links in sectors for link in links}
 
     def scope(self, route: Route) -> Scope:
-        return Scope(tuple(range(self._faded.shape[1])), tuple(sorted(arc // 2 for arc in route)))
+        own = {link for arc in route for link in self._sector_of.get(arc // 2, [arc // 2])}
+        return Scope(tuple(range(self._faded.shape[1])), tuple(sorted(own)))
 
     def terms(self, scope: Scope) -> Terms:
         states = np.flatnonzero(self._faded[:, list(scope.own)].any(axis=1))
@@ -112,7 +122,7 @@ class FreeRule(DecisionRule):
 def _at_most_pairs(uncertainty: UncertaintySet) -> bool:
     """Whether links fade at most two at a time, and each always by as much."""
     fades, deepest = uncertainty.listed.fades, uncertainty.deepest
-    described = {fade for profile in uncertainty.profiles for fade in profile.fades}
+    described = (fade * uncertainty.scales(p) for p in uncertainty.profiles for fade in p.fades)
     return bool(
         max([(fades > 0).sum(axis=1).max(), *(len(p.fades) for p in uncertainty.profiles)]) <= 2
         and ((fades == 0) | (fades == deepest)).all()

@@ -16,6 +16,7 @@ from planner.thinning.master import Master
 from planner.thinning.polynomials import monomials
 from planner.thinning.problem import Path
 from planner.thinning.separation import worst_states
+from planner.thinning.statewise.air_time import AirTimeRows
 from planner.thinning.statewise.decision_rules import FormulaRule, Scope, Terms
 from planner.thinning.statewise.pricing import Duals, Pricer
 from planner.thinning.statewise.state_pool import Rows, StatePool, first_of_each, merged, scrambled
@@ -77,9 +78,15 @@ class StatewiseFormulation(Formulation):
         self._pricer = Pricer(self._problem, pool, self._states_of)
         faded = pool.table.fades[pool.core][:, self._problem.link_of].T
         self._add_loads({channel: np.flatnonzero(fades) for channel, fades in enumerate(faded)})
+        self._air = (
+            AirTimeRows(master, pool.table.fades) if self._problem.channels.sectors else None
+        )
 
     def is_small(self) -> bool:
-        return self.master.program.row_count * self.master.program.column_count <= _SIMPLEX_WORK
+        work = self.master.program.row_count * self.master.program.column_count
+        return (
+            work <= _SIMPLEX_WORK or self._air is not None
+        )  # the interior method knows no sectors
 
     def add_paths(self, paths: Iterable[Path]) -> int:
         master, paths = self.master, list(dict.fromkeys(paths))
@@ -94,7 +101,12 @@ class StatewiseFormulation(Formulation):
     def price(self, duals: Floats, must_stop: Callable[[], bool]) -> PricingResult:
         master, count = self.master, len(self._pool)
         promises = self._promises.duals(duals, count)
-        prices = Duals(duals[master.nominal_rows], self._loads.duals(duals, count), promises)
+        nominal, loads = duals[master.nominal_rows], self._loads.duals(duals, count)
+        if self._air:
+            charges = self._air.charges(duals)
+            nominal += charges[:, 0]
+            loads[:, 1:] += charges[:, 1:]
+        prices = Duals(nominal, loads, promises)
         is_open = set(master.open_paths())
         # The dearer the master is to solve, the more a thorough search is worth.
         patience = max(_LEAST_PATIENCE, 4 * master.program.row_count // len(master.weight))
@@ -179,6 +191,12 @@ class StatewiseFormulation(Formulation):
             factors = np.concatenate([np.full(len(k.rows[o]), factor) for k, o, factor in owners])
             cells.put_rates(self._pool.shed(terms, states), factors, rows, columns - first)
             cells.put(-weight, master.nominal_rows[channels], columns[0] - first)
+            if self._air:
+                (clear_rows, _, clear_time), (rows, states, time) = self._air.taken_by(channels)
+                cells.put(-weight * clear_time, clear_rows, columns[0] - first)
+                cells.put_rates(
+                    self._pool.shed(terms, states), -weight * time, rows, columns - first
+                )
             self._tunnels.append(tunnel)
             self._of_demand[demand].append(tunnel)
             for channel in channels.tolist():
