@@ -18,7 +18,7 @@ from planner.fairness.result import Sharing
 from planner.fairness.sharing import share
 from planner.formats import read_network
 from planner.layers.designing import design
-from planner.layers.options import Brief, Method, Scheme
+from planner.layers.options import LayerOptions, Method, Scheme
 from planner.model.network import Network
 from planner.model.states import States
 from planner.model.underlay import Fibre
@@ -108,19 +108,21 @@ def two_layers(network: Network) -> Iterator[Sequence[object]]:
     """A fibre under each link, at the link's price."""
     fibres = [Fibre(id=f"F-{e.id}", a=e.a, b=e.b, unit_cost=e.price) for e in network.links]
     layered = network.replace(fibres=fibres)
-    briefs = [Brief(scheme, BUDGET, elastic=True) for scheme in Scheme if not scheme.is_modular]
-    modular = partial(Brief, module=155, wavelengths=4, seconds=10)
+    briefs = [
+        LayerOptions(scheme, BUDGET, elastic=True) for scheme in Scheme if not scheme.is_modular
+    ]
+    modular = partial(LayerOptions, module=155, wavelengths=4, seconds=10)
     briefs += [
         modular(scheme, None if scheme is Scheme.CM_HS else 1.5 * BUDGET, method=method)
         for scheme in Scheme
         if scheme.is_modular
         for method in Method
     ]
-    for brief in briefs:
-        designed, seconds = timed(partial(design, layered, brief))
+    for options in briefs:
+        designed, seconds = timed(partial(design, layered, options))
         layout = designed.layout
         yield (
-            f"{brief.scheme}, {brief.method}" if brief.scheme.is_modular else brief.scheme,
+            f"{options.scheme}, {options.method}" if options.scheme.is_modular else options.scheme,
             f"{seconds:.1f}",
             f"{min(shares.score for shares in layout.shares):,.2f}",
             f"{layout.cost:,.0f}",

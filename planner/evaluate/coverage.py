@@ -1,7 +1,6 @@
 """Whether the fades of the moment lie inside a plan, and what it promises there."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from planner.arrays import Bools, Floats
 from planner.model.plan import Plan
@@ -67,6 +66,8 @@ def _places(polytope: Polytope, links: int) -> tuple[Floats, Floats]:
 
 
 def _polytope_share(polytope: Polytope, fades: Floats) -> float:
+    from scipy.optimize import linear_sum_assignment  # slow to import
+
     depth, reduction = _places(polytope, len(fades))
     cost = np.where(fades[:, None] <= depth + _SLACK, reduction, np.inf)
     try:

@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Set
 
-import networkx as nx
 import numpy as np
 
 from planner.arrays import Floats
@@ -63,6 +62,8 @@ class Cuts:
         """Whether a backup claims to answer `cut`. None can if the link is a bridge."""
         if cut not in self.covered[tunnel.id]:
             return False
+        import networkx as nx  # slow to import
+
         rest = nx.Graph((link.a, link.b) for link in self.plan.links if link.id != cut)
         ends = self.plan.link(cut).a, self.plan.link(cut).b
         rest.add_nodes_from(ends)

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from planner.arrays import Bools, Floats, Ints
 from planner.errors import InputError
@@ -48,12 +47,24 @@ def _assign(excess: Excess, family: Family, links: list[int], tolerance: float) 
     fades, reductions = np.take(family.fades, types), np.take(family.reductions, types)
     slopes = [polynomial.get((link,), 0.0) for link in links]
     gains = np.outer(slopes, fades) - excess.promise * reductions
-    rows, places = linear_sum_assignment(gains, maximize=True)
+    if reductions.any():
+        from scipy.optimize import linear_sum_assignment  # slow to import
+
+        rows, places = linear_sum_assignment(gains, maximize=True)
+    else:
+        rows, places = np.arange(len(links)), _by_sorting(np.array(slopes), fades)
     unfaded_excess = polynomial.get((), 0.0) + excess.promise * family.keep
     if unfaded_excess + gains[rows, places].sum() <= tolerance:
         return None
     state = {link: float(fade) for link, fade in zip(links, fades[places], strict=True) if fade}
     return Witness(state, family.keep - float(reductions[places].sum()))
+
+
+def _by_sorting(slopes: Floats, fades: Floats) -> Ints:
+    """Each link's place: the steepest rises take the deepest fades, and falls the mildest."""
+    ranks = np.argsort(np.argsort(slopes, kind="stable"))
+    left_empty = len(fades) - len(slopes)
+    return np.argsort(fades, kind="stable")[ranks + left_empty * (slopes > 0)]
 
 
 class _Nodes(NamedTuple):

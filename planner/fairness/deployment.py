@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 from planner.fairness.criteria import Recovery
-from planner.fairness.flows import Flow, tidy
+from planner.fairness.flows import Flow, rounded
 from planner.fairness.result import Shares, Sharing
 from planner.model.formula import Form, Formula, Range, Structure
 from planner.model.network import Demand, Link, Network
@@ -87,7 +87,8 @@ def _terms(flow: Flow, told: dict[Telltale, Shares], rates: Sequence[float]) -> 
         if abs(missing) > 1e-9 * flow.rate:
             terms[telltale] = missing / fades[telltale]
     return tuple(
-        Term(links=links, coefficient=math.copysign(tidy(abs(c)), c)) for links, c in terms.items()
+        Term(links=links, coefficient=math.copysign(rounded(abs(c)), c))
+        for links, c in terms.items()
     )
 
 
@@ -106,13 +107,13 @@ def _formula_of(tunnels: Sequence[Tunnel]) -> Formula:
 def _promise(demand: Demand, rate: float) -> PlannedDemand:
     """A promise is a multiple of the volume, so an elastic demand without one gets its rate."""
     volume = demand.volume or rate
-    scale = tidy(rate / volume) if volume else None
+    scale = rounded(rate / volume) if volume else None
     return PlannedDemand(**demand.field_values(Demand) | {"volume": volume}, scale=scale)
 
 
 def _kept(nominal: Shares, shares: Shares) -> State:
     lowered = {
-        demand: tidy(rate / nominal.rates[demand])
+        demand: rounded(rate / nominal.rates[demand])
         for demand, rate in shares.rates.items()
         if rate < nominal.rates[demand] * (1 - 1e-8)
     }

@@ -117,26 +117,26 @@ class PathFlows:
         """Which demands have an open path."""
         return np.isin(range(len(self.graph.ends)), list(self.shortest(np.ones(len(self.open)))))
 
-    def worth(self, solution: Solution) -> Floats:
+    def demand_duals(self, solution: Solution) -> Floats:
         """Per demand, what one more unit carried would gain."""
         return solution.duals[self.demand_rows]
 
-    def tolls(self, solution: Solution) -> Floats:
+    def arc_duals(self, solution: Solution) -> Floats:
         """Per arc, what one more unit of load would lose."""
         duals = np.maximum(-solution.duals, 0.0)
-        tolls: Floats = duals[self._arc_rows]
-        return tolls + duals[self._air_rows] @ self._air_time if len(self._air_rows) else tolls
+        lengths: Floats = duals[self._arc_rows]
+        return lengths + duals[self._air_rows] @ self._air_time if len(self._air_rows) else lengths
 
     def generate(self, solution: Solution) -> int:
-        worth, tolls = self.worth(solution).tolist(), self.tolls(solution)
-        if max(worth, default=0.0) <= NEGLIGIBLE:
+        rewards, lengths = self.demand_duals(solution).tolist(), self.arc_duals(solution)
+        if max(rewards, default=0.0) <= NEGLIGIBLE:
             return 0
-        toll_of = tolls.tolist()
-        # Among paths of equal toll, take one with few hops.
+        length_of = lengths.tolist()
+        # Among paths of equal length, take one with few hops.
         return self.add(
             (demand, route)
-            for demand, route in self.shortest(tolls + NEGLIGIBLE / len(tolls)).items()
-            if worth[demand] - sum(toll_of[arc] for arc in route) > NEGLIGIBLE
+            for demand, route in self.shortest(lengths + NEGLIGIBLE / len(lengths)).items()
+            if rewards[demand] - sum(length_of[arc] for arc in route) > NEGLIGIBLE
         )
 
     def add(
@@ -173,7 +173,7 @@ class PathFlows:
         values = solution.values[[self.columns[path] for path in paths]]
         totals = np.bincount([demand for demand, _ in paths], values, len(demands))
         return tuple(
-            Flow(demands[demand].id, self.graph.link_ids(route), tidy(value * unit))
+            Flow(demands[demand].id, self.graph.link_ids(route), rounded(value * unit))
             for (demand, route), value in zip(paths, values, strict=True)
             if value > max(_SLIVER * totals[demand], NEGLIGIBLE / 100)
         )
@@ -184,10 +184,10 @@ class PathFlows:
         return coo_array(cells, (count, self._program.column_count))
 
 
-def tidy(value: float) -> float:
+def rounded(value: float) -> float:
     """`value` without the digits that are only the solver's rounding."""
     return float(f"{max(value, 0.0):.11g}") + 0.0
 
 
 def by_id(records: Sequence[Demand | Link], values: Floats) -> dict[str, float]:
-    return {record.id: tidy(value) for record, value in zip(records, values, strict=True)}
+    return {record.id: rounded(value) for record, value in zip(records, values, strict=True)}

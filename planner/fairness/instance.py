@@ -13,6 +13,7 @@ from planner.fairness.flows import Flow
 from planner.model.channels import Channels
 from planner.model.network import Demand, Link, Network
 from planner.model.states import State
+from planner.parameters import require_types
 
 
 @dataclass(frozen=True)
@@ -27,8 +28,9 @@ class Instance:
     def __post_init__(self) -> None:
         if not self.demands:
             raise InputError("the network has no demands", remedy="list some under `demands`")
+        require_types(self, budget=float, elastic=bool)
         if self.budget is not None and not 0 <= self.budget <= 1e15:
-            raise InputError(f"{self.budget:g} is not between 0 and 1e15", place="--budget")
+            raise InputError(f"{self.budget:g} is not between 0 and 1e15", place="`budget=`")
 
     @cached_property
     def installed(self) -> Floats:
@@ -41,14 +43,9 @@ class Instance:
     @cached_property
     def for_sale(self) -> Floats:
         """How much may be added to each link."""
-        most = [
-            0.0
-            if self.budget is None or link.price is None or (link.price and not self.budget)
-            else (math.inf if link.max_capacity is None else link.max_capacity)
-            for link in self.links
-        ]
-        room: Floats = np.maximum(np.array(most) - self.installed, 0.0)
-        return room
+        most = np.array([link.ceiling() for link in self.links])
+        affordable = self.budget is not None and (self.price == 0) | bool(self.budget)
+        return np.where(affordable, most - self.installed, 0.0)
 
     @cached_property
     def weight(self) -> Floats:

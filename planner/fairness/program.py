@@ -1,7 +1,7 @@
 """Fair rates in one or more states, over whatever paths a caller adds to the program."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from planner.fairness.instance import Instance
 from planner.fairness.result import Shares, name_of
 from planner.fairness.scores import LogScores, sum_column
 from planner.model.states import State
-from planner.optimisation.generation import converge
+from planner.optimisation.generation import Extend, converge
 from planner.optimisation.max_min import MaxMin, optimal, warm_program
 from planner.optimisation.solver import Outcome, Solution
+from planner.optimisation.stop import Clock
 
 MAX_RATES = 20_000
 
@@ -35,7 +36,10 @@ class FairProgram:
     The caller joins the two with paths. All columns count in the instance's `unit`.
     """
 
-    def __init__(self, instance: Instance, fairness: Fairness, states: Sequence[State]) -> None:
+    def __init__(
+        self, instance: Instance, fairness: Fairness, states: Sequence[State], clock: Clock
+    ) -> None:
+        self._clock = clock
         self._instance, self._fairness, self._states = instance, fairness, states
         self.program = program = warm_program()
         shape = len(states), len(instance.demands)
@@ -46,7 +50,7 @@ class FairProgram:
         self._price = instance.price / price_unit
         budget = (instance.budget or 0.0) / price_unit / instance.unit
         program.add_row(self._added, self._price, upper=budget)
-        self._generators: list[Callable[[Solution], int]] = []
+        self._generators: list[Extend] = []
         self._scores: LogScores | None = None
 
     def supply(self, state: State) -> Supply:
@@ -68,6 +72,7 @@ class FairProgram:
         ceiling = np.where(connected, instance.ceiling / unit, 0.0)
         self.program.bound_columns(self.rates, 0.0, ceiling.ravel())
         self._secure_floors(connected)
+        self._generators = [self._while_there_is_time(part.generate) for part in paths]
         solution = self._economise(self._maximise(ceiling), paths)
         rates = solution.values[self.rates].clip(0.0, ceiling) * unit
         shares = [
@@ -83,6 +88,9 @@ class FairProgram:
         ]
         return shares, solution
 
+    def _while_there_is_time(self, generate: Extend) -> Extend:
+        return lambda solution: 0 if self._clock.is_up() else generate(solution)
+
     def _solve(self) -> Solution:
         solution = self.program.solve()
         if solution.outcome is Outcome.INFEASIBLE and self._scores:
@@ -94,7 +102,7 @@ class FairProgram:
         if solution.outcome is Outcome.UNBOUNDED:
             raise InputError(
                 "an elastic demand has a path that costs nothing, so its rate has no end",
-                remedy="price some part of that path above 0, or leave out --elastic",
+                remedy="price some part of that path above 0, or leave out `elastic=`",
             )
         return solution
 

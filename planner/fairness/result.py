@@ -12,6 +12,7 @@ from planner.fairness.criteria import Fairness, Recovery
 from planner.fairness.flows import Flow, by_id
 from planner.model.network import Demand, Network
 from planner.model.states import State
+from planner.optimisation.stop import Ending
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,12 @@ class Sharing:
     cost: float
     states: tuple[Shares, ...]
     """The nominal state comes first."""
+    ending: Ending = Ending.DONE
+
+    @property
+    def gap(self) -> float | None:
+        """Nothing is proved of a search that was cut short."""
+        return 0.0 if self.ending is Ending.DONE else None
 
     @property
     def rates(self) -> dict[str, float]:

@@ -7,7 +7,7 @@ import numpy as np
 from planner.errors import InfeasibleError, InputError
 from planner.fairness.budget import spend
 from planner.fairness.criteria import Fairness, Recovery
-from planner.fairness.flows import Flow, PathFlows, by_id, fixed_routes, shortest_routes, tidy
+from planner.fairness.flows import Flow, PathFlows, by_id, fixed_routes, rounded, shortest_routes
 from planner.fairness.instance import Instance
 from planner.fairness.program import FairProgram, require_size
 from planner.fairness.result import Shares, Sharing
@@ -15,6 +15,8 @@ from planner.fairness.thinned import ThinnedFlows
 from planner.model.network import Network
 from planner.model.reach import as_built
 from planner.model.states import State, States
+from planner.optimisation.stop import Clock, Ending, Stop
+from planner.parameters import choice
 from planner.routing import Graph
 from planner.uncertainty_set import list_states
 
@@ -29,13 +31,16 @@ def share(
     states: States | None = None,
     recovery: Recovery = Recovery.THIN,
     elastic: bool = False,
+    stop: Stop | None = None,
 ) -> Sharing:
     """Fair rates between each demand's floor and its volume, or above it too if `elastic`.
 
     With a `budget`, links that have a price may grow. With `states`, the worst state is made as
-    good as it can be, then the next worst, and so on.
+    good as it can be, then the next worst, and so on. Once `stop` is reached, no more paths are
+    sought, and the rates are fair on those that were found.
     """
-    fairness, recovery = Fairness(fairness), Recovery(recovery)
+    fairness = choice(Fairness, fairness, "fairness")
+    recovery, clock = choice(Recovery, recovery, "recovery"), Clock(stop or Stop())
     network = as_built(network)
     instance, graph = Instance(network.links, network.demands, budget, elastic), Graph(network)
     _require_supply(instance)
@@ -47,14 +52,17 @@ def share(
     if len(listed) == 1 and (direct := _by_closed_form(instance, graph, fairness)):
         shares = [direct]
     elif instance.for_sale.any() or recovery is Recovery.THIN:
-        shares = _by_program(instance, graph, fairness, listed, recovery)
+        shares = _by_program(instance, graph, fairness, listed, recovery, clock)
     else:
         # Nothing ties the states together, and many small programs are faster than one large.
-        shares = [_by_program(instance, graph, fairness, [state], recovery)[0] for state in listed]
+        shares = [
+            _by_program(instance, graph, fairness, [state], recovery, clock)[0] for state in listed
+        ]
     added = instance.purchase(network, ((own.state, own.flows) for own in shares))
     capacity = by_id(network.links, instance.installed + added)
-    cost = tidy(float(instance.price @ added))
-    return Sharing(network, fairness, recovery, capacity, cost, tuple(shares))
+    cost = rounded(float(instance.price @ added))
+    ending = clock.ending if clock.is_up() else Ending.DONE
+    return Sharing(network, fairness, recovery, capacity, cost, tuple(shares), ending)
 
 
 def _require_supply(instance: Instance) -> None:
@@ -62,11 +70,11 @@ def _require_supply(instance: Instance) -> None:
     if instance.budget and not priced:
         raise InputError(
             "no link has a price",
-            place="--budget",
+            place="`budget=`",
             remedy="give links a unit_cost, or leave it out",
         )
     if not (instance.installed + instance.for_sale).any():
-        remedy = "give a --budget above 0 to buy some" if priced else "give links a capacity"
+        remedy = "give a `budget=` above 0 to buy some" if priced else "give links a capacity"
         raise InputError("no link has any capacity installed", remedy=remedy)
 
 
@@ -90,11 +98,11 @@ def _by_closed_form(instance: Instance, graph: Graph, fairness: Fairness) -> Sha
     budget, floor = instance.budget or 0.0, instance.floor(State())
     if cost @ floor > budget * (1 + 1e-12):
         raise InfeasibleError(
-            f"the floors alone cost {cost @ floor:,.2f}; lower them, or raise --budget"
+            f"the floors alone cost {cost @ floor:,.2f}; lower them, or raise `budget=`"
         )
     rates = spend(fairness, budget, cost, instance.weight, floor, instance.ceiling)
     flows = tuple(
-        Flow(demand.id, graph.link_ids(route), tidy(rate))
+        Flow(demand.id, graph.link_ids(route), rounded(rate))
         for demand, route, rate in zip(network.demands, routes.values(), rates, strict=True)
         if rate
     )
@@ -108,8 +116,9 @@ def _by_program(
     fairness: Fairness,
     states: Sequence[State],
     recovery: Recovery,
+    clock: Clock,
 ) -> list[Shares]:
-    model, fixed = FairProgram(instance, fairness, states), fixed_routes(graph)
+    model, fixed = FairProgram(instance, fairness, states, clock), fixed_routes(graph)
     flows = [
         PathFlows(model.program, graph, rates, model.supply(state), fixed)
         for rates, state in zip(model.rates, states, strict=True)

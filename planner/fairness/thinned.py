@@ -47,18 +47,23 @@ class ThinnedFlows:
         return len(new)
 
     def generate(self, solution: Solution) -> int:
-        worth = np.array([state.worth(solution) for state in self._states]).T
-        tolls = np.array([np.where(s.open, s.tolls(solution), math.inf) for s in self._states])
-        backwards = tolls[:, np.arange(tolls.shape[1]) ^ 1].tolist()
+        rewards = np.array([state.demand_duals(solution) for state in self._states]).T
+        lengths = np.array(
+            [np.where(s.open, s.arc_duals(solution), math.inf) for s in self._states]
+        )
+        backwards = lengths[:, np.arange(lengths.shape[1]) ^ 1].tolist()
 
         @cache
-        def tolls_to(target: int) -> Floats:
+        def distances_to(target: int) -> Floats:
             return np.array([self._graph.tree(target, back).distance for back in backwards]).T
 
         best = (
-            (demand, self._best_route(source, target, worth[demand], tolls.T, tolls_to(target)))
+            (
+                demand,
+                self._best_route(source, target, rewards[demand], lengths.T, distances_to(target)),
+            )
             for demand, (source, target) in enumerate(self._graph.ends)
-            if demand not in self._nominal.fixed and worth[demand].max() > NEGLIGIBLE
+            if demand not in self._nominal.fixed and rewards[demand].max() > NEGLIGIBLE
         )
         return self._add((demand, route) for demand, route in best if route)
 
@@ -67,16 +72,17 @@ class ThinnedFlows:
             state.charge_for_hops()
 
     def _best_route(
-        self, source: int, target: int, worth: Floats, tolls: Floats, to_go: Floats
+        self, source: int, target: int, rewards: Floats, lengths: Floats, to_go: Floats
     ) -> Route | None:
-        """The path that gains most, if any gains: it pays in full when nominal, else by choice.
+        """Pricing: the path of the most negative reduced cost, if there is one.
 
-        Such gains do not add up along a path, so this is a search. It is pruned by what a path
-        would gain if it could finish differently in each state.
+        It is used in the nominal state, and in another only if it gains there. Such gains do not
+        add up along a path, so this is a search. It is pruned by what a path would gain if it could
+        finish differently in each state.
         """
-        best, best_gain = None, NEGLIGIBLE * len(worth)
+        best, best_gain = None, NEGLIGIBLE * len(rewards)
         pending: list[tuple[float, int, Route, int, Floats]] = [
-            (math.inf, source, (), 1 << source, worth)
+            (math.inf, source, (), 1 << source, rewards)
         ]
         while pending:
             gain, node, route, visited, left = pending.pop()
@@ -88,9 +94,9 @@ class ThinnedFlows:
             steps = []
             for arc, head in self._graph.leaving[node]:
                 if not visited >> head & 1:
-                    after = left - tolls[arc]
+                    after = left - lengths[arc]
                     margins = after - to_go[head]
-                    hope = float(margins[0] + np.maximum(margins[1:], 0.0).sum())
-                    steps.append((hope, head, (*route, arc), visited | 1 << head, after))
+                    bound = float(margins[0] + np.maximum(margins[1:], 0.0).sum())
+                    steps.append((bound, head, (*route, arc), visited | 1 << head, after))
             pending += sorted(steps, key=lambda step: step[0])
         return best

@@ -52,7 +52,7 @@ class Candidates:
         if self.ceiling.max() > MAX_MODULES:
             raise InputError(
                 f"a demand could fill more than {MAX_MODULES:,.0f} modules",
-                remedy="choose a larger --module, and with --elastic give every fibre a price",
+                remedy="choose a larger `module=`, and with `elastic=` give every fibre a price",
             )
 
     def link_prices(self, per_fibre: Floats) -> Floats:
@@ -82,7 +82,7 @@ class Candidates:
             lack = "no two paths that share no fibre were found" if routes else "it has no path"
             raise InfeasibleError(
                 f"demand {self.instance.demands[demand].id!r}: {lack}; "
-                "add links or fibres, or try --remap or more --paths"
+                "add links or fibres, or try `remap=True` or more `paths=`"
             )
         return alternatives
 

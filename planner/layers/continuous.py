@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from planner.fairness.flows import PathFlows, Paths, Supply, by_id, fixed_routes, tidy
+from planner.fairness.flows import PathFlows, Paths, Supply, by_id, fixed_routes, rounded
 from planner.fairness.instance import Instance
 from planner.fairness.program import FairProgram
 from planner.fairness.thinned import ThinnedFlows
@@ -12,6 +12,7 @@ from planner.layers.layout import Layout
 from planner.layers.options import LayerOptions, Scheme
 from planner.layers.underlay import single_cuts
 from planner.model.network import Network
+from planner.optimisation.stop import Clock, Stop
 from planner.routing import Graph
 
 
@@ -21,7 +22,7 @@ def lay_out_continuous(network: Network, lower: Network, options: LayerOptions) 
     lower_states = cuts[:1] if scheme is Scheme.NOMINAL else cuts
     upper_states = cuts if scheme.moves_demands else cuts[:1]
     instance = Instance(lower.links, network.demands, options.budget, options.elastic)
-    model = FairProgram(instance, scheme.fairness, upper_states)
+    model = FairProgram(instance, scheme.fairness, upper_states, Clock(Stop()))
     program = model.program
     shape = len(upper_states), len(network.links)
     sizes = program.add_columns(np.zeros(shape)).reshape(shape)
@@ -54,9 +55,10 @@ def lay_out_continuous(network: Network, lower: Network, options: LayerOptions) 
     bought = instance.purchase(lower, zip(lower_states, used, strict=False))
     return Layout(
         fibres=by_id(lower.links, bought),
-        cost=tidy(float(instance.price @ bought)),
+        cost=rounded(float(instance.price @ bought)),
         shares=tuple(shares),
         circuits=used,
+        gap=0.0,
     )
 
 

@@ -13,6 +13,7 @@ from planner.layers.options import LayerOptions, Method, Scheme
 from planner.layers.replay import Replayed, replay
 from planner.layers.underlay import underlay
 from planner.model.network import CORE, Network
+from planner.optimisation.stop import Ending
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,14 @@ class Design:
     layout: Layout
     replays: tuple[Replayed, ...]
     """The nominal state, and then the cut of each fibre."""
+
+    @property
+    def gap(self) -> float | None:
+        return self.layout.gap
+
+    @property
+    def ending(self) -> Ending:
+        return self.layout.ending
 
     @property
     def ok(self) -> bool:

@@ -1,7 +1,7 @@
 """A modular design by one mixed-integer program over both layers."""
 
 import math
-import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,16 +12,19 @@ from planner.layers.layer_by_layer import best_by_separation
 from planner.layers.layout import Layout
 from planner.layers.modular import Lower, Upper
 from planner.layers.options import Scheme
+from planner.optimisation.result import gap_between
 from planner.optimisation.solver import Outcome, Program
+from planner.optimisation.stop import Clock, Ending, Stop
 
 _LOG_TOLERANCE = 1e-4
 
 
 def lay_out_directly(candidates: Candidates) -> Layout:
     """The best design among the candidates, or the best found in time, with a bound."""
-    options, started = candidates.options, time.monotonic()
+    options = candidates.options
+    clock = Clock(Stop(0.9 * options.seconds))  # the rest is for the last `wire`
     # A large program may find nothing good in time, so separation supplies a start.
-    start = best_by_separation(candidates, started + options.seconds / 3)
+    start = best_by_separation(candidates, Clock(Stop(options.seconds / 3)))
     program, most = Program(mip_rel_gap=1e-6), np.zeros(len(candidates.circuits))
     for demand, alternatives in candidates.alternatives.items():
         usable = links_of(route for alternative in alternatives for route in alternative)
@@ -45,7 +48,7 @@ def lay_out_directly(candidates: Candidates) -> Layout:
         program.suggest(list(values), list(values.values()))
 
     drafts, bound = [start] if start else [], -math.inf
-    for solution in upper.solutions(started + options.seconds * 0.9, _LOG_TOLERANCE):
+    for solution in upper.solutions(clock, _LOG_TOLERANCE):
         if solution.feasible:
             bound, chosen = max(bound, solution.bound), upper.chosen(solution)
             rates = fill(candidates, chosen, solution.values[sizes].round())
@@ -56,7 +59,22 @@ def lay_out_directly(candidates: Candidates) -> Layout:
     # Under a budget the program has no reason to leave out fibres that it does not need.
     leaner = wire(candidates, best.chosen, best.rates, options.seconds * 0.1)
     best = leaner if leaner and leaner.cost <= best.cost else best
-    return best.layout(_in_own_terms(candidates, bound, dearest) if math.isfinite(bound) else None)
+    ending = clock.ending if solution.outcome is Outcome.STOPPED else Ending.DONE
+    if not math.isfinite(bound):
+        return replace(best.layout(), ending=ending)
+    bound = _in_own_terms(candidates, bound, dearest)
+    return replace(best.layout(), bound=bound, gap=_gap(best, bound), ending=ending)
+
+
+def _gap(best: Draft, bound: float) -> float:
+    """In cost, in throughput or, under proportional fairness, in the rates' geometric mean."""
+    candidates, score = best.candidates, best.shares.score
+    if candidates.options.scheme is Scheme.CM_HS:
+        return gap_between(best.cost, bound)
+    if candidates.options.scheme is Scheme.TM_HS:
+        return gap_between(score, bound)
+    weight = candidates.instance.weight[list(candidates.alternatives)].sum()
+    return gap_between(math.exp(score / weight), math.exp(bound / weight))
 
 
 def _in_own_terms(candidates: Candidates, bound: float, cost_unit: float) -> float:
@@ -71,13 +89,13 @@ def _in_own_terms(candidates: Candidates, bound: float, cost_unit: float) -> flo
 
 def _nothing_found(candidates: Candidates, proved: bool) -> InfeasibleError:
     if not proved:
-        return InfeasibleError("no design was found in time; allow more --seconds")
+        return InfeasibleError("no design was found in time; allow more `seconds=`")
     if candidates.options.budget is None:
         return InfeasibleError(
             "the standby paths cannot all keep clear of their working paths' fibres; "
-            "add fibres, or try more --paths"
+            "add fibres, or try more `paths=`"
         )
     return InfeasibleError(
         "the budget does not buy every demand a path and its floor on the candidate routes; "
-        "raise --budget, or try more --paths"
+        "raise `budget=`, or try more `paths=`"
     )

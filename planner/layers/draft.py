@@ -1,6 +1,5 @@
 """A modular design in numbers, and the steps that both methods take to finish one."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from planner.arrays import Floats, Ints
-from planner.fairness.flows import Flow, by_id, tidy
+from planner.fairness.flows import Flow, by_id, rounded
 from planner.fairness.result import Shares
 from planner.layers.candidates import Alternative, Candidates
 from planner.layers.layout import Layout
@@ -17,6 +16,7 @@ from planner.layers.options import Scheme
 from planner.model.states import State
 from planner.optimisation.max_min import optimal, warm_program
 from planner.optimisation.solver import Program
+from planner.optimisation.stop import Clock, Stop
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Draft:
         candidates, rates = self.candidates, self.rates * self.candidates.module
         demands = candidates.instance.demands
         flows = tuple(
-            Flow(demands[demand].id, candidates.upper.link_ids(route), tidy(rates[demand]))
+            Flow(demands[demand].id, candidates.upper.link_ids(route), rounded(rates[demand]))
             for demand, alternative in self.chosen.items()
             for route in alternative
             if rates[demand] > 0
@@ -64,11 +64,11 @@ class Draft:
         score = 0.0 if self.candidates.options.scheme is Scheme.CM_HS else self.shares.score
         return round(score, 6), -self.cost
 
-    def layout(self, bound: float | None = None) -> Layout:
+    def layout(self) -> Layout:
         candidates, lower = self.candidates, self.candidates.lower
         links = [link.id for link in lower.network.demands]
         circuits = tuple(
-            Flow(link, lower.link_ids(circuit), tidy(count * candidates.module))
+            Flow(link, lower.link_ids(circuit), rounded(count * candidates.module))
             for link, counts, own in zip(links, self.modules, candidates.circuits, strict=True)
             for count, circuit in zip(counts, own, strict=True)
             if count
@@ -76,21 +76,19 @@ class Draft:
         per_fibre = candidates.module * candidates.options.wavelengths
         return Layout(
             fibres=by_id(lower.network.links, self.fibres * per_fibre),
-            cost=tidy(self.cost),
+            cost=rounded(self.cost),
             shares=(self.shares,),
             circuits=(circuits,),
-            bound=bound,
             diversity=dict(zip(links, candidates.diversity, strict=True)),
         )
 
 
 def link_loads(candidates: Candidates, chosen: Mapping[int, Alternative], rates: Floats) -> Floats:
     """In modules, in each link's busier direction."""
-    loads = np.zeros(len(candidates.upper.tail))
+    loads = np.zeros(len(candidates.upper.channels))
     for demand, alternative in chosen.items():
         loads[list(channels(candidates, alternative))] += rates[demand]
-    busier: Floats = loads.reshape(-1, 2).max(axis=1)
-    return busier
+    return candidates.upper.channels.needed(loads)
 
 
 def fill(candidates: Candidates, chosen: Mapping[int, Alternative], sizes: Floats) -> Floats:
@@ -100,7 +98,7 @@ def fill(candidates: Candidates, chosen: Mapping[int, Alternative], sizes: Float
     upper = Upper(
         program, candidates, {d: [alternative] for d, alternative in chosen.items()}, columns
     )
-    *_, solution = upper.solutions(math.inf, 1e-8)
+    *_, solution = upper.solutions(Clock(Stop()), 1e-8)
     return optimal(solution).values[upper.rates].clip(candidates.floor, candidates.ceiling)
 
 

@@ -1,8 +1,8 @@
 """A modular design one layer at a time: fast, but with no proof of how good it is."""
 
 import math
-import time
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import compress, islice
 
 import numpy as np
@@ -15,6 +15,7 @@ from planner.layers.draft import Draft, fill, link_loads, wire
 from planner.layers.layout import Layout
 from planner.layers.modular import Upper, clashes
 from planner.optimisation.solver import Program
+from planner.optimisation.stop import Clock, Ending, Stop
 
 _ROUNDS = 20
 _PATIENCE = 5
@@ -29,14 +30,15 @@ _QUICK = {
 
 
 def lay_out_by_separation(candidates: Candidates) -> Layout:
-    if best := best_by_separation(candidates, time.monotonic() + candidates.options.seconds):
-        return best.layout()
-    raise InfeasibleError("layer separation found no design; try --method direct")
+    clock = Clock(Stop(candidates.options.seconds))
+    if best := best_by_separation(candidates, clock):
+        return replace(best.layout(), ending=clock.ending if clock.is_up() else Ending.DONE)
+    raise InfeasibleError('layer separation found no design; try `method="direct"`')
 
 
-def best_by_separation(candidates: Candidates, deadline: float) -> Draft | None:
+def best_by_separation(candidates: Candidates, clock: Clock) -> Draft | None:
     best, idle = None, 0
-    for draft in islice(_drafts(candidates, deadline), _ROUNDS):
+    for draft in islice(_drafts(candidates, clock), _ROUNDS):
         affordable = draft.cost <= (candidates.options.budget or math.inf) * (1 + 1e-9)
         if affordable and (best is None or draft.merit > best.merit):
             best, idle = draft, 0
@@ -45,13 +47,13 @@ def best_by_separation(candidates: Candidates, deadline: float) -> Draft | None:
     return best
 
 
-def _drafts(candidates: Candidates, deadline: float) -> Iterator[Draft]:
+def _drafts(candidates: Candidates, clock: Clock) -> Iterator[Draft]:
     """Route and size the links at their prices, buy their fibres, and price them by their fill."""
     budget = candidates.options.budget or math.inf
     first_prices = candidates.fibre_cost / candidates.options.wavelengths
     per_fibre, sparseness, trust = first_prices, np.ones(len(candidates.circuits)), 1.0
     rides = [links_of(circuits[:1]) for circuits in candidates.circuits]
-    while (seconds := (deadline - time.monotonic()) / 4) > 0:
+    while (seconds := clock.seconds_left / 4) > 0:
         per_link = candidates.link_prices(per_fibre)
         chosen = _choose(candidates, per_link * sparseness, rides)
         rates = _size(candidates, chosen, per_link / trust, seconds)
@@ -108,7 +110,7 @@ def _size(
         program, candidates, {d: [alternative] for d, alternative in chosen.items()}, sizes
     )
     program.add_row(sizes, prices / budget, upper=1.0)
-    found = [s for s in upper.solutions(time.monotonic() + seconds, 1e-2) if s.feasible]
+    found = [s for s in upper.solutions(Clock(Stop(seconds)), 1e-2) if s.feasible]
     if found:
         return fill(candidates, chosen, found[-1].values[sizes].round())
     # The prices are guesses: the smallest links that will do may be affordable after all.

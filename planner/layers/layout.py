@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from planner.fairness.flows import Flow
 from planner.fairness.result import Shares
+from planner.optimisation.stop import Ending
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,9 @@ class Layout:
     """A score, or for cm-hs a cost, that no choice among the candidate routes can beat."""
     diversity: dict[str, int] = field(default_factory=dict)
     """By link id: a cut may take one part in so many of its modules, rounded up."""
+    gap: float | None = None
+    """To the `bound`, if there is one."""
+    ending: Ending = Ending.DONE
 
     @property
     def links(self) -> dict[str, float]:

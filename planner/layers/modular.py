@@ -1,7 +1,6 @@
 """The two halves of a modular design as integer programs: demands on links, links on fibres."""
 
 import math
-import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
@@ -12,8 +11,10 @@ from planner.arrays import Floats, Ints
 from planner.fairness.criteria import Fairness
 from planner.layers.candidates import Alternative, Candidates, links_of
 from planner.layers.options import Scheme
+from planner.optimisation.generation import rounds
 from planner.optimisation.logarithm import Logarithms
-from planner.optimisation.solver import Outcome, Program, Solution
+from planner.optimisation.solver import Program, Solution
+from planner.optimisation.stop import Clock
 
 Clash = tuple[int, int]
 """Two links, in order, that may share no fibre: one is the standby of the other."""
@@ -27,9 +28,9 @@ def clashes(alternative: Alternative) -> set[Clash]:
 
 
 def channels(candidates: Candidates, alternative: Alternative) -> set[int]:
-    """The arcs that `alternative` loads. Undirected traffic is counted on a link's forward arc."""
-    directed = candidates.upper.network.directed
-    return {arc if directed else arc & ~1 for route in alternative for arc in route}
+    """Those that `alternative` loads."""
+    of_arc = candidates.upper.channels.of_arc
+    return {int(of_arc[arc]) for route in alternative for arc in route}
 
 
 class Upper:
@@ -53,7 +54,8 @@ class Upper:
                 for channel in channels(candidates, alternative):
                     crossing[channel].append(flow)
         for channel, flows in sorted(crossing.items()):
-            program.add_row([*flows, sizes[channel // 2]], [1.0] * len(flows) + [-1.0], upper=0.0)
+            size = sizes[candidates.upper.channels.link[channel]]
+            program.add_row([*flows, size], [1.0] * len(flows) + [-1.0], upper=0.0)
         self._logs = self._add_objective()
 
     def _add_choice(self, demand: int, alternatives: Sequence[Alternative], sizes: Ints) -> Ints:
@@ -92,14 +94,12 @@ class Upper:
         self._program.set_costs(logs.columns, -weight)
         return logs
 
-    def solutions(self, deadline: float, tolerance: float) -> Iterator[Solution]:
+    def solutions(self, clock: Clock, tolerance: float) -> Iterator[Solution]:
         """Solve again while logarithms are loose and time is left. The last may have failed."""
-        while True:
-            yield (solution := self._program.solve(deadline - time.monotonic()))
-            if solution.outcome is not Outcome.OPTIMAL:
-                return
-            if not (self._logs and self._logs.tighten(solution, tolerance)):
-                return
+        return rounds(
+            lambda: self._program.solve(clock.seconds_left),
+            lambda solution: self._logs.tighten(solution, tolerance) if self._logs else 0,
+        )
 
     def chosen(self, solution: Solution) -> dict[int, Alternative]:
         return {

@@ -6,6 +6,7 @@ from enum import StrEnum
 
 from planner.errors import InputError
 from planner.fairness.criteria import Fairness
+from planner.parameters import require_types, settle_choices
 
 
 class Scheme(StrEnum):
@@ -75,40 +76,43 @@ class LayerOptions:
     seconds: float = 60.0
 
     def __post_init__(self) -> None:
+        settle_choices(self, scheme=Scheme, method=Method)
+        require_types(self, budget=float, module=float, seconds=float, elastic=bool, remap=bool)
+        require_types(self, wavelengths=int, diversity=int, paths=int)
         if self.scheme is Scheme.CM_HS:
             if self.budget is not None or self.elastic:
                 raise InputError(
                     "cm-hs carries every volume at least cost",
-                    remedy="leave out --budget and --elastic",
+                    remedy="leave out `budget=` and `elastic=`",
                 )
         elif self.budget is None:
-            raise InputError(f"{self.scheme} spends a budget", remedy="give one with --budget")
+            raise InputError(f"{self.scheme} spends a budget", remedy="give one with `budget=`")
         if self.scheme.is_modular and self.module is None:
             raise InputError(
-                f"{self.scheme} buys whole modules", remedy="give their Mbit/s with --module"
+                f"{self.scheme} buys whole modules", remedy="give their Mbit/s with `module=`"
             )
         modular = "module", "wavelengths", "diversity", "paths", "method", "seconds"
         given = [
-            f"--{name}" for name in modular if getattr(self, name) != getattr(LayerOptions, name)
+            f"`{name}=`" for name in modular if getattr(self, name) != getattr(LayerOptions, name)
         ]
         if given and not self.scheme.is_modular:
             raise InputError(
                 f"{self.scheme} buys capacity by the Mbit/s",
-                remedy=f"leave out {' and '.join(given)}, or choose a modular --scheme",
+                remedy=f"leave out {' and '.join(given)}, or choose a modular `scheme=`",
             )
-        if self.scheme.has_standby and "--diversity" in given:
+        if self.scheme.has_standby and "`diversity=`" in given:
             raise InputError(
                 f"{self.scheme} protects by hot standby",
-                remedy="leave out --diversity, or choose --scheme pf-pd",
+                remedy='leave out `diversity=`, or choose `scheme="pf-pd"`',
             )
-        for flag, value, most in (
-            ("--budget", self.budget, 1e15),
-            ("--module", self.module, 1e12),
-            ("--wavelengths", self.wavelengths, 10_000),
-            ("--diversity", self.diversity, 10),
-            ("--paths", self.paths, 50),
-            ("--seconds", self.seconds, math.inf),
+        for name, value, most in (
+            ("budget", self.budget, 1e15),
+            ("module", self.module, 1e12),
+            ("wavelengths", self.wavelengths, 10_000),
+            ("diversity", self.diversity, 10),
+            ("paths", self.paths, 50),
+            ("seconds", self.seconds, math.inf),
         ):
             if value is not None and not 0 < value <= most:
                 limit = f" and at most {most:g}" if most < math.inf else ""
-                raise InputError(f"must be above 0{limit}, not {value:g}", place=flag)
+                raise InputError(f"must be above 0{limit}, not {value:g}", place=f"`{name}=`")

@@ -70,7 +70,7 @@ def _ride(graph: Graph, link: Link, keep_route: bool) -> tuple[str, ...]:
         raise InputError(
             f"its fibres are not one path from {link.a!r} to {link.b!r}",
             place=place,
-            remedy="correct them, or let the design choose with --remap",
+            remedy="correct them, or let the design choose with `remap=True`",
         )
     if route is None:
         raise InputError(f"no fibres join {link.a!r} to {link.b!r}", place=place, remedy="add some")

@@ -1,5 +1,6 @@
 """A network: sites, the links between them, and the traffic they must carry."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
@@ -7,7 +8,7 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from planner.errors import unknown
+from planner.errors import InputError, unknown
 from planner.model.dscp import CodePoints
 from planner.model.equipment import AnyMedium, Gigahertz, Medium, Mode, Polarisation, Sector
 from planner.model.record import Amount, Fraction, Name, Rate, Record, require_unique
@@ -102,6 +103,20 @@ class Link(Record):
         if self.unit_cost is None and self.modules:
             return self.modules[0].cost / self.modules[0].capacity
         return self.unit_cost
+
+    def ceiling(self, limit: float | None = None) -> float:
+        """The most capacity that it can be given. `limit` caps purchases as `max_capacity` does."""
+        if self.max_capacity is not None and self.max_capacity < self.capacity * (1 - 1e-6):
+            raise InputError(
+                f"{self.capacity:g} Mbit/s are installed, "
+                f"but its max_capacity is {self.max_capacity:g}",
+                place=f"link {self.id!r}",
+                remedy="max_capacity counts what is installed too: raise it",
+            )
+        if self.price is None:
+            return self.capacity
+        limits = [most for most in (self.max_capacity, limit) if most is not None]
+        return max(self.capacity, min(limits, default=math.inf))
 
     def far_end(self, node: str) -> str:
         return self.b if node == self.a else self.a

@@ -11,8 +11,9 @@ from planner.errors import InfeasibleError, InputError, unknown
 from planner.model.network import Network
 from planner.model.plan import Plan, PlannedDemand, Tunnel
 from planner.model.reach import as_built
+from planner.parameters import choice, require_amount
 from planner.protection.capacity import ROUNDING, Capacity, total, tunnel_usage, usage_of
-from planner.protection.options import Metric, require_amount
+from planner.protection.options import Metric
 from planner.protection.working import working_plan
 from planner.routing import Graph
 
@@ -59,13 +60,13 @@ def admit(
     # Air time is never borrowed or displaced: a sector must have it free.
     now = Capacity(plan)
     available = np.minimum(available, now.channels.on_air_at_most(now.free_air))
-    weights = _weights(available, rate, metric)[now.channels.of_arc]
+    weights = _weights(available, rate, choice(Metric, metric, "metric"))[now.channels.of_arc]
     route = graph.shortest(plan.node_index[source], plan.node_index[target], weights.tolist())
     needed = total(plan, [usage_of(plan, route or (), rate)])
     if route is None or (now.air_time @ needed > now.free_air + ROUNDING).any():
         raise InfeasibleError(
             f"no route from {source!r} to {target!r} has {rate:g} Mbit/s for priority {priority}; "
-            "--add buys no capacity, so lower the rate, or plan again with the new demand"
+            "no capacity is bought for it, so lower the rate, or plan again with the new demand"
         )
     displaced = _victims([(name, held[name]) for name in lower], needed * (1 - ROUNDING) - idle)
     short = needed - free - sum(held[name] for name in displaced)
@@ -94,14 +95,14 @@ def admit(
 
 
 def _check(plan: Plan, source: str, target: str, rate: float, priority: int) -> None:
-    for site in (source, target):
+    for name, site in (("source", source), ("target", target)):
         if site not in plan.node_index:
-            raise InputError(unknown("node", site, plan.node_index), place="--add")
+            raise InputError(unknown("node", site, plan.node_index), place=f"`{name}=`")
     if source == target:
-        raise InputError("a tunnel needs two different ends", place="--add")
-    require_amount(rate, "--add", above_zero=True)
+        raise InputError("a tunnel needs two different ends", place="`target=`")
+    require_amount(rate, "rate", above_zero=True)
     if not 0 <= priority <= LOWEST_PRIORITY:
-        raise InputError(f"it runs from 0 (highest) to {LOWEST_PRIORITY}", place="--priority")
+        raise InputError(f"it runs from 0 (highest) to {LOWEST_PRIORITY}", place="`priority=`")
 
 
 def _unused(plan: Plan, priority: int) -> tuple[Floats, Floats]:

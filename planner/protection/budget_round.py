@@ -7,10 +7,11 @@ import numpy as np
 
 from planner.arrays import Bools
 from planner.model.plan import Plan
+from planner.optimisation.result import gap_between
+from planner.optimisation.stop import Clock
 from planner.protection import greedy
 from planner.protection.candidates import MAX_CANDIDATES, MAX_ROUTES, Router, items_of
 from planner.protection.capacity import ROUNDING, Capacity
-from planner.protection.deadline import Deadline
 from planner.protection.exact import PROVEN_GAP, Search
 from planner.protection.exposure import Offer
 from planner.protection.failures import Failures
@@ -41,7 +42,7 @@ class BudgetRound:
         scheme: Scheme,
         goal: Goal,
         failures: Failures,
-        listing: Deadline,
+        listing: Clock,
         having: int = 0,
     ) -> None:
         self._plan, self._hurried = plan, 0
@@ -51,7 +52,7 @@ class BudgetRound:
         count = min(MAX_ROUTES, MAX_CANDIDATES // max(len(items), 1))
         offers = []
         for item in items:
-            late = listing.passed and goal.candidates != 1
+            late = listing.is_up() and goal.candidates != 1
             closed = capacity.too_small_for(*item.rates)
             if routes := router.backups(item, closed, 1 if late else count):
                 offers.append(Offer(item, routes))
@@ -62,14 +63,14 @@ class BudgetRound:
                 capacity, Losses(plan, failures), scheme, goal, offers
             ).narrowed()
 
-    def spend(self, budget: float, deadline: Deadline) -> Purchase:
+    def spend(self, budget: float, clock: Clock) -> Purchase:
         selection = self._selection
         if selection is None:
             return Purchase(self._plan, 0.0, 0.0, 0)
-        chosen, bound = _choose(selection, budget, deadline.part(0.9))
-        chosen = greedy.tidy(selection, chosen, deadline)
+        chosen, bound = _choose(selection, budget, clock.part(0.9))
+        chosen = greedy.polish(selection, chosen, clock)
         if math.isinf(budget) and not selection.goal.price_of_risk:
-            chosen = greedy.complete(selection, chosen, deadline)
+            chosen = greedy.complete(selection, chosen, clock)
         gap = _gap(selection.score(chosen), bound, selection.score(selection.nothing()))
         if selection.goal.objective is Objective.RMS:
             gap = 1 - math.sqrt(1 - gap)
@@ -80,33 +81,33 @@ def spend(
     plan: Plan, scheme: Scheme, goal: Goal, failures: Failures, budget: float, having: int
 ) -> Purchase:
     """One round. Items whose candidates filled up then look for any route that still has room."""
-    deadline = goal.deadline()
-    offer = BudgetRound(plan, scheme, goal, failures, deadline.part(LISTING_SHARE), having)
-    bought = first = offer.spend(budget, deadline.part(0.8 if offer.can_fill_up else 1.0))
+    clock = goal.deadline()
+    offer = BudgetRound(plan, scheme, goal, failures, clock.part(LISTING_SHARE), having)
+    bought = first = offer.spend(budget, clock.part(0.8 if offer.can_fill_up else 1.0))
     cost, safest_only = first.cost, replace(goal, candidates=1)
     while offer.can_fill_up and len(bought.plan.backups) > len(plan.backups):
         plan = bought.plan
-        offer = BudgetRound(plan, scheme, safest_only, failures, deadline, having)
-        bought = offer.spend(max(budget - cost, 0.0), deadline)
+        offer = BudgetRound(plan, scheme, safest_only, failures, clock, having)
+        bought = offer.spend(max(budget - cost, 0.0), clock)
         cost += bought.cost
     return replace(first, plan=bought.plan, cost=cost)
 
 
-def _choose(selection: SelectionProblem, budget: float, deadline: Deadline) -> tuple[Bools, float]:
+def _choose(selection: SelectionProblem, budget: float, clock: Clock) -> tuple[Bools, float]:
     """A choice by the goal's method, and a score that no choice beats."""
     method, floor = selection.goal.method, selection.floor()
     if method is not Method.EXACT:
-        bound = 0.0 if deadline.passed else Search(selection, budget, deadline.part(0.5)).relax()
-        return greedy.choose(selection, budget, method, deadline), max(bound, floor)
-    quick = greedy.choose(selection, budget, Method.RATIO, deadline.part(0.5))
+        bound = 0.0 if clock.is_up() else Search(selection, budget, clock.part(0.5)).relax()
+        return greedy.choose(selection, budget, method, clock), max(bound, floor)
+    quick = greedy.choose(selection, budget, Method.RATIO, clock.part(0.5))
     quick = min(quick, selection.nothing(), key=selection.score)
-    if deadline.passed:
+    if clock.is_up():
         return quick, floor
-    best, bound = Search(selection, budget, deadline).best(quick)
+    best, bound = Search(selection, budget, clock).best(quick)
     return best, max(bound, floor)
 
 
 def _gap(score: float, bound: float, bare: float) -> float:
     """Scores are differences from the `bare` one, and no more precise than it is."""
-    excess = score - max(bound, 0.0)
-    return excess / score if excess > max(2 * PROVEN_GAP * score, ROUNDING * bare) else 0.0
+    proven = score - max(bound, 0.0) <= max(2 * PROVEN_GAP * score, ROUNDING * bare)
+    return 0.0 if proven else gap_between(score, bound)

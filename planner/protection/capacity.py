@@ -44,10 +44,8 @@ def total(network: Network, usages: Iterable[Usage]) -> Floats:
 
 
 def ceiling(link: Link) -> float:
-    """The most capacity that `link` can have."""
-    if link.price is None or (link.build_cost is not None and not link.capacity):
-        return link.capacity
-    return math.inf if link.max_capacity is None else max(link.max_capacity, link.capacity)
+    """The most capacity that `link` can have here: protection builds no candidate."""
+    return 0.0 if link.build_cost is not None and not link.capacity else link.ceiling()
 
 
 def tunnel_usage(plan: Plan, tunnel: Tunnel, links: Sequence[str]) -> Usage:

@@ -4,18 +4,19 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from planner.errors import InputError, unknown
+from planner.errors import InputError
 from planner.model.network import Network
 from planner.model.plan import Plan
 from planner.model.reach import as_built, require_routable
+from planner.optimisation.stop import Clock, Ending, Stop
+from planner.parameters import choice, require_amount
 from planner.protection.budget_round import LISTING_SHARE, BudgetRound, spend
 from planner.protection.candidates import Router
 from planner.protection.capacity import Capacity, without_backups
-from planner.protection.deadline import Deadline
 from planner.protection.failures import Failures
 from planner.protection.joint_routing import place
 from planner.protection.measures import Losses, Measures, measures_of
-from planner.protection.options import Goal, Placement, Reliability, Scheme, require_amount
+from planner.protection.options import Goal, Method, Placement, Reliability, Scheme
 from planner.protection.result import Protection, Stage, weak_spots
 from planner.protection.working import working_plan
 
@@ -38,7 +39,7 @@ def protect(
 
     The backups that a plan has already are kept, and not charged again, unless `afresh`.
     """
-    scheme, goal, budgets = _scheme(scheme), goal or Goal(), _budgets(budget)
+    scheme, goal, budgets = choice(Scheme, scheme, "scheme"), goal or Goal(), _budgets(budget)
     network = _starting_point(network, afresh)
     failures = Failures(network, reliability or Reliability())
     router = Router(network, failures, goal)
@@ -76,6 +77,7 @@ def protect(
         worst_of=failures.worst_depth,
         assumptions=tuple(assumptions),
         length=length,
+        ending=_ending(goal, gap, hurried),
     )
 
 
@@ -129,22 +131,22 @@ def risk_curve(
 
     The points share `seconds`. Each is a search of its own, as the best choices are not nested.
     """
-    scheme, goal = _scheme(scheme), replace(goal or Goal(), price_of_risk=None)
+    scheme, goal = choice(Scheme, scheme, "scheme"), replace(goal or Goal(), price_of_risk=None)
     if scheme is Scheme.DEPENDENT or goal.placement or goal.second:
         raise InputError(
-            "a curve is for first backups of --scheme link or path, and no --placement"
+            'a curve is for first backups of `scheme="link"` or path, and no `placement=`'
         )
     if not 2 <= points <= MAX_POINTS:
-        raise InputError(f"a curve has from 2 to {MAX_POINTS} points", place="--points")
+        raise InputError(f"a curve has from 2 to {MAX_POINTS} points", place="`points=`")
     start = working_plan(_starting_point(network, afresh))
     _require_dedicated(start)
     failures = Failures(start, reliability or Reliability())
-    deadline = Deadline(seconds, goal.interrupt)
-    offer = BudgetRound(start, scheme, goal, failures, deadline.part(LISTING_SHARE))
-    full = offer.spend(math.inf, deadline.part(1 / points))
+    clock = Clock(Stop(seconds, interrupt=goal.interrupt))
+    offer = BudgetRound(start, scheme, goal, failures, clock.part(LISTING_SHARE))
+    full = offer.spend(math.inf, clock.part(1 / points))
     curve: list[CurvePoint] = []
     for budget in sorted({full.cost * (step / (points - 1)) for step in range(points)}):
-        its_turn = deadline.part(1 / (points - len(curve)))
+        its_turn = clock.part(1 / (points - len(curve)))
         bought = full if budget == full.cost else offer.spend(budget, its_turn)
         risk, added = _risk(bought.plan, failures), len(bought.plan.backups) - len(start.backups)
         curve.append(CurvePoint(budget, bought.cost, risk, added, bought.gap))
@@ -168,13 +170,22 @@ def _spend_in_stages(
     return plan, stages, gap, hurried
 
 
+def _ending(goal: Goal, gap: float, hurried: int) -> Ending:
+    """A heuristic leaves a gap when it is done, but an exact search only when it is cut short."""
+    if goal.deadline().interrupted:
+        return Ending.INTERRUPTED
+    return Ending.TIME_LIMIT if hurried or (gap and goal.method is Method.EXACT) else Ending.DONE
+
+
 def _risk(plan: Plan, failures: Failures) -> float:
     return float(failures.probability @ Losses(plan, failures).damage())
 
 
 def _starting_point(network: Network, afresh: bool = False) -> Network:
     if not any(demand.volume for demand in network.demands):
-        raise InputError("there is no traffic to protect", remedy="add demands, or use --traffic")
+        raise InputError(
+            "there is no traffic to protect", remedy="add demands, or read it with `traffic=`"
+        )
     if not isinstance(network, Plan):
         require_routable(built := as_built(network))
         return built
@@ -184,24 +195,16 @@ def _starting_point(network: Network, afresh: bool = False) -> Network:
     return without_backups(network) if afresh and network.backups else network
 
 
-def _scheme(name: str) -> Scheme:
-    if name not in list(Scheme):
-        raise InputError(
-            unknown("scheme", name, map(str, Scheme)), remedy=f"use {', '.join(Scheme)}"
-        )
-    return Scheme(name)
-
-
 def _budgets(budget: Budget) -> list[float]:
     if budget is None:
         return [math.inf]
     if not isinstance(budget, Sequence):
-        require_amount(budget, "--budget")
+        require_amount(budget, "budget")
         return [budget]
     if not 1 <= len(budget) <= MAX_STAGES:
-        raise InputError(f"there may be from 1 to {MAX_STAGES} stages", place="--stages")
+        raise InputError(f"a budget may have from 1 to {MAX_STAGES} stages")
     for amount in budget:
-        require_amount(amount, "--stages")
+        require_amount(amount, "budget")
     return list(budget)
 
 
@@ -209,14 +212,14 @@ def _require_dedicated(plan: Plan) -> None:
     if any(backup.when for backup in plan.backups):
         raise InputError(
             "the plan has failure-dependent backups, to which no others can be added",
-            remedy="replace them with --afresh",
+            remedy="replace them with `afresh=True`",
         )
 
 
 def _require_placeable(network: Network, scheme: Scheme, budget: Budget, goal: Goal) -> None:
-    what = "--placement" if goal.placement else "--scheme dependent"
+    what = "`placement=`" if goal.placement else '`scheme="dependent"`'
     if scheme is Scheme.LINK:
-        raise InputError("--placement needs --scheme path or dependent")
+        raise InputError('`placement=` needs `scheme="path"` or dependent')
     plain = Goal(
         placement=goal.placement,
         candidates=goal.candidates,
@@ -227,8 +230,8 @@ def _require_placeable(network: Network, scheme: Scheme, budget: Budget, goal: G
     if budget is not None or goal != plain:
         raise InputError(
             f"{what} protects all traffic, whatever its risk",
-            remedy="leave out --budget, --stages, --objective, --method, --second and "
-            "--price-of-risk, or use --scheme link or path alone",
+            remedy="leave out `budget=` and its stages, `objective=`, `method=`, `second=` and "
+            '`price_of_risk=`, or use `scheme="link"` or path alone',
         )
     if isinstance(network, Plan) and network.backups:
-        raise InputError(f"{what} cannot add to the plan's backups", remedy="use --afresh")
+        raise InputError(f"{what} cannot add to the plan's backups", remedy="use `afresh=True`")

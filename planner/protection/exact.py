@@ -6,9 +6,10 @@ import numpy as np
 from scipy.sparse import eye_array, hstack
 
 from planner.arrays import Bools, Ints
+from planner.optimisation.generation import rounds
 from planner.optimisation.solver import Outcome, Program, Solution
+from planner.optimisation.stop import Clock
 from planner.protection.capacity import ROUNDING
-from planner.protection.deadline import Deadline
 from planner.protection.exposure import matrix
 from planner.protection.options import Objective
 from planner.protection.scores import MeanSquare, Worst, beside
@@ -23,15 +24,15 @@ _ROUGH_GAP = 1e-3
 class Search:
     """The columns start with candidates, protected items and saved joint losses, in that order."""
 
-    def __init__(self, selection: SelectionProblem, budget: float, deadline: Deadline) -> None:
-        self._selection, self._budget, self._deadline = selection, budget, deadline
+    def __init__(self, selection: SelectionProblem, budget: float, clock: Clock) -> None:
+        self._selection, self._budget, self._clock = selection, budget, clock
         self._scale = _BARE_SCORE / (selection.score(selection.nothing()) or 1.0)
         self._program = program = Program(mip_feasibility_tolerance=ROUNDING)
-        program.interrupt_when(deadline.interrupted)
+        program.interrupt_when(lambda: clock.interrupted)
         exposure, goal = selection.exposure, selection.goal
-        relief, probability = exposure.relief(), selection.failures.probability
+        savings, probability = exposure.savings(), selection.failures.probability
         weights = probability * self._scale * (goal.objective is not Objective.RMS)
-        columns = program.add_columns(-weights @ relief, upper=1.0)
+        columns = program.add_columns(-weights @ savings, upper=1.0)
         program.add_columns([weights @ exposure.bare], lower=1.0, upper=1.0)
         self._candidates = columns[: len(exposure.item_of)]
         self._integers = [columns[: len(exposure.item_of) + exposure.item_count]]
@@ -39,30 +40,32 @@ class Search:
         self._add_spending()
         self._score: MeanSquare | Worst | None = None
         if goal.objective is Objective.RMS:
-            self._score = MeanSquare(program, relief, exposure, probability * self._scale)
+            self._score = MeanSquare(program, savings, exposure, probability * self._scale)
         elif goal.objective.weighs_the_worst:
             cost = goal.weight_of_worst * self._scale
-            self._score = Worst(program, relief, exposure.bare, selection.severity, cost)
+            self._score = Worst(program, savings, exposure.bare, selection.severity, cost)
 
     def relax(self) -> float:
         """A score that no choice beats, from the program with fractions allowed."""
-        bound = 0.0
-        while (solution := self._solve()).outcome is Outcome.OPTIMAL:
-            bound = solution.objective / self._scale
-            # The weightiest rows come first, so that a useful bound is there early.
-            if not any(self._tighten(solution, gap) for gap in (0.3, 0.03, _ROUGH_GAP)):
-                break
-        return bound
+
+        def add_rows(solution: Solution) -> int:
+            # The most violated rows come first, so that a useful bound is there early.
+            return any(self._tighten(solution, gap) for gap in (0.3, 0.03, _ROUGH_GAP))
+
+        solved = [
+            s.objective for s in rounds(self._solve, add_rows) if s.outcome is Outcome.OPTIMAL
+        ]
+        return solved[-1] / self._scale if solved else 0.0
 
     def best(self, start: Bools) -> tuple[Bools, float]:
-        """The best choice by the deadline, `start` included, and a score that no choice beats."""
+        """The best choice within the time, `start` included, and a score that no choice beats."""
         selection, program, best = self._selection, self._program, start
         bound = self.relax()
         program.require_integers(np.concatenate(self._integers))
         # Rows are found in rough searches, so that the costly proof is seldom repeated.
         for gap in (_ROUGH_GAP, PROVEN_GAP) if self._score else (PROVEN_GAP,):
             program.configure(mip_rel_gap=gap / 4)
-            while selection.score(best) * (1 - gap) > bound and not self._deadline.passed:
+            while selection.score(best) * (1 - gap) > bound and not self._clock.is_up():
                 program.suggest(self._candidates, best)
                 solution = self._solve()
                 if solution.outcome is not Outcome.INFEASIBLE:
@@ -79,7 +82,7 @@ class Search:
         return best, bound
 
     def _solve(self) -> Solution:
-        return self._program.solve(self._deadline.seconds_left)
+        return self._program.solve(self._clock.seconds_left)
 
     def _tighten(self, solution: Solution, gap: float) -> int:
         return self._score.tighten(solution.values, gap) if self._score else 0

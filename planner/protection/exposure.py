@@ -57,7 +57,7 @@ class Exposure:
         if first_need[-1] > MAX_NEEDS:
             raise InputError(
                 f"items fail in more than {MAX_NEEDS:,} states between them",
-                remedy="lower --max-failures, or use --scheme link",
+                remedy='lower `max_failures=`, or use `scheme="link"`',
             )
         self.need_state = np.concatenate(states)
         self._need_item = np.repeat(np.arange(len(offers)), np.diff(first_need))
@@ -106,7 +106,7 @@ class Exposure:
         of_item = matrix(np.arange(needs), self._need_item, 1.0, (needs, self.item_count))
         return hstack([-self._spoils, of_item], format="csr")
 
-    def relief(self, power: int = 1) -> Sparse:
+    def savings(self, power: int = 1) -> Sparse:
         """States × (candidates, items, joint losses): the sum of saved stakes, each to `power`."""
 
         def by_state(states: Ints, stakes: Floats) -> Sparse:

@@ -153,7 +153,7 @@ def _depth(failures: int, wanted: int | None) -> int:
     if min(wanted, failures) > most:
         raise InputError(
             f"{wanted} of {failures} failures at once make more than {MAX_STATES:,} states",
-            place="--max-failures",
+            place="`max_failures=`",
             remedy=f"use {most} at most",
         )
     return min(wanted, failures)

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from planner.arrays import Bools, Floats, Ints
+from planner.optimisation.stop import Clock
 from planner.protection.capacity import ROUNDING
-from planner.protection.deadline import Deadline
 from planner.protection.options import Method
 from planner.protection.selection import SelectionProblem
 
@@ -16,12 +16,12 @@ _RANKED_A_PICK = 4000
 """With many times more candidates than this, one ranking of them serves several picks."""
 
 
-def choose(selection: SelectionProblem, budget: float, method: Method, deadline: Deadline) -> Bools:
+def choose(selection: SelectionProblem, budget: float, method: Method, clock: Clock) -> Bools:
     chosen = _fill(
-        selection, selection.nothing(), budget, deadline, by_ratio=method is not Method.GREEDY
+        selection, selection.nothing(), budget, clock, by_ratio=method is not Method.GREEDY
     )
     for _ in range(_MAX_EXCHANGES if method is Method.EXCHANGE else 0):
-        better = _best_exchange(selection, chosen, budget, deadline)
+        better = _best_exchange(selection, chosen, budget, clock)
         if better is None:
             break
         chosen = better
@@ -32,7 +32,7 @@ def _fill(
     selection: SelectionProblem,
     start: Bools,
     budget: float,
-    deadline: Deadline,
+    clock: Clock,
     *,
     by_ratio: bool = False,
     barred: int = -1,
@@ -40,7 +40,7 @@ def _fill(
 ) -> Bools:
     """Add the best candidate that fits until none does. The item `barred` gets none.
 
-    Past the `deadline`, one ranking serves all picks.
+    Once the time is up, one ranking serves all picks.
     """
     item_of, chosen = selection.exposure.item_of, start.copy()
     waiting = ~selection.exposure.protected(chosen) & (
@@ -57,7 +57,7 @@ def _fill(
         if not (useful := np.flatnonzero(open_ & (gains > 0))).size:
             return chosen
         merits = gains[useful] / (np.maximum(prices[useful], ROUNDING) if by_ratio else 1.0)
-        picks = len(chosen) if deadline.passed else len(chosen) // _RANKED_A_PICK
+        picks = len(chosen) if clock.is_up() else len(chosen) // _RANKED_A_PICK
         first, *runners_up = _best_of_each(useful, merits, item_of, picks)
         chosen[first], waiting[item_of[first]] = True, False
         for candidate in selection.affordable_in_turn(chosen, runners_up, budget):
@@ -74,30 +74,28 @@ def _best_of_each(candidates: Ints, merits: Floats, item_of: Ints, count: int) -
 
 
 def _best_exchange(
-    selection: SelectionProblem, chosen: Bools, budget: float, deadline: Deadline
+    selection: SelectionProblem, chosen: Bools, budget: float, clock: Clock
 ) -> Bools | None:
     """The best improvement that gives up one backup and spends its price on other items."""
     best, lowest = None, selection.score(chosen) * (1 - ROUNDING)
     for withdrawn in np.flatnonzero(chosen):
-        if deadline.passed:
+        if clock.is_up():
             break
         rest = chosen.copy()
         rest[withdrawn] = False
-        trial = _fill(
-            selection, rest, budget, deadline, barred=selection.exposure.item_of[withdrawn]
-        )
+        trial = _fill(selection, rest, budget, clock, barred=selection.exposure.item_of[withdrawn])
         if (score := selection.score(trial)) < lowest:
             best, lowest = trial, score
     return best
 
 
-def tidy(selection: SelectionProblem, chosen: Bools, deadline: Deadline) -> Bools:
+def polish(selection: SelectionProblem, chosen: Bools, clock: Clock) -> Bools:
     """`chosen` without what is useless, and with a cheaper route wherever that is as good."""
     item_of, gains = selection.exposure.item_of, selection.risk_gains(chosen)
     rank = np.lexsort((selection.usage.sum(axis=0), selection.list_prices)).argsort()
     score = selection.score(chosen)
     for current in np.flatnonzero(chosen):
-        if deadline.passed:
+        if clock.is_up():
             break
         rivals = np.arange(*np.searchsorted(item_of, [item_of[current], item_of[current] + 1]))
         as_good = rivals[gains[rivals] >= gains[current] * (1 - ROUNDING)]
@@ -114,7 +112,7 @@ def tidy(selection: SelectionProblem, chosen: Bools, deadline: Deadline) -> Bool
     return chosen
 
 
-def complete(selection: SelectionProblem, chosen: Bools, deadline: Deadline) -> Bools:
+def complete(selection: SelectionProblem, chosen: Bools, clock: Clock) -> Bools:
     """Give the cheapest backup that fits to each item that no listed state made a case for."""
     equal = np.ones(len(chosen))
-    return _fill(selection, chosen, math.inf, deadline, by_ratio=True, gains_of=lambda _: equal)
+    return _fill(selection, chosen, math.inf, clock, by_ratio=True, gains_of=lambda _: equal)

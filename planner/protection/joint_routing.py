@@ -21,12 +21,12 @@ def place(
     network: Network, scheme: Scheme, goal: Goal, router: Router
 ) -> tuple[Plan, list[Backup], Placed]:
     """The working plan, and the backups for it. A plan's tunnels stay where they are."""
-    deadline = goal.deadline()
+    clock = goal.deadline()
     capacity = Capacity(network if isinstance(network, Plan) else plan_on(network, {}))
     shared = scheme is Scheme.DEPENDENT
     flows = _Flows(capacity, router, goal.candidates or _ROUTES, shared)
     wanted = flows.of_tunnels() if isinstance(network, Plan) else flows.of_demands()
-    placer = Placer(capacity, wanted, deadline, shared=shared)
+    placer = Placer(capacity, wanted, clock, shared=shared)
     placed = placer.balanced() if goal.placement is Placement.BALANCED else placer.shortest()
     if isinstance(network, Plan):
         plan = network

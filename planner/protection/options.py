@@ -6,7 +6,8 @@ from enum import StrEnum
 from threading import Event
 
 from planner.errors import InputError
-from planner.protection.deadline import Deadline
+from planner.optimisation.stop import Clock, Stop
+from planner.parameters import require_amount, require_types, settle_choices
 
 
 class Scheme(StrEnum):
@@ -54,15 +55,6 @@ class Metric(StrEnum):
     """The loss in proportional fairness of what the links have left."""
 
 
-def require_amount(value: float | None, flag: str, *, above_zero: bool = False) -> None:
-    """Refuse a value that is given but is negative, absurdly large or no number."""
-    if value is not None and not (0 <= value <= 1e15 and (value or not above_zero)):
-        least = "above 0" if above_zero else "from 0"
-        raise InputError(
-            f"{value:g} is out of range", place=flag, remedy=f"give a number {least} up to 1e15"
-        )
-
-
 @dataclass(frozen=True)
 class Reliability:
     """What is assumed where the network is silent, and how many failures may coincide."""
@@ -76,11 +68,12 @@ class Reliability:
     """Two if absent, or more where the network is small."""
 
     def __post_init__(self) -> None:
-        require_amount(self.cut_km, "--cut-km", above_zero=True)
-        require_amount(self.repair_hours, "--repair-hours")
-        require_amount(self.max_failures, "--max-failures", above_zero=True)
+        require_types(self, unavailability=float, max_failures=int)
+        require_amount(self.cut_km, "cut_km", above_zero=True)
+        require_amount(self.repair_hours, "repair_hours")
+        require_amount(self.max_failures, "max_failures", above_zero=True)
         if not 0 <= self.unavailability < 1:
-            raise InputError("it must be at least 0 and below 1", place="--unavailability")
+            raise InputError("it must be at least 0 and below 1", place="`unavailability=`")
 
 
 @dataclass(frozen=True)
@@ -107,23 +100,27 @@ class Goal:
     """Ends each search as `seconds` does. Another thread or a signal handler may set it."""
 
     def __post_init__(self) -> None:
-        require_amount(self.worst_weight, "--worst-weight")
-        require_amount(self.price_of_risk, "--price-of-risk", above_zero=True)
-        require_amount(self.candidates, "--candidates", above_zero=True)
-        require_amount(self.extra_hops, "--extra-hops")
+        settle_choices(self, objective=Objective, method=Method)
+        if self.placement is not None:
+            settle_choices(self, placement=Placement)
+        require_types(self, second=bool, candidates=int, extra_hops=int)
+        require_amount(self.worst_weight, "worst_weight")
+        require_amount(self.price_of_risk, "price_of_risk", above_zero=True)
+        require_amount(self.candidates, "candidates", above_zero=True)
+        require_amount(self.extra_hops, "extra_hops")
         if self.seconds != math.inf:
-            require_amount(self.seconds, "--time-limit", above_zero=True)
+            require_amount(self.seconds, "seconds", above_zero=True)
         exact, worst = self.method is Method.EXACT, self.objective.weighs_the_worst
         if self.worst_weight is not None and not worst:
-            raise InputError("--worst-weight needs --objective max-damage or max-risk")
+            raise InputError('`worst_weight=` needs `objective="max-damage"` or max-risk')
         if worst and not exact:
-            raise InputError(f"--objective {self.objective} needs --method exact")
+            raise InputError(f'`objective=` {self.objective} needs `method="exact"`')
         if self.price_of_risk is not None and not (exact and self.objective is Objective.RISK):
-            raise InputError("--price-of-risk needs --objective risk and --method exact")
+            raise InputError('`price_of_risk=` needs `objective="risk"` and `method="exact"`')
 
-    def deadline(self) -> Deadline:
+    def deadline(self) -> Clock:
         """For a search that starts now."""
-        return Deadline(self.seconds, self.interrupt)
+        return Clock(Stop(self.seconds, interrupt=self.interrupt))
 
     @property
     def weight_of_worst(self) -> float:

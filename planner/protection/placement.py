@@ -9,10 +9,12 @@ import numpy as np
 
 from planner.arrays import Ints
 from planner.errors import InfeasibleError, InputError
+from planner.optimisation.generation import rounds
 from planner.optimisation.logarithm import Logarithms
+from planner.optimisation.result import gap_between
 from planner.optimisation.solver import Outcome, Program, Solution
+from planner.optimisation.stop import Clock
 from planner.protection.capacity import Capacity, single_failures, usage_of
-from planner.protection.deadline import Deadline
 from planner.protection.exposure import matrix
 from planner.routing import Route
 
@@ -22,7 +24,7 @@ _BALANCE_GAP = 4e-4
 """Of the geometric mean of what the links have left."""
 _EMPTY = 1e-6
 """The share that a full link counts as having left, as the logarithm of 0 is of no use."""
-_TOO_LATE = "no placement was found in time; raise --time-limit"
+_TOO_LATE = "no placement was found in time; raise `seconds=`"
 
 Row = defaultdict[int, float]
 
@@ -75,12 +77,12 @@ class Placer:
     """The most cases, by weight, get a backup; among such placements the objective decides."""
 
     def __init__(
-        self, capacity: Capacity, flows: Iterable[Flow], deadline: Deadline, *, shared: bool
+        self, capacity: Capacity, flows: Iterable[Flow], clock: Clock, *, shared: bool
     ) -> None:
         self._capacity, self._plan, self._shared = capacity, capacity.plan, shared
         self._program = program = Program(mip_rel_gap=0.0, mip_feasibility_tolerance=1e-9)
-        program.interrupt_when(deadline.interrupted)
-        self._deadline = deadline
+        program.interrupt_when(lambda: clock.interrupted)
+        self._clock = clock
         self._room = capacity.working + capacity.free
         self._hops: list[int] = []
         self._skips: dict[int, int] = {}
@@ -103,7 +105,7 @@ class Placer:
         program.set_costs(self._choices, self._hops)
         self._charge_skips(len(self._layouts) * max(self._hops) * 2.0)
         program.set_costs(self._bought, capacity.price * capacity.unit / self._most_spending())
-        return self._placed(self._solve(self._deadline))
+        return self._placed(_last_feasible([program.solve(self._clock.seconds_left)]))
 
     def balanced(self) -> Placed:
         """The largest product of what the links have left.
@@ -111,18 +113,18 @@ class Placer:
         That is measured under the working routes, whose backups are then made shortest; or, if no
         working route can move, with the backups in use.
         """
-        halfway = self._deadline.part(0.5 if self._free_to_move else 1.0)
+        halfway = self._clock.part(0.5 if self._free_to_move else 1.0)
         program = self._program
         logarithms = self._leftovers(self._working if self._free_to_move else self._peak)
         program.configure(mip_abs_gap=_BALANCE_GAP * len(logarithms.columns))
         program.set_costs(self._choices, np.array(self._hops) * _BALANCE_GAP / sum(self._hops))
         self._charge_skips(-math.log(_EMPTY) * len(self._room))
         program.set_costs(logarithms.columns, -1.0)
-        solution = self._solve(halfway)
-        while solution.outcome is Outcome.OPTIMAL and logarithms.tighten(solution, _BALANCE_GAP):
-            if not (closer := program.solve(halfway.seconds_left)).feasible:
-                break
-            solution = closer
+        solutions = rounds(
+            lambda: program.solve(halfway.seconds_left),
+            lambda solution: logarithms.tighten(solution, _BALANCE_GAP),
+        )
+        solution = _last_feasible(list(solutions))
         if not self._free_to_move:
             return self._placed(solution)
         working = [columns.working for columns in self._layouts]
@@ -140,7 +142,7 @@ class Placer:
         self._program.set_costs(list(self._skips), [cost * w for w in self._skips.values()])
 
     def _offer(self, number: int, flow: Flow) -> list[_Columns]:
-        if self._deadline.passed:
+        if self._clock.is_up():
             raise InfeasibleError(_TOO_LATE)
         layouts = []
         for layout in flow.layouts:
@@ -261,24 +263,13 @@ class Placer:
         channels = np.flatnonzero((installed > 0) & (self._room > 0))
         if not channels.size:
             raise InputError(
-                "no link has installed capacity to balance", remedy="use --placement shortest"
+                "no link has installed capacity to balance", remedy='use `placement="shortest"`'
             )
         left = self._program.add_columns(np.zeros(len(channels)), lower=_EMPTY)
         for column, channel in zip(left, channels, strict=True):
             row = [column, loads[channel]], [1.0, 1 / self._room[channel]]
             self._program.add_row(*row, upper=1 + _EMPTY)
         return Logarithms(self._program, left, 0.02, 1.0, tangents=72)
-
-    def _solve(self, deadline: Deadline) -> Solution:
-        solution = self._program.solve(deadline.seconds_left)
-        if solution.feasible:
-            return solution
-        if solution.outcome is Outcome.STOPPED:
-            raise InfeasibleError(_TOO_LATE)
-        raise InfeasibleError(
-            "the working routes do not fit the links (if balanced, their installed capacity); "
-            "raise --candidates and --extra-hops, or run `flowthin plan` first"
-        )
 
     def _placed(self, solution: Solution) -> Placed:
         chosen = solution.values[self._choices] > 0.5
@@ -294,5 +285,16 @@ class Placer:
             if chosen[c.working]
         ]
         proven = solution.outcome is Outcome.OPTIMAL
-        excess = (solution.objective - solution.bound) / max(abs(solution.objective), 1.0)
-        return Placed(layouts, int(chosen @ self._hops), 0.0 if proven else min(excess, 1.0))
+        gap = 0.0 if proven else gap_between(solution.objective, solution.bound)
+        return Placed(layouts, int(chosen @ self._hops), gap)
+
+
+def _last_feasible(solutions: Sequence[Solution]) -> Solution:
+    if feasible := [solution for solution in solutions if solution.feasible]:
+        return feasible[-1]
+    if solutions[-1].outcome is Outcome.STOPPED:
+        raise InfeasibleError(_TOO_LATE)
+    raise InfeasibleError(
+        "the working routes do not fit the links (if balanced, their installed capacity); "
+        "raise `candidates=` and `extra_hops=`, or run `flowthin plan` first"
+    )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from planner.model.plan import Backup, Plan
+from planner.optimisation.stop import Ending
 from planner.protection.candidates import Item, Router, arcs_of, items_of, protected_by
 from planner.protection.capacity import Capacity
 from planner.protection.measures import Measures
@@ -47,6 +48,7 @@ class Protection:
     assumptions: tuple[str, ...]
     length: int | None = None
     """The hops that a placement counts."""
+    ending: Ending = Ending.DONE
 
     @property
     def cost(self) -> float:

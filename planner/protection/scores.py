@@ -22,23 +22,23 @@ class Worst:
     """A column that is at least each state's damage times its severity, with rows on demand."""
 
     def __init__(
-        self, program: Program, relief: Sparse, bare: Floats, severity: Floats, cost: float
+        self, program: Program, savings: Sparse, bare: Floats, severity: Floats, cost: float
     ) -> None:
         unit = float((severity * bare).max()) or 1.0
         self._program = program
-        self._relief, self._bare = diags_array(severity / unit) @ relief, severity * bare / unit
+        self._savings, self._bare = diags_array(severity / unit) @ savings, severity * bare / unit
         self._column = program.add_columns([cost * unit])
         self._waiting = np.ones(len(bare), dtype=bool)
 
     def tighten(self, values: Floats, gap: float) -> int:
         """Add rows if `values` understate the worst by more than `gap`. Returns how many."""
-        damage = self._bare - self._relief @ values[: self._relief.shape[1]]
+        damage = self._bare - self._savings @ values[: self._savings.shape[1]]
         if not (self._waiting & (damage > values[self._column] * (1 + gap / 2))).any():
             return 0
         # The runners-up come too: the next choice would make one of them the worst.
         waiting = np.flatnonzero(self._waiting)
         states = waiting[np.argsort(-damage[waiting], kind="stable")[:_ROWS_A_ROUND]]
-        rows = beside(self._relief[states], self._column.repeat(len(states)), 1.0)
+        rows = beside(self._savings[states], self._column.repeat(len(states)), 1.0)
         self._program.add_rows(rows, lower=self._bare[states])
         self._waiting[states] = False
         return len(states)
@@ -48,13 +48,13 @@ class MeanSquare:
     """Per state, the share of its bare damage that remains, and rows under that share's square."""
 
     def __init__(
-        self, program: Program, relief: Sparse, exposure: Exposure, weights: Floats
+        self, program: Program, savings: Sparse, exposure: Exposure, weights: Floats
     ) -> None:
         states = np.flatnonzero(exposure.bare)
         bare = exposure.bare[states]
         self._program, self._costs = program, weights[states] * bare**2
-        self._saved = diags_array(1 / bare) @ relief[states]
-        self._saved_squares = diags_array(bare**-2) @ exposure.relief(2)[states]
+        self._saved = diags_array(1 / bare) @ savings[states]
+        self._saved_squares = diags_array(bare**-2) @ exposure.savings(2)[states]
         self._first_item = len(exposure.item_of)
         self._squares = program.add_columns(self._costs)
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from planner.arrays import Bools
 from planner.errors import InfeasibleError, InputError
@@ -87,6 +86,8 @@ def _connected(network: Network, trace: Trace, shares: Readings) -> Bools:
     sources, targets = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
 
     def connects(alive: Bools) -> bool:
+        from scipy.sparse.csgraph import connected_components  # slow to import
+
         graph = coo_array((np.ones(alive.sum()), tuple(ends[alive].T)), shape=(len(index),) * 2)
         _, part = connected_components(graph, directed=False)
         return bool((part[sources] == part[targets]).all())

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from flowthin.cli.flags import with_flags
 from flowthin.cli.inputs import (
     Costs,
     Demands,
@@ -186,7 +187,7 @@ def _baseline(network: "Network", goal: "Goal", reliability: "Reliability") -> "
     try:
         return single_backup_baseline(network, goal, reliability)
     except InfeasibleError as error:
-        remark(f"There is no baseline to compare with: {error}.")
+        remark(with_flags(f"There is no baseline to compare with: {error}.", "protect"))
         return None
 
 
@@ -205,9 +206,9 @@ def _refuse_idle_flags(context: typer.Context, *, adding: bool, curve: bool) -> 
 
 def _money(budget: float | None, stages: str | None) -> float | list[float] | None:
     from planner.model.quantities import parse_number
-    from planner.protection.options import require_amount
+    from planner.parameters import require_amount
 
-    require_amount(budget, "--budget")
+    require_amount(budget, "budget")
     at_most_one({"--budget": budget, "--stages": stages})
     if stages is None:
         return budget
@@ -216,7 +217,7 @@ def _money(budget: float | None, stages: str | None) -> float | list[float] | No
     except ValueError as error:
         raise InputError(str(error), place="--stages", remedy="write them as 8,8") from None
     for amount in amounts:
-        require_amount(amount, "--stages")
+        require_amount(amount, "stages")
     return amounts
 
 

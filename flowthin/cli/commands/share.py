@@ -41,6 +41,9 @@ def command(
     fade: inputs.Fade = None,
     keep: inputs.Keep = None,
     states: inputs.StatesFile = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Look for more paths only until then.")
+    ] = None,
     demands: inputs.Demands = None,
     traffic: inputs.Traffic = None,
     gateways: inputs.Gateways = None,
@@ -51,7 +54,9 @@ def command(
     """Share installed capacity fairly, or spend a budget fairly, also across fades and cuts."""
     from planner.fairness.sharing import share
     from planner.formats.files import require_writable
+    from planner.optimisation.stop import Stop
 
+    stop = Stop(math.inf if time_limit is None else time_limit)
     if output:
         require_writable(output, inputs=(network, traffic, states))
     loaded = inputs.load_network(
@@ -60,12 +65,20 @@ def command(
     listed = inputs.load_states(loaded, fade, keep, states, required=False)
     with ended_by_ctrl_c():
         sharing = share(
-            loaded, fairness, budget=budget, states=listed, recovery=recovery, elastic=elastic
+            loaded,
+            fairness,
+            budget=budget,
+            states=listed,
+            recovery=recovery,
+            elastic=elastic,
+            stop=stop,
         )
     if as_json:
         print_json(_as_document(sharing))
     else:
         _show(sharing, budget, elastic)
+    if sharing.gap is None:
+        remark("Time ran out: the rates are fair on the paths that were found by then.")
     _remark_on_cut_off(sharing)
     if output:
         _write(sharing, output)
@@ -77,6 +90,7 @@ def _as_document(sharing: "Sharing") -> dict[str, object]:
         "recovery": sharing.recovery,
         **as_document(sharing.states[0]),
         "cost": sharing.cost,
+        "ending": sharing.ending,
         "capacity": sharing.capacity,
         "states": [
             {"name": shares.name, "fade": shares.state.fade, **as_document(shares)}

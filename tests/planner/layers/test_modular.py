@@ -118,5 +118,5 @@ def test_the_replay_finds_a_link_that_is_not_spread():
 
 
 def test_a_budget_below_one_module_is_a_no():
-    with pytest.raises(InfeasibleError, match="raise --budget"):
+    with pytest.raises(InfeasibleError, match="raise `budget=`"):
         designed(triangles(), "pf-hs", 25)

@@ -231,11 +231,11 @@ def test_a_backup_shares_a_risk_once_the_route_that_avoids_it_is_full(budget):
     ("attempt", "message"),
     [
         (lambda n: protect(n, "lnk"), "did you mean 'link'"),
-        (lambda n: protect(n, "link", math.nan), "--budget: nan"),
-        (lambda n: protect(n, "link", [3, -1]), "--stages: -1"),
+        (lambda n: protect(n, "link", math.nan), "`budget=`: nan"),
+        (lambda n: protect(n, "link", [3, -1]), "`budget=`: -1"),
         (lambda n: protect(n, "dependent", 5), "protects all traffic"),
-        (lambda n: protect(protect_plan(n, "dependent"), "link"), "--afresh"),
-        (lambda n: protect(protect_plan(n, "link"), "dependent"), "--afresh"),
+        (lambda n: protect(protect_plan(n, "dependent"), "link"), "`afresh=True`"),
+        (lambda n: protect(protect_plan(n, "link"), "dependent"), "`afresh=True`"),
         (lambda n: protect(n.replace(demands=()), "link"), "no traffic"),
         (
             lambda n: protect(
@@ -244,7 +244,7 @@ def test_a_backup_shares_a_risk_once_the_route_that_avoids_it_is_full(budget):
             "out of range",
         ),
         (lambda n: measure(n, Reliability(cut_km=1)), "link '1': it would be down all the time"),
-        (lambda n: Goal(objective=Objective.MAX_RISK, method=Method.RATIO), "--method exact"),
+        (lambda n: Goal(objective=Objective.MAX_RISK, method=Method.RATIO), '`method="exact"`'),
     ],
 )
 def test_refusals(attempt, message):
