@@ -1,9 +1,10 @@
 """What the edges may ask of a running controller. Every call is safe from any thread."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Protocol
 
+from controller.core.agent_messages import AgentConfig, AgentReport
 from controller.core.reports import Report
 from controller.core.status import Decision, Status
 from planner.model.plan import Plan
@@ -33,3 +34,16 @@ class Controller(Observable, Protocol):
 
     def count_error(self, kind: str, detail: str) -> None:
         """Log a fault at an edge, and count it in the status."""
+
+
+class AgentHost(Protocol):
+    """A controller as its switches' agents see it."""
+
+    def attach_agent(self, greeting: AgentReport, send: Callable[[AgentConfig], None]) -> None:
+        """`send` gets each config until `detach_agent`. InputError if the node is unknown."""
+
+    def agent_reported(self, report: AgentReport) -> None: ...
+
+    def detach_agent(self, node: str, why: str) -> None: ...
+
+    def count_error(self, kind: str, detail: str) -> None: ...

@@ -31,8 +31,9 @@ def generate() -> dict[str, str]:
                 check=True,
             )
 
-        compile_to(["python", "mypy"], "flowthin/v1/controller.proto", "flowthin/v1/status.proto")
-        compile_to(["grpc_python", "mypy_grpc"], "flowthin/v1/controller.proto")
+        services = "flowthin/v1/controller.proto", "flowthin/v1/agent.proto"
+        compile_to(["python", "mypy"], *services, "flowthin/v1/status.proto")
+        compile_to(["grpc_python", "mypy_grpc"], *services)
         return {
             path.name: _PYTHON_MODULE.sub("controller.api.v1", path.read_text())
             for path in sorted(Path(folder).rglob("*_pb2*"))

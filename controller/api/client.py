@@ -54,11 +54,7 @@ class Client:
     def __init__(self, address: str, tls: Tls | None = None, *, timeout: float = 30.0) -> None:
         self._address = str(parse_address(address, "--grpc"))
         self._secured, self._timeout = tls is not None, timeout
-        if tls:
-            credentials = client_credentials(tls.cert, tls.key, tls.ca)
-            self._channel = grpc.secure_channel(self._address, credentials, _OPTIONS)
-        else:
-            self._channel = grpc.insecure_channel(self._address, _OPTIONS)
+        self._channel = open_channel(self._address, tls)
         self._stub = ControllerStub(self._channel)
 
     def __enter__(self) -> Self:
@@ -134,43 +130,55 @@ class Client:
         try:
             yield
         except grpc.RpcError as error:
-            raise self._explain(error.code(), error.details() or "") from None
+            raise explain_failure(error, self._address, self._secured, self._timeout) from None
 
-    def _explain(self, code: grpc.StatusCode, detail: str) -> FlowthinError:
-        match code:
-            case grpc.StatusCode.INVALID_ARGUMENT:
-                return InputError(detail)
-            case grpc.StatusCode.ABORTED:
-                return InfeasibleError(detail)
-            case grpc.StatusCode.DEADLINE_EXCEEDED:
-                return UnreachableError(
-                    f"no answer from {self._address} within {self._timeout:g} s; "
-                    "a change that was sent may still take effect"
-                )
-            case grpc.StatusCode.UNAVAILABLE | grpc.StatusCode.CANCELLED:
-                return UnreachableError(
-                    f"no controller answers at {self._address}; {self._hint(detail)}"
-                )
-            case grpc.StatusCode.UNIMPLEMENTED:
-                return UnreachableError(
-                    f"what answers at {self._address} is no flowthin controller"
-                )
-        return FlowthinError(f"the controller at {self._address} failed the call: {detail}")
 
-    def _hint(self, detail: str) -> str:
-        """gRPC gives one code for every failure to connect; only its text tells them apart."""
-        said = detail.lower()
-        if any(words in said for words in ("resolv", "lookup", "dns")):
-            return "its name cannot be resolved"
-        if "failed to connect" not in said:
-            return "the connection was lost"
-        if any(words in said for words in ("refused", "no such file", "unreachable", "timed out")):
-            return "start one with `flowthin run`, or give its address with --grpc"
-        if "permission denied" in said:
-            return "you may not open that socket"
-        if self._secured:
-            return (
-                "the TLS handshake failed: check that it uses TLS, that each side's --tls-ca "
-                "signed the other's certificate, and that its certificate names this address"
+def open_channel(
+    address: str, tls: Tls | None, options: Iterable[tuple[str, int]] = ()
+) -> grpc.Channel:
+    """To a controller. `options` replace the usual ones of the same name."""
+    settings = list(dict([*_OPTIONS, *options]).items())
+    if tls is None:
+        return grpc.insecure_channel(address, settings)
+    return grpc.secure_channel(address, client_credentials(tls.cert, tls.key, tls.ca), settings)
+
+
+def explain_failure(
+    error: grpc.RpcError, address: str, secured: bool, timeout: float | None = None
+) -> FlowthinError:
+    """What a failed call means. `timeout` is the one that the call had, if any."""
+    detail = error.details() or ""
+    match error.code():
+        case grpc.StatusCode.INVALID_ARGUMENT:
+            return InputError(detail)
+        case grpc.StatusCode.ABORTED:
+            return InfeasibleError(detail)
+        case grpc.StatusCode.DEADLINE_EXCEEDED if timeout:
+            return UnreachableError(
+                f"no answer from {address} within {timeout:g} s; "
+                "a change that was sent may still take effect"
             )
-        return "if it uses TLS, give --tls-cert, --tls-key and --tls-ca"
+        case grpc.StatusCode.UNAVAILABLE | grpc.StatusCode.CANCELLED:
+            return UnreachableError(f"no controller answers at {address}; {_hint(detail, secured)}")
+        case grpc.StatusCode.UNIMPLEMENTED:
+            return UnreachableError(f"what answers at {address} is no flowthin controller")
+    return FlowthinError(f"the controller at {address} failed the call: {detail}")
+
+
+def _hint(detail: str, secured: bool) -> str:
+    """gRPC gives one code for every failure to connect; only its text tells them apart."""
+    said = detail.lower()
+    if any(words in said for words in ("resolv", "lookup", "dns")):
+        return "its name cannot be resolved"
+    if "failed to connect" not in said:
+        return "the connection was lost"
+    if any(words in said for words in ("refused", "no such file", "unreachable", "timed out")):
+        return "start one with `flowthin run`, or give its address with --grpc"
+    if "permission denied" in said:
+        return "you may not open that socket"
+    if secured:
+        return (
+            "the TLS handshake failed: check that it uses TLS, that each side's --tls-ca "
+            "signed the other's certificate, and that its certificate names this address"
+        )
+    return "if it uses TLS, give --tls-cert, --tls-key and --tls-ca"

@@ -61,7 +61,7 @@ def encode_decision(decision: Decision) -> status_pb2.Decision:
 
 
 def decode_decision(message: status_pb2.Decision) -> Decision:
-    return Decision(**_fields(message))
+    return Decision(**fields_of(message))
 
 
 def encode_status(status: Status) -> status_pb2.Status:
@@ -84,7 +84,7 @@ def encode_status(status: Status) -> status_pb2.Status:
 
 
 def decode_status(message: status_pb2.Status) -> Status:
-    fields = _fields(message)
+    fields = fields_of(message)
     fields["reaction_buckets"] = [(b.seconds, b.count) for b in message.reaction_buckets]
     for switch in fields["switches"]:
         # A state that a newer controller has added is at any rate not "ready".
@@ -97,14 +97,15 @@ def _status_type() -> TypeAdapter[Status]:
     return TypeAdapter(Status)
 
 
-def _fields(message: Message) -> dict[str, Any]:
+def fields_of(message: Message) -> dict[str, Any]:
+    """As plain values; an absent optional field is None."""
     fields: dict[str, Any] = {}
     for field in message.DESCRIPTOR.fields:
         value = getattr(message, field.name)
         if field.message_type and field.message_type.GetOptions().map_entry:
             value = dict(sorted(value.items()))
         elif field.is_repeated:
-            value = list(map(_fields, value) if field.message_type else value)
+            value = list(map(fields_of, value) if field.message_type else value)
         elif field.has_presence and not message.HasField(field.name):
             value = None
         fields[field.name] = value

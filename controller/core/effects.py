@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from controller.core.agent_messages import AgentConfig
 from controller.core.entries import Stages
 from controller.core.rates import Allocation, Allocator
 from controller.core.status import Decision
@@ -20,6 +21,14 @@ class Write:
 
     node: str
     stages: Stages
+
+
+@dataclass(frozen=True)
+class Configure:
+    """Send a config to a switch's agent, and hand its reports to `Core.agent_reported`."""
+
+    node: str
+    config: AgentConfig
 
 
 @dataclass(frozen=True)
@@ -51,4 +60,4 @@ class Fault:
     detail: str
 
 
-Effect = Read | Write | Refine | Decided | Swapped | Fault
+Effect = Read | Write | Configure | Refine | Decided | Swapped | Fault
