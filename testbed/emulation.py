@@ -121,7 +121,7 @@ def open_emulation(
     inventory.check_against(plan)
     scale = fitting_scale(plan, transport, scale)
     with (
-        reserve(grpc, "--grpc", usual=USUAL_GRPC) as address,
+        reserve(grpc, "`grpc=`", usual=USUAL_GRPC) as address,
         open_network(plan, scale, brisk_bfd=brisk_bfd) as network,
         Client(address) as client,
         run_radios(reporting, network, client) as radios,

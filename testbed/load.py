@@ -47,7 +47,7 @@ def fitting_scale(plan: Plan, transport: Transport, wanted: float | None) -> flo
     if not 0 < wanted * at_full_scale <= _MOST_FORWARDINGS:
         raise InputError(
             f"a scale of {wanted:g} is out of reach",
-            place="--scale",
+            place="`scale=`",
             remedy=f"it lies above 0 and below {_MOST_FORWARDINGS / at_full_scale:.2g}; "
             f"the default for this plan is {usual:g}",
         )

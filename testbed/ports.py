@@ -10,23 +10,23 @@ from planner.errors import InputError
 
 
 @contextmanager
-def reserve(text: str | None, flag: str, usual: str) -> Iterator[str]:
+def reserve(text: str | None, place: str, usual: str) -> Iterator[str]:
     """The loopback address `text`, or a free port in its place if it asks for port 0.
 
     It stays reserved against other testbeds, also while its server starts or restarts; so a
     testbed never reports to another's controller. With no `text`: `usual`, or else any.
     """
-    address = parse_address(text or usual, flag)
+    address = parse_address(text or usual, place)
     if address.path is not None or not address.is_local:
         remedy = "write 127.0.0.1:PORT, and reach it from elsewhere with `ssh -L`"
-        raise InputError("the testbed listens on loopback only", place=flag, remedy=remedy)
+        raise InputError("the testbed listens on loopback only", place=place, remedy=remedy)
     with socket.socket(socket.AF_UNIX) as claim:
         try:
             port = _claim(claim, address)
         except OSError as error:
             if text:
                 cause = f"cannot listen on {address}: {error.strerror}"
-                raise InputError(cause, place=flag, remedy="port 0 picks a free one") from None
+                raise InputError(cause, place=place, remedy="port 0 picks a free one") from None
             port = _claim(claim, replace(address, port=0))
         yield str(replace(address, port=port))
 

@@ -40,40 +40,40 @@ class Address:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
-def parse_address(text: str, flag: str | None = None) -> Address:
+def parse_address(text: str, place: str | None = None) -> Address:
     """`HOST:PORT`, `[IPv6]:PORT`, `unix:PATH`, or `:PORT` and `PORT` on loopback."""
     text = text.strip()
     if text.startswith("unix:"):
         path = re.sub(r"^unix:(//(?=/))?", "", text)
         if not 0 < len(path.encode(errors="replace")) <= _LONGEST_SOCKET_PATH:
             raise InputError(
-                f"the path of a Unix socket has 1 to {_LONGEST_SOCKET_PATH} bytes", place=flag
+                f"the path of a Unix socket has 1 to {_LONGEST_SOCKET_PATH} bytes", place=place
             )
         return Address(path=path)
     match = _HOST_AND_PORT.fullmatch(text)
     if not match or int(match["port"]) > 65535 or (match["v6"] and not _is_ipv6(match["v6"])):
         raise InputError(
             f"{text!r} is no address",
-            place=flag,
+            place=place,
             remedy="write HOST:PORT, [IPv6]:PORT, PORT or unix:PATH, with a port up to 65535",
         )
     return Address(match["v6"] or match["host"] or LOOPBACK, int(match["port"]))
 
 
-def listening_address(text: str, flag: str, *, tls: bool | None, insecure: bool) -> Address:
+def listening_address(text: str, place: str, *, tls: bool | None, insecure: bool) -> Address:
     """An address to listen on. `tls` is None for a listener that has no TLS to offer."""
-    address = parse_address(text, flag)
+    address = parse_address(text, place)
     if not (address.is_local or tls or insecure):
-        protect = "put a proxy before it" if tls is None else "give --tls-cert, --tls-key, --tls-ca"
+        protect = "put a proxy before it" if tls is None else "give `tls=`"
         raise InputError(
             f"{address} would be open to other machines without TLS",
-            place=flag,
-            remedy=f"listen on {LOOPBACK}, {protect}, or accept the risk with --insecure",
+            place=place,
+            remedy=f"listen on {LOOPBACK}, {protect}, or accept the risk with `insecure=True`",
         )
     return address
 
 
-def require_free(address: Address, flag: str) -> None:
+def require_free(address: Address, place: str) -> None:
     """Say why `address` cannot be listened on. A socket file that nobody answers on is free."""
     try:
         if address.path is None:
@@ -85,7 +85,7 @@ def require_free(address: Address, flag: str) -> None:
         cause = "it is already in use" if in_use else getattr(error, "strerror", None) or error
         raise InputError(
             f"cannot listen on {address}: {cause}",
-            place=flag,
+            place=place,
             remedy=("stop what listens there, or " if in_use else "") + "choose another address",
         ) from None
 

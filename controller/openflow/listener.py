@@ -41,7 +41,7 @@ class Listener:
         if context:
             context.sslobject_class = _reporting_to(self._count_error)
         patience = ANSWER_WITHIN if context else None
-        require_free(address, "--openflow")
+        require_free(address, "`openflow=`")
         try:
             if address.path is not None:
                 self._server = await loop.create_unix_server(
@@ -58,7 +58,7 @@ class Listener:
             )
         except OSError as error:
             cause = f"cannot listen on {address}: {error.strerror or error}"
-            raise InputError(cause, place="--openflow", remedy="choose another address") from None
+            raise InputError(cause, place="`openflow=`", remedy="choose another address") from None
         return Address(address.host, self._server.sockets[0].getsockname()[1])
 
     def close_hung(self) -> None:

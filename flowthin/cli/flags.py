@@ -4,7 +4,9 @@ import re
 
 _PARAMETER = re.compile(r'`([a-z_]+)=(?:True|"?([\w.-]*)"?)`')
 
+_IN_ALL_COMMANDS = {"address": "--grpc", "tls": "--tls-cert, --tls-key and --tls-ca"}
 _DIFFERENT = {
+    "run": {"address": "--http"},
     "plan": {"seconds": "--time-limit"},
     "protect": {"seconds": "--time-limit", "source": "--add", "target": "--add", "rate": "--add"},
 }
@@ -16,7 +18,9 @@ def with_flags(message: str, command: str) -> str:
 
     def as_flag(match: re.Match[str]) -> str:
         name, value = match.groups()
-        flag = _DIFFERENT.get(command, {}).get(name, "--" + name.replace("_", "-"))
+        flag = (_IN_ALL_COMMANDS | _DIFFERENT.get(command, {})).get(
+            name, "--" + name.replace("_", "-")
+        )
         return f"{flag} {value}" if value else flag
 
     return _PARAMETER.sub(as_flag, message)

@@ -128,7 +128,7 @@ class Handler(BaseHTTPRequestHandler):
         except ValueError:
             raise _RefusedError(
                 HTTPStatus.MISDIRECTED_REQUEST,
-                "unknown host name; use the numeric address, or give the name to --http",
+                "unknown host name; use the numeric address, or serve the page on that name",
             ) from None
 
     def _require_own_origin(self) -> None:

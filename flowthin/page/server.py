@@ -21,7 +21,7 @@ from planner.errors import InputError
 log = logging.getLogger(__name__)
 
 MOST_CONNECTIONS = 64
-_FLAG = "--http"
+_PLACE = "`address=`"
 _REACHED_AT = {"0.0.0.0": LOOPBACK, "::": "::1"}
 
 
@@ -33,9 +33,9 @@ def serve(
 
     Without an `actuator` the page is read-only. Port 0 takes any free port.
     """
-    wanted = listening_address(address, _FLAG, tls=None, insecure=insecure)
+    wanted = listening_address(address, _PLACE, tls=None, insecure=insecure)
     if wanted.path is not None:
-        raise InputError("a browser cannot open a Unix socket", place=_FLAG, remedy="give a port")
+        raise InputError("a browser cannot open a Unix socket", place=_PLACE, remedy="give a port")
     names = {"localhost", wanted.host, *([] if wanted.is_local else [socket.gethostname()])}
     feed = Feed(source, writable=actuator is not None)
     document = assemble("live.js", "flowthin")
@@ -56,7 +56,7 @@ def _listen(address: Address, site: Site) -> "_Server":
     except (OSError, TypeError) as error:  # a host name that cannot be encoded is a TypeError
         raise InputError(
             f"cannot listen on {address}: {getattr(error, 'strerror', None) or error}",
-            place=_FLAG,
+            place=_PLACE,
             remedy="choose another address, or port 0 for any free port",
         ) from None
 

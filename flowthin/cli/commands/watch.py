@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flowthin.cli import remote
+from flowthin.cli.flags import with_flags
 from flowthin.cli.output import printable, results, say
 
 if TYPE_CHECKING:
@@ -88,5 +89,5 @@ def _through_restarts(client: "Client") -> Iterator["Status | str"]:
         try:
             yield from client.watch()
         except UnreachableError as error:
-            yield str(error)
+            yield with_flags(str(error), "watch")
         time.sleep(_RETRY_SECONDS)

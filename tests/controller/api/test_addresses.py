@@ -29,15 +29,15 @@ def test_addresses(text, canonical, local):
     "text", ["", "host", "host:", "h:65536", "h:-1", "::1:80", "[x]:1", "http://h:1", "unix:"]
 )
 def test_what_is_no_address_names_its_flag(text):
-    with pytest.raises(InputError, match=r"^--grpc: "):
-        parse_address(text, "--grpc")
+    with pytest.raises(InputError, match=r"^`grpc=`: "):
+        parse_address(text, "`grpc=`")
 
 
 def test_beyond_loopback_needs_tls_or_consent():
-    with pytest.raises(InputError, match=r"--tls-cert.*--insecure"):
-        listening_address("0.0.0.0:1", "--grpc", tls=False, insecure=False)
-    assert listening_address("0.0.0.0:1", "--grpc", tls=True, insecure=False).port == 1
-    assert listening_address("0.0.0.0:1", "--http", tls=None, insecure=True).port == 1
+    with pytest.raises(InputError, match=r"`tls=`.*`insecure=True`"):
+        listening_address("0.0.0.0:1", "`grpc=`", tls=False, insecure=False)
+    assert listening_address("0.0.0.0:1", "`grpc=`", tls=True, insecure=False).port == 1
+    assert listening_address("0.0.0.0:1", "`address=`", tls=None, insecure=True).port == 1
 
 
 def test_only_a_dead_socket_file_is_free(tmp_path):
@@ -46,9 +46,9 @@ def test_only_a_dead_socket_file_is_free(tmp_path):
         listener.bind(address.path)
         listener.listen()
         with pytest.raises(InputError, match="in use"):
-            require_free(address, "--grpc")
-    require_free(address, "--grpc")
+            require_free(address, "`grpc=`")
+    require_free(address, "`grpc=`")
     (tmp_path / "notes").write_text("keep")
     with pytest.raises(InputError, match="in use"):
-        require_free(Address(path=str(tmp_path / "notes")), "--grpc")
+        require_free(Address(path=str(tmp_path / "notes")), "`grpc=`")
     assert (tmp_path / "notes").read_text() == "keep"

@@ -223,7 +223,7 @@ def test_connections_are_limited_and_end_with_the_server(bench, monkeypatch):
 
 @pytest.mark.parametrize(
     ("address", "reason"),
-    [("0.0.0.0:0", "--insecure"), ("unix:/run/page", "Unix socket"), ("a:b", "no address")],
+    [("0.0.0.0:0", "insecure=True"), ("unix:/run/page", "Unix socket"), ("a:b", "no address")],
 )
 def test_a_bad_address_is_refused(bench, address, reason):
     with pytest.raises(InputError, match=reason), serve(address, bench):
