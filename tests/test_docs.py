@@ -10,6 +10,7 @@ import typer
 
 import flowthin
 from flowthin.cli.app import build_app
+from scripts import command_reference
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -39,6 +40,11 @@ def test_commands_have_the_flags_that_are_shown(page):
                 f for option in commands[name].params for f in option.opts + option.secondary_opts
             }
             assert set(re.findall(r"(?<= )--[a-z-]+", f" {rest}")) <= known, f"{name} {rest}"
+
+
+def test_the_command_reference_is_current():
+    is_current = command_reference.PAGE.read_text("utf-8") == command_reference.render()
+    assert is_current, "run: python -m scripts.command_reference"
 
 
 def test_the_readme_leads_to_every_page():
