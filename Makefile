@@ -24,5 +24,5 @@ lint:
 	$(BIN)/lint-imports --no-cache
 
 lock:
-	rm -rf .venv && python3 -m venv .venv && $(BIN)/pip install --quiet -e '.[dev]'
+	rm -rf .venv && python3 -m venv .venv && $(BIN)/pip install --quiet -e '.[climate,dask,dev]'
 	$(BIN)/pip freeze --exclude-editable > requirements.lock

@@ -5,10 +5,10 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 packages=(python3 python3-venv openvswitch-switch mininet ethtool iproute2 iputils-ping net-tools util-linux)
-project=.
+project='.[climate,dask]'
 if [ "${1:-}" = dev ]; then
   packages+=(chromium fonts-dejavu-core git)
-  project='.[dev]'
+  project='.[climate,dask,dev]'
 fi
 
 if command -v apt-get >/dev/null; then

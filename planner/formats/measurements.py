@@ -275,9 +275,7 @@ def _weather_trace(
 
 
 def _generic_modes(generic: Modulation) -> str:
-    steps = zip(generic.thresholds, [*generic.capacities[1:], 0], strict=True)
-    told = ", ".join(f"{rate / generic.capacities[0]:.0%} past {-db} dB" for db, rate in steps)
-    return f"generic modes are assumed ({told}); --modulation gives yours"
+    return f"generic modes are assumed ({generic.spelled()}); --modulation gives yours"
 
 
 def _note_radios(equipment: Equipment, network: Network, notes: list[str]) -> None:

@@ -67,9 +67,10 @@ _EXPONENTS = (
 )
 
 
-def rain_coefficients(ghz: float, polarisation: str) -> tuple[float, float]:
-    """The k and α of ITU-R P.838-3 on a level path: R mm/h of rain take k·R^α dB/km."""
-    vertical = math.sin(math.radians(TILTS[polarisation])) ** 2
+def rain_coefficients(ghz: float, polarisation: str, elevation: float = 0.0) -> tuple[float, float]:
+    """The k and α of ITU-R P.838-3: R mm/h of rain take k·R^α dB/km. `elevation` is in degrees."""
+    tilt, slope = math.radians(TILTS[polarisation]), math.radians(elevation)
+    vertical = (1 - math.cos(slope) ** 2 * math.cos(2 * tilt)) / 2
     parts = np.array([1 - vertical, vertical]) * [10 ** fit.at(ghz) for fit in _LOG_FACTORS]
     return float(parts.sum()), float(np.average([fit.at(ghz) for fit in _EXPONENTS], weights=parts))
 

@@ -26,6 +26,11 @@ class Modulation:
         thresholds = tuple(-mode.margin for mode in link.modes)
         return cls(thresholds, tuple(mode.capacity for mode in link.modes)) if link.modes else None
 
+    def spelled(self) -> str:
+        """Such as `50% past 20 dB, 0% past 26 dB`, for margins that are listed from the least."""
+        steps = zip(self.thresholds, [*self.capacities[1:], 0], strict=True)
+        return ", ".join(f"{rate / self.capacities[0]:.0%} past {-db} dB" for db, rate in steps)
+
     def capacity(self, level: Floats) -> Floats:
         order = np.argsort(self.thresholds)
         best = np.maximum.accumulate([0.0, *np.take(self.capacities, order)])

@@ -14,6 +14,7 @@ from planner.arrays import Floats
 from planner.model.quantities import parse_number, split_unit
 
 DAY = 86_400.0
+YEAR = 365.25 * DAY
 SECONDS_PER = {
     word: seconds
     for words, seconds in {
