@@ -1,16 +1,19 @@
 """Scenarios that nobody has to write: from a plan's own states, or from a trace."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from controller.replay.states import TraceStates
+from planner.arrays import Floats
 from planner.errors import InputError
 from planner.model.backups import Detours
 from planner.model.plan import Plan
 from planner.weather.trace import Trace
 from testbed.scenario import MOST_EVENTS, MOST_SECONDS, STEP_SECONDS, Action, Event, Scenario
 
+MOST_WORST_STEPS = 100
 _MOST_LISTED_STATES = 3
 _UNPLANNED_FADE = 0.5
 _USUAL_TRACE_SECONDS = 60
@@ -58,23 +61,56 @@ def traced_storm(trace: Trace, speed: float | None = None) -> Scenario:
     starts = (np.cumsum(trace.seconds) - trace.seconds) / speed
     slots, firsts = np.unique(starts // _SHORTEST_STEP, return_index=True)
     shares = np.minimum.reduceat(np.minimum(trace.share, 1), firsts).astype(float).round(6)
-    steps, links = np.nonzero(np.diff(shares, axis=0, prepend=1.0))
-    if len(steps) > MOST_EVENTS:
-        raise InputError(
-            f"this makes {len(steps):,} changes, and a scenario holds {MOST_EVENTS:,}",
-            remedy="raise --speed, or choose a stretch with --from and --to",
-        )
-    events = (
-        Event(
-            at=slots[step] * _SHORTEST_STEP,
-            link=trace.links[link],
-            fade=1 - shares[step, link],
-            note=trace.label(int(firsts[step])),
-        )
-        for step, link in zip(steps, links, strict=True)
-    )
+    events = _changes(trace, firsts.tolist(), shares, slots * _SHORTEST_STEP)
     duration = max(length / speed, (slots[-1] + 1) * _SHORTEST_STEP)
-    return Scenario(events=tuple(events), duration=duration)
+    return Scenario(events=events, duration=duration)
+
+
+def worst_planned_storm(plan: Plan, trace: Trace, worst: int) -> Scenario:
+    """The steps inside the plan that thin most, `worst` of them, each held until it is measured.
+
+    A step that is milder on every link than one already chosen is passed over.
+    """
+    if not 1 <= worst <= MOST_WORST_STEPS:
+        raise InputError(f"it runs from 1 to {MOST_WORST_STEPS}", place="`worst=`")
+    states = TraceStates(plan.replace(backups=()), trace)  # a fade is played, never a cut
+    thinned = np.zeros(len(states))
+    for batch, allocation in states.allocations():
+        shed = (states.allocator.lanes.nominal - allocation.rates).sum(axis=1)
+        depth = 1 + shed + allocation.fades.mean(axis=1)
+        thinned[batch] = depth * states.allocator.promise(allocation).inside_plan
+    shares = np.minimum(states.shares, 1).astype(float).round(7)
+    chosen: list[int] = []
+    while len(chosen) < worst and thinned.any():
+        chosen.append(int(thinned.argmax()))
+        thinned[(shares >= shares[chosen[-1]]).all(axis=1)] = 0.0
+    if not chosen:
+        raise InputError("no step of the trace lies inside the plan", remedy="play it whole")
+    steps = sorted(int(np.argmax(states.of_step == state)) for state in chosen)
+    times = STEP_SECONDS * np.arange(len(steps))
+    events = _changes(trace, steps, shares[states.of_step[steps]], times)
+    return Scenario(events=events, duration=STEP_SECONDS * len(steps))
+
+
+def _changes(
+    trace: Trace, steps: Sequence[int], shares: Floats, times: Floats
+) -> tuple[Event, ...]:
+    """The events that give the links each row of `shares` in turn, named after `steps`."""
+    rows, links = np.nonzero(np.diff(shares, axis=0, prepend=1.0))
+    if len(rows) > MOST_EVENTS:
+        raise InputError(
+            f"this makes {len(rows):,} changes, and a scenario holds {MOST_EVENTS:,}",
+            remedy="raise `speed=`, or play a shorter stretch",
+        )
+    return tuple(
+        Event(
+            at=times[row],
+            link=trace.links[link],
+            fade=1 - shares[row, link],
+            note=trace.label(steps[row]),
+        )
+        for row, link in zip(rows, links, strict=True)
+    )
 
 
 def busiest_links(plan: Plan) -> list[str]:

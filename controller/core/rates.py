@@ -141,9 +141,13 @@ class Allocator:
     def promise(self, allocation: Allocation) -> Promise:
         covered, promised = self.coverage.promised(allocation.fades)
         if covered.any():
-            kept = self.demand_rates(allocation.rates) >= promised * (1 - TOLERANCE)
-            covered = covered & kept.all(axis=-1) & ~allocation.guarded.any(axis=-1)
+            covered = covered & self.keeps(allocation, promised)
         return Promise(promised, covered)
+
+    def keeps(self, allocation: Allocation, promised: Floats) -> Bools:
+        """Whether every demand gets what is `promised`, with no help from the guard."""
+        kept = self.demand_rates(allocation.rates) >= promised * (1 - TOLERANCE)
+        return np.asarray(kept.all(axis=-1) & ~allocation.guarded.any(axis=-1))
 
     def direction_rates(self, rates: Floats) -> Floats:
         """Lane rates summed for each direction of each demand."""

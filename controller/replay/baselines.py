@@ -24,7 +24,7 @@ class StaticRates:
     """
 
     def __init__(self, allocator: Allocator, routing: Routing) -> None:
-        lanes = allocator.lanes
+        lanes, self.routing = allocator.lanes, routing
         promises = np.repeat(lanes.plan.promises, lanes.ways)[lanes.demand_of]
         nominal = allocator.direction_rates(lanes.nominal)[lanes.demand_of]
         used = np.divide(promises, nominal, out=np.zeros(len(lanes)), where=nominal > 0)

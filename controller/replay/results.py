@@ -5,6 +5,11 @@ from typing import Any
 
 from planner.formats.tables import csv_text
 
+_COLUMNS = (
+    *("demand", "policy", "promise", "availability", "minutes_under", "worst_share"),
+    *("estimated", "availability_at_most"),
+)
+
 
 @dataclass(frozen=True)
 class Service:
@@ -17,6 +22,7 @@ class Service:
     minutes_under: float
     worst_share: float
     """The least that it ever got, as a share of `promise`."""
+    availability_at_most: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -29,8 +35,11 @@ class Outcome:
     """The traffic delivered, as a share of the nominal promises over the whole time."""
     overloaded_steps: int
     estimated: bool
-    """Whether it was solved for a sample of the states in which thinning falls short."""
+    """Whether some states were left unsolved. The figures above are then the least that it reaches,
+    and those below the most. Otherwise both are exact."""
     demands: dict[str, Service]
+    availability_at_most: float = 1.0
+    carried_at_most: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -65,6 +74,8 @@ class Replay:
     """With baselines: for the whole `trace`, and for its `planned` steps. None if impossible."""
     timeline: Timeline
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+    """What the replay has shown to be weak in the plan."""
 
     @property
     def overloaded_steps(self) -> int:
@@ -86,10 +97,10 @@ class Replay:
 
     def as_csv(self) -> str:
         """A row for each demand and policy."""
-        header = ["demand", "policy", *Service.__annotations__, "estimated"]
         rows = [
-            [demand, policy, *asdict(outcome.demands[demand]).values(), int(outcome.estimated)]
+            {"demand": demand, "policy": policy, "estimated": int(outcome.estimated)}
+            | asdict(outcome.demands[demand])
             for demand in self.policies["thinning"].demands
             for policy, outcome in self.policies.items()
         ]
-        return csv_text([header, *rows])
+        return csv_text([_COLUMNS, *([row[column] for column in _COLUMNS] for row in rows)])

@@ -1,57 +1,74 @@
 """Sums over states, each weighted by the time that it lasts."""
 
+from copy import deepcopy
+
 import numpy as np
 
 from controller.core.rates import TOLERANCE
 from controller.replay.results import Outcome, Service
-from planner.arrays import Floats
+from planner.arrays import Bools, Floats, Ints
 from planner.model.plan import Plan
 
 
 class Tally:
-    """The service that one policy gives."""
+    """The service that one policy gives. States that are never added count as perfect."""
 
-    def __init__(self, plan: Plan, states: int) -> None:
-        self._plan, self._promises = plan, np.array(plan.promises)
-        self._total = float(self._promises.sum())
+    def __init__(self, plan: Plan, seconds: Floats) -> None:
+        self._plan, self._promises, self._seconds = plan, np.array(plan.promises), seconds
         self._seconds_under = np.zeros(len(plan.demands))
         self._least = self._promises.copy()
-        self._seconds_any_under = self._lost_seconds = 0.0
         self.overloaded_steps = 0
-        self.estimated = False
-        self.carried = np.ones(states)
+        self.carried = np.ones(len(seconds))
         """For each state, the share of the nominal promises that is delivered."""
+        self.under: Bools = np.zeros(len(seconds), dtype=bool)
+        """For each state, whether some demand gets less than it is owed."""
 
-    def add(self, states: np.ndarray, seconds: Floats, rates: Floats, promised: Floats) -> None:
-        """Count `states`, in which demands get `rates` and should get `promised`."""
-        # A demand that gets nothing is not available, even where the plan promises it nothing.
-        under = rates < np.maximum(promised * (1 - TOLERANCE), self._promises * TOLERANCE)
-        self._seconds_under += seconds @ under
-        self._seconds_any_under += float(seconds @ under.any(axis=1))
+    def add(self, states: Ints, rates: Floats, owed: Floats) -> None:
+        """Count `states`, in which demands get `rates` and should get `owed`."""
+        under = rates < owed * (1 - TOLERANCE)
+        self._seconds_under += self._seconds[states] @ under
+        self.under[states] = under.any(axis=1)
         self._least = np.minimum(self._least, rates.min(axis=0, initial=np.inf))
-        lost = np.maximum(self._promises - rates, 0.0).sum(axis=1) / (self._total or 1.0)
-        self._lost_seconds += float(seconds @ lost)
-        self.carried[states] = 1 - lost
+        lost = np.maximum(self._promises - rates, 0.0).sum(axis=1)
+        self.carried[states] = 1 - lost / (self._promises.sum() or 1.0)
 
-    def outcome(self, seconds: float) -> Outcome:
-        def share(part: float, whole: float = seconds) -> float:
-            return round(min(max(part / whole, 0.0), 1.0), 9) if whole else 1.0
+    def copy(self) -> "Tally":
+        return deepcopy(self, {id(self._plan): self._plan})
 
+    def outcome(self, at_best: "Tally | None" = None) -> Outcome:
+        """`at_best` counts as perfect the states in which this one holds only a lower bound."""
+        best = at_best or self
         rows = zip(
-            self._plan.demands, self._promises, self._seconds_under, self._least, strict=True
+            self._plan.demands,
+            self._promises.tolist(),
+            self._seconds_under.tolist(),
+            best._seconds_under.tolist(),
+            self._least.tolist(),
+            strict=True,
         )
         return Outcome(
-            availability=share(seconds - self._seconds_any_under),
-            carried=share(seconds - self._lost_seconds),
+            availability=self._time_without(self._seconds @ self.under),
+            availability_at_most=self._time_without(self._seconds @ best.under),
+            carried=self._time_without(self._seconds @ (1 - self.carried)),
+            carried_at_most=self._time_without(self._seconds @ (1 - best.carried)),
             overloaded_steps=self.overloaded_steps,
-            estimated=self.estimated,
+            estimated=at_best is not None,
             demands={
                 demand.id: Service(
-                    promise=float(promise),
-                    availability=float(share(seconds - under)),
-                    minutes_under=round(float(under) / 60, 6),
-                    worst_share=round(float(share(least, promise)), 5),
+                    promise=promise,
+                    availability=self._time_without(under),
+                    availability_at_most=self._time_without(surely_under),
+                    minutes_under=round(under / 60, 6),
+                    worst_share=round(_share(least, promise), 5),
                 )
-                for demand, promise, under, least in rows
+                for demand, promise, under, surely_under, least in rows
             },
         )
+
+    def _time_without(self, seconds: float | Floats) -> float:
+        whole = float(self._seconds.sum())
+        return _share(whole - float(seconds), whole)
+
+
+def _share(part: float, whole: float) -> float:
+    return round(min(max(part / whole, 0.0), 1.0), 9) if whole else 1.0

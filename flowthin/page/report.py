@@ -33,7 +33,7 @@ def render(
         "plan": plan_payload(plan),
         "rules": rules_payload(plan),
         "figures": [figure._asdict() for figure in summary.figures(plan, verdict)],
-        "promises": summary.promises(plan),
+        "promises": [*summary.promises(plan), *summary.abridged(list(verdict.warnings))],
         "violations": summary.abridged([str(violation) for violation in verdict.violations]),
         "replay": replay and _replay_payload(plan, replay),
         "riskCurve": risk_curve and asdict(risk_curve),

@@ -87,7 +87,7 @@ def findings(replay: Replay) -> list[str]:
         else:
             scales = f"{worst.scale:.3g} × the volumes; this plan promises {replay.scale:.3g} ×"
             sentences.append(f"{instead} could promise {scales}.")
-    return [*sentences, *(f"Note: {note}" for note in replay.notes)]
+    return [*sentences, *replay.warnings, *(f"Note: {note}" for note in replay.notes)]
 
 
 def abridged(sentences: list[str]) -> list[str]:

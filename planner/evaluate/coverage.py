@@ -3,11 +3,9 @@
 import numpy as np
 
 from planner.arrays import Bools, Floats
+from planner.evaluate.listed_states import SLACK, ListedStates
 from planner.model.plan import Plan
 from planner.model.states import Polytope
-
-_SLACK = 1e-6
-"""Fades that differ by less are the same."""
 
 
 class Coverage:
@@ -16,18 +14,16 @@ class Coverage:
     def __init__(self, plan: Plan) -> None:
         self._states = states = plan.states
         self._promises = np.array(plan.promises)
-        self._listed_fades = np.zeros((len(states.list), len(plan.links)))
-        self._listed_shares = np.zeros((len(states.list), len(plan.demands)))
-        for row, state in enumerate(states.list):
-            for link_id, fade in state.fade.items():
-                self._listed_fades[row, plan.link_index[link_id]] = fade
-            self._listed_shares[row] = [state.kept_by(demand.id) for demand in plan.demands]
+        self._listed = ListedStates(plan)
         self._fading = np.array([link.fades for link in plan.links])
         self._depths = [np.array([e.depth(tier.fade) for e in plan.links]) for tier in states.tiers]
         least = min((tier.keep for tier in states.tiers), default=1.0)
         if states.polytope:
             least = min(least, _least_share(states.polytope, len(plan.fading_links) or 1))
-        self._least_shares = self._listed_shares.min(axis=0, initial=least)
+        shares = self._listed.shares
+        self._least_shares = shares.min(axis=0, initial=least)
+        common = min(keep for keep in (1.0, least, *(t.keep for t in states.tiers)) if keep)
+        self._least_owed = self._promises * shares.min(axis=0, initial=common, where=shares > 0)
 
     def promised(self, fades: Floats) -> tuple[Bools, Floats]:
         """For fades of shape (..., links): whether they are covered, and Mbit/s per demand.
@@ -37,24 +33,31 @@ class Coverage:
         steps = fades.reshape(-1, fades.shape[-1])
         common = self._common_share(steps)
         covered, shares = common >= 0, np.repeat(common[:, None], len(self._promises), axis=1)
-        for listed, kept in zip(self._listed_fades, self._listed_shares, strict=True):
-            within = (steps <= listed + _SLACK).all(axis=1)
+        for kept, within in self._listed.covering(steps):
             shares[within] = np.maximum(shares[within], kept)
             covered |= within
         shares[~covered] = self._least_shares
         batch = fades.shape[:-1]
         return covered.reshape(batch), (shares * self._promises).reshape(*batch, -1)
 
+    def owed(self, promised: Floats) -> Floats:
+        """What demands must get to count as served.
+
+        One that is `promised` nothing has been given up, which is no service: it is measured
+        against the least that any state does promise it.
+        """
+        return np.where(promised > 0, promised, self._least_owed)
+
     def _common_share(self, steps: Floats) -> Floats:
         """The best share of any tier or polytope state that covers each step, or -1."""
-        faded = (steps > _SLACK).sum(axis=1)
+        faded = (steps > SLACK).sum(axis=1)
         share = np.where(faded == 0, 1.0, -1.0)
         for tier, depths in zip(self._states.tiers, self._depths, strict=True):
-            within = (faded <= tier.links) & (steps <= depths + _SLACK).all(axis=1)
+            within = (faded <= tier.links) & (steps <= depths + SLACK).all(axis=1)
             share[within] = np.maximum(share[within], tier.keep)
         if polytope := self._states.polytope:
             possible = (faded > 0) & (faded <= sum(polytope.counts[1:]))
-            for step in np.flatnonzero(possible & (steps[:, ~self._fading] <= _SLACK).all(axis=1)):
+            for step in np.flatnonzero(possible & (steps[:, ~self._fading] <= SLACK).all(axis=1)):
                 share[step] = max(share[step], _polytope_share(polytope, steps[step, self._fading]))
         return share
 
@@ -69,7 +72,7 @@ def _polytope_share(polytope: Polytope, fades: Floats) -> float:
     from scipy.optimize import linear_sum_assignment  # slow to import
 
     depth, reduction = _places(polytope, len(fades))
-    cost = np.where(fades[:, None] <= depth + _SLACK, reduction, np.inf)
+    cost = np.where(fades[:, None] <= depth + SLACK, reduction, np.inf)
     try:
         links, places = linear_sum_assignment(cost)
     except ValueError:  # some link finds no place that is deep enough

@@ -10,7 +10,7 @@ from testbed.example import example_plan, example_storm
 from testbed.links import Condition
 from testbed.measurement import Promises
 from testbed.scenario import Situation
-from testbed.storms import planned_storm, traced_storm
+from testbed.storms import busiest_links, planned_storm, traced_storm, worst_planned_storm
 from tests.testbed.plans import one_way, turning_back, two_ways
 
 
@@ -87,3 +87,18 @@ def test_steps_too_short_to_play_keep_their_deepest_fades(trace):
 def test_impossible_speeds_are_refused(trace, speed):
     with pytest.raises(InputError, match="--speed"):
         traced_storm(trace, speed)
+
+
+def test_the_worst_planned_steps_are_played_unmerged_and_in_their_order(tmp_path):
+    plan, path = example_plan(), tmp_path / "trace.csv"
+    first, second, *_ = busiest_links(plan)
+    depth = plan.states.tiers[0].fade if plan.states.tiers else 0.5
+    rows = [(0, 0), (0, depth / 2), (1, 1), (depth / 2, 0), (depth, 0)]
+    lines = (f"{60 * step},{1 - a:%},{1 - b:%}\n" for step, (a, b) in enumerate(rows))
+    path.write_text(f"time,{first},{second}\n" + "".join(lines))
+    trace = read_trace(path, plan)
+    storm = worst_planned_storm(plan, trace, 5)
+    assert fades_of(storm, plan) == [{second: depth / 2}, {first: depth}]
+    assert fades_of(worst_planned_storm(plan, trace, 1), plan) == [{first: depth}]
+    with pytest.raises(InputError, match="no step of the trace lies inside the plan"):
+        worst_planned_storm(plan, trace.between("2min", "3min"), 1)

@@ -32,6 +32,10 @@ def command(
         float | None,
         in_panel("Trace", "Play it X times as fast; by default, in a minute.", metavar="X"),
     ] = None,
+    worst: Annotated[
+        int | None,
+        in_panel("Trace", "Play only its N worst steps inside the plan, 4 s each.", metavar="N"),
+    ] = None,
     thinning: Annotated[
         bool, typer.Option(help="--no-thinning keeps rates static, for comparison.")
     ] = True,
@@ -61,10 +65,12 @@ def command(
     from testbed.emulation import open_emulation
     from testbed.load import offered_streams
     from testbed.scenario import read_scenario
-    from testbed.storms import planned_storm, traced_storm
+    from testbed.storms import planned_storm, traced_storm, worst_planned_storm
 
-    trace_options = {"--unit": unit, "--from": start, "--to": end, "--speed": speed}
-    for flag, value in trace_options.items():
+    trace_options = {"--unit": unit, "--from": start, "--to": end}
+    pace = {"--speed": speed, "--worst": worst}
+    at_most_one(pace)
+    for flag, value in (trace_options | pace).items():
         if value is not None and trace is None:
             raise InputError(f"{flag} needs --trace", remedy="leave it out, or name a trace")
     at_most_one({"--scenario": scenario_file, "--trace": trace, "--cli": cli})
@@ -75,7 +81,11 @@ def command(
     if scenario_file:
         scenario = read_scenario(scenario_file, plan)
     elif trace:
-        scenario = traced_storm(inputs.load_trace(trace, plan, unit, start, end), speed)
+        history = inputs.load_trace(trace, plan, unit, start, end)
+        if worst is None:
+            scenario = traced_storm(history, speed)
+        else:
+            scenario = worst_planned_storm(plan, history, worst)
     elif not (hold or cli):
         scenario = planned_storm(plan)
 

@@ -1,5 +1,6 @@
 """`flowthin replay`: the availability that a plan reaches on a history of capacities."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,10 +8,10 @@ import typer
 
 from flowthin.cli import inputs
 from flowthin.cli.options import AsJson, PlanFile
-from flowthin.cli.output import Cell, print_json, results, say, table
+from flowthin.cli.output import Cell, print_json, remark, results, say, table
 
 if TYPE_CHECKING:
-    from controller.replay import Provision, Replay
+    from controller.replay import Outcome, Provision, Replay, Service
 
 _POLICIES = {
     "static": "static rates",
@@ -37,8 +38,12 @@ def command(
         bool, typer.Option(help="Compare with refinement, rerouting and the worst case.")
     ] = True,
     samples: Annotated[
-        int, typer.Option(min=1, help="The most states to solve refinement and rerouting for.")
-    ] = 50,
+        int | None,
+        typer.Option(
+            min=1,
+            help="The most states to solve refinement and rerouting for; by default 50 to 2,000.",
+        ),
+    ] = None,
     everything: Annotated[bool, typer.Option("--all", help="List every demand.")] = False,
     as_json: AsJson = False,
 ) -> None:
@@ -56,6 +61,8 @@ def command(
         found = replay(plan, trace, baselines, samples)
     if csv:
         write_atomically(csv, found.as_csv())
+    for warning in found.warnings:
+        remark(warning)
     if as_json:
         print_json(found.as_document())
         return
@@ -67,8 +74,16 @@ def command(
 
 
 def _percent(share: float) -> str:
-    """Never rounded up to 100%, which would be a promise of its own."""
-    return "100%" if share >= 1 else f"{min(share, 0.99999):.3%}"
+    """Rounded down, so that it never flatters."""
+    return "100%" if share >= 1 else f"{math.floor(share * 1e5 + 1e-6) / 1e5:.3%}"
+
+
+def _interval(least: float, most: float) -> str:
+    return " – ".join(dict.fromkeys(map(_percent, (least, most))))
+
+
+def _availability(of: "Outcome | Service") -> str:
+    return _interval(of.availability, of.availability_at_most)
 
 
 def _show_demands(found: "Replay", most: int | None) -> None:
@@ -84,7 +99,7 @@ def _show_demands(found: "Replay", most: int | None) -> None:
             _percent(services[demand].availability),
             f"{services[demand].minutes_under:,.1f}",
             f"{services[demand].worst_share:.0%}",
-            *(_percent(found.policies[policy].demands[demand].availability) for policy in others),
+            *(_availability(found.policies[policy].demands[demand]) for policy in others),
         )
         for demand in worst_first[:most]
     ]
@@ -97,9 +112,9 @@ def _show_demands(found: "Replay", most: int | None) -> None:
 def _show_policies(found: "Replay") -> None:
     rows = [
         (
-            title + (" *" if outcome.estimated else ""),
-            _percent(outcome.availability),
-            _percent(outcome.carried),
+            title,
+            _availability(outcome),
+            _interval(outcome.carried, outcome.carried_at_most),
             f"{outcome.overloaded_steps:,}",
         )
         for policy, title in _POLICIES.items()
@@ -109,7 +124,7 @@ def _show_policies(found: "Replay") -> None:
     say()
     results.print(table("On the same capacities", columns, rows))
     if any(outcome.estimated for outcome in found.policies.values()):
-        say(" * estimated from a sample of the states; --samples takes more", "dim")
+        say(" An interval spans the states left unsolved; --samples solves more.", "dim")
 
 
 def _show_worst_cases(found: "Replay") -> None:

@@ -85,5 +85,5 @@ function comparison(policies) {
 }
 
 function titleOf(name, estimated) {
-  return POLICIES[name].label + (estimated ? " (estimate)" : "");
+  return POLICIES[name].label + (estimated ? " (at least)" : "");
 }

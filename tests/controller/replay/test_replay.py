@@ -86,11 +86,40 @@ def test_a_plan_for_a_trace_keeps_its_promises_in_every_milder_state(seed):
     assert (found.minutes_outside_plan, found.policies["thinning"].availability) == (0, 1)
 
 
-def test_a_sample_estimates_what_all_states_give():
+@pytest.mark.parametrize("policy", ["refined", "reroute"])
+def test_unsolved_states_leave_an_interval_around_the_exact_figure(policy):
     trace = trace_of(np.random.default_rng(0).uniform(0.2, 1, (150, 3)))
-    exact, sampled = (replay(PLAN, trace, samples=n).policies["reroute"] for n in (150, 30))
-    assert (exact.estimated, sampled.estimated) == (False, True)
-    assert sampled.carried == pytest.approx(exact.carried, abs=0.01)
+    exact, rough, finer = (replay(PLAN, trace, samples=n).policies[policy] for n in (None, 5, 60))
+    assert (exact.estimated, rough.estimated, finer.estimated) == (False, True, True)
+    for figure in ("availability", "carried"):
+        least = [getattr(outcome, figure) for outcome in (rough, finer, exact)]
+        most = [getattr(outcome, f"{figure}_at_most") for outcome in (exact, finer, rough)]
+        assert least[0] < least[1] < least[2] == most[0] < most[1] < most[2]
+    assert rough.demands["D"].availability_at_most == rough.availability_at_most
+
+
+def test_a_demand_that_a_state_gives_up_is_available_only_if_it_is_served_all_the_same():
+    given_up = States(list=[State(fade={"AB": 0.9}, shares={"D": 0})])
+    trace = trace_of([[1, 1, 1], [0.5, 1, 1], [0.25, 1, 1], [0.25, 0.5, 1]])
+    found = replay(PLAN.replace(states=given_up), trace, baselines=False)
+    assert found.policies["thinning"].availability == 0.5
+
+
+def test_promises_that_fail_in_milder_weather_are_warned_of():
+    """AC relies on the fade of CB to stop the tunnel that it shares with another demand."""
+    own = tunnel("own", ["AC"], 20, 0) | {"demand": "E"}
+    lazy = tunnel("round", ["AC", "CB"], 40, 0) | {"terms": [{"links": ["CB"], "coefficient": -80}]}
+    plan = PLAN.replace(
+        demands=[
+            PLAN.demands[0].replace(volume=80),
+            {"id": "E", "source": "A", "target": "C", "volume": 20},
+        ],
+        tunnels=[PLAN.tunnels[0], lazy, own],
+        states=States(list=[State(fade={"AC": 0.5, "CB": 0.5})]),
+    )
+    assert replay(plan, trace_of([[1, 0.5, 0.5]]), baselines=False).warnings == ()
+    (warning,) = replay(plan, trace_of([[1, 0.5, 1]] * 2), baselines=False).warnings
+    assert warning.startswith("For 2 minutes")
 
 
 @pytest.mark.parametrize("direction", ["symmetric", "directed"])
