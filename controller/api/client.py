@@ -52,7 +52,7 @@ class Client:
     """
 
     def __init__(self, address: str, tls: Tls | None = None, *, timeout: float = 30.0) -> None:
-        self._address = str(parse_address(address, "--grpc"))
+        self._address = str(parse_address(address, "`address=`"))
         self._secured, self._timeout = tls is not None, timeout
         self._channel = open_channel(self._address, tls)
         self._stub = ControllerStub(self._channel)
@@ -173,12 +173,12 @@ def _hint(detail: str, secured: bool) -> str:
     if "failed to connect" not in said:
         return "the connection was lost"
     if any(words in said for words in ("refused", "no such file", "unreachable", "timed out")):
-        return "start one with `flowthin run`, or give its address with --grpc"
+        return "start one with `flowthin run`, or give its address with `address=`"
     if "permission denied" in said:
         return "you may not open that socket"
     if secured:
         return (
-            "the TLS handshake failed: check that it uses TLS, that each side's --tls-ca "
+            "the TLS handshake failed: check that it uses TLS, that each side's authority "
             "signed the other's certificate, and that its certificate names this address"
         )
-    return "if it uses TLS, give --tls-cert, --tls-key and --tls-ca"
+    return "if it uses TLS, give `tls=`"

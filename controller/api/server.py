@@ -20,7 +20,7 @@ from planner.errors import InputError
 
 SERVICE_NAME = controller_pb2.DESCRIPTOR.services_by_name["Controller"].full_name
 
-_FLAG = "--grpc"
+_PLACE = "`grpc=`"
 _GRACE_SECONDS = 0.5
 # The surplus answers health checks, and turns calls away with a reason.
 _THREADS = sum(limits.OPEN_CALLS.values()) + 32
@@ -38,9 +38,9 @@ def serve(
     controller: Controller, address: str, tls: Tls | None = None, insecure: bool = False
 ) -> Iterator[str]:
     """Answer on `address` for the time of the block. Yields it, with the port chosen for 0."""
-    where = listening_address(address, _FLAG, tls=tls is not None, insecure=insecure)
+    where = listening_address(address, _PLACE, tls=tls is not None, insecure=insecure)
     credentials = server_credentials(tls) if tls else None
-    require_free(where, _FLAG)
+    require_free(where, _PLACE)
     with ThreadPoolExecutor(_THREADS, thread_name_prefix="grpc") as threads:
         server = grpc.server(threads, options=_OPTIONS, maximum_concurrent_rpcs=_THREADS)
         controller_pb2_grpc.add_ControllerServicer_to_server(Service(controller), server)
@@ -51,7 +51,7 @@ def serve(
             else:
                 port = server.add_insecure_port(str(where))
         except RuntimeError:
-            raise InputError(f"cannot listen on {where}", place=_FLAG) from None
+            raise InputError(f"cannot listen on {where}", place=_PLACE) from None
         server.start()
         try:
             yield str(replace(where, port=port))
