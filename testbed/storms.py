@@ -109,7 +109,7 @@ def _changes(
             fade=1 - shares[row, link],
             note=trace.label(steps[row]),
         )
-        for row, link in zip(rows, links, strict=True)
+        for row, link in zip(rows.tolist(), links.tolist(), strict=True)
     )
 
 

@@ -92,13 +92,14 @@ def test_impossible_speeds_are_refused(trace, speed):
 def test_the_worst_planned_steps_are_played_unmerged_and_in_their_order(tmp_path):
     plan, path = example_plan(), tmp_path / "trace.csv"
     first, second, *_ = busiest_links(plan)
-    depth = plan.states.tiers[0].fade if plan.states.tiers else 0.5
+    depth = plan.states.tiers[0].fade
     rows = [(0, 0), (0, depth / 2), (1, 1), (depth / 2, 0), (depth, 0)]
     lines = (f"{60 * step},{1 - a:%},{1 - b:%}\n" for step, (a, b) in enumerate(rows))
     path.write_text(f"time,{first},{second}\n" + "".join(lines))
     trace = read_trace(path, plan)
     storm = worst_planned_storm(plan, trace, 5)
     assert fades_of(storm, plan) == [{second: depth / 2}, {first: depth}]
-    assert fades_of(worst_planned_storm(plan, trace, 1), plan) == [{first: depth}]
+    deepest = worst_planned_storm(plan, trace.between("2min"), 1)
+    assert fades_of(deepest, plan) == [{first: depth}]
     with pytest.raises(InputError, match="no step of the trace lies inside the plan"):
         worst_planned_storm(plan, trace.between("2min", "3min"), 1)
