@@ -10,7 +10,7 @@ def plan():
 
 
 @pytest.mark.switch
-def test_one_call_plays_a_scenario_and_measures_it(plan):
+def test_one_call_plays_a_scenario_and_measures_it(machine, plan):
     fade = flowthin.Event(at=0, link="L1", fade=0.75)
     summary = flowthin.emulate(plan, flowthin.Scenario(events=[fade]), scale=0.05)
     assert summary.kept
