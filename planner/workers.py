@@ -45,7 +45,7 @@ class Cores(Workers):
         import loky
 
         if count is not None and count < 1:
-            raise InputError("there must be at least one worker")
+            raise InputError("it must be at least 1", place="`workers=`")
         self._count: int = count or loky.cpu_count()
         self._pool: Any = None
 

@@ -24,7 +24,7 @@ def rain_rates(lat: ArrayLike, lon: ArrayLike, percent: float = 0.01) -> Floats:
     except ImportError:
         raise InputError(
             "the ITU-R rain maps are not installed",
-            remedy='run pip install ".[climate]" in flowthin\'s folder, or state a rain rate',
+            remedy='run pip install ".[climate]" in flowthin\'s folder, or state `rain_rate=`',
         ) from None
     found = itu837.rainfall_rate(np.atleast_1d(lat), np.atleast_1d(lon), percent)
     return np.atleast_1d(np.asarray(found.value, dtype=float))

@@ -21,6 +21,8 @@ from planner.weather.trace import Readings
 
 MOST_RADIOS = 5000
 """Their correlations are held as one dense matrix."""
+MOST_RAIN = 500.0
+"""In mm/h. The wettest places have about 150 for 0.01% of the time."""
 
 _LONGEST_HOP_KM, _HIGHEST_GHZ = 60.0, 100.0
 _MULTIPATH_BELOW_GHZ = 10.0
@@ -72,6 +74,19 @@ class Climate:
         """Hops × hops."""
         return self.correlation.at(cdist(self.midpoints, self.midpoints))
 
+    def describe(self, link: str) -> dict[str, object]:
+        """For JSON: the link's fades, and the share of the time in which it has each capacity."""
+        if not (hop := self.hops.get(link)):
+            return {"fade_db": {f"{percent:g}%": 0.0 for percent in PERCENTS}, "steps": []}
+        steps = zip(hop.margins, (1.0, *hop.shares), hop.times, strict=False)
+        return {
+            "ghz": hop.ghz,
+            "polarisation": hop.polarisation,
+            "rain_rate": round(hop.rain_rate, 4),
+            "fade_db": {percent: round(decibels, 4) for percent, decibels in hop.fade_db.items()},
+            "steps": [{"margin": m, "share": s, "availability": 1 - t} for m, s, t in steps],
+        }
+
     def link_by_link(self) -> tuple[Readings, Floats]:
         """Each mode of each hop and each failure, with all else clear, and its share of time."""
         place = {link: number for number, link in enumerate(self.links)}
@@ -119,6 +134,8 @@ def _length(network: Network, link: Link) -> float:
 
 
 def _hop(link: Link, km: float, rain_rate: float) -> Hop:
+    if rain_rate > MOST_RAIN:
+        raise InputError(f"link {link.id!r} has a `rain_rate` over {MOST_RAIN:g} mm/h")
     radio, modulation = Radio().on(link), Modulation.of(link) or GENERIC_RADIO
     margins = np.unique(np.negative(modulation.thresholds))
     # Each share is read halfway to the next margin. A mode that is never the fastest is no step.
@@ -145,7 +162,7 @@ def _places(
         if lost := [link for link in wanted if link not in placed]:
             raise InputError(
                 f"the rain is unknown on {counted('link', lost)}, for want of a position",
-                remedy="give both ends `lon` and `lat`, or state a `rain_rate` in mm/h",
+                remedy="give both ends `lon` and `lat`, or state `rain_rate=` in mm/h",
             )
         x, y, z = np.array([placed[link] for link in wanted]).T
         lat, lon = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])

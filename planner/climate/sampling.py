@@ -95,9 +95,9 @@ class Sampler:
     def pieces(self, draws: int, seed: int, stream: int) -> list[list[Batch]]:
         """`draws` in batches that fit the memory, grouped into pieces of work."""
         if not 1000 <= draws <= MOST_DRAWS:
-            raise InputError(f"`draws` must be from 1,000 to {MOST_DRAWS:,}")
+            raise InputError(f"`draws=` must be from 1,000 to {MOST_DRAWS:,}")
         if seed < 0:
-            raise InputError("`seed` cannot be negative")
+            raise InputError("`seed=` cannot be negative")
         size = max(_CELLS_AT_ONCE // len(self.links), 1)
         starts = enumerate(range(0, draws, size))
         batches = [Batch(seed, stream, n, min(size, draws - start)) for n, start in starts]
@@ -160,7 +160,7 @@ def sample(
     """
     if draws * len(climate.links) > MOST_CELLS:
         most = MOST_CELLS // len(climate.links)
-        raise InputError(f"a sample of this network holds at most {most:,} `draws`")
+        raise InputError(f"a sample of this network holds at most {most:,} draws")
     sampler = Sampler(climate)
     pieces = (workers or Workers()).map(
         partial(_draw_all, sampler), sampler.pieces(draws, seed, stream)

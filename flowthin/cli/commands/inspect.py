@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from flowthin.cli import inputs
+from flowthin.cli import climate, inputs
 from flowthin.cli.options import AsJson
 from flowthin.cli.output import print_json, results, say, table
 
 if TYPE_CHECKING:
+    from planner.climate.model import Climate
     from planner.formats.networks import Reading
     from planner.model.network import Network
 
@@ -25,10 +26,16 @@ def command(
     costs: inputs.Costs = None,
     everything: Annotated[bool, typer.Option("--all", help="List every link and demand.")] = False,
     as_json: AsJson = False,
+    use_climate: climate.UseClimate = False,
+    ghz: climate.Ghz = None,
+    polarisation: climate.Polarisation = None,
+    modulation: climate.ModulationFile = None,
+    rain_rate: climate.RainRate = None,
 ) -> None:
     """Show what was read from a network file, and what was assumed or dropped."""
     from planner.formats import inspect_network
 
+    options = climate.ClimateOptions(use_climate, ghz, polarisation, modulation, rain_rate)
     reading = inspect_network(
         network,
         demands=demands,
@@ -37,12 +44,17 @@ def command(
         gateways=gateways,
         skip_unroutable=skip_unroutable,
     )
+    year = options.load(reading.network)[1] if use_climate else None
     if as_json:
-        print_json(_document(reading))
+        print_json(_document(reading, year))
         return
     say(f"{network} ({reading.format}): {inputs.size_of(reading.network)}", "bold")
     _list(reading.network, None if everything else _FIRST_ROWS)
-    for heading, sentences in vars(reading.notes).items():
+    notes = vars(reading.notes)
+    if year:
+        _list_fades(year, None if everything else _FIRST_ROWS)
+        notes = notes | {"climate": year.notes}
+    for heading, sentences in notes.items():
         if sentences:
             say(f"\n{heading.capitalize()}", "bold")
         for sentence in sentences:
@@ -51,11 +63,15 @@ def command(
         say("\nThere are no demands: add --traffic FILE, sites:100 or gravity.")
 
 
-def _document(reading: "Reading") -> dict[str, object]:
+def _document(reading: "Reading", year: "Climate | None") -> dict[str, object]:
     network = reading.network
     document = network.model_dump(mode="json")
     for entry, link in zip(document["links"], network.links, strict=True):
         entry["unit_cost"] = link.price
+    if year:
+        document["climate"] = year.notes
+        for entry in document["links"]:
+            entry |= year.describe(entry["id"])
     return (
         {"format": reading.format, "listed": reading.listed._asdict()}
         | vars(reading.notes)
@@ -81,6 +97,28 @@ def _list(network: "Network", most: int | None) -> None:
             say(f" … and {len(rows) - most:,} more (--all lists them)", "dim")
     if network.gateways:
         say(f"\nGateways to the core: {', '.join(network.gateways)}")
+
+
+def _list_fades(year: "Climate", most: int | None) -> None:
+    from planner.climate.fades import PERCENTS
+    from planner.weather.times import YEAR
+
+    rows = [
+        (
+            link,
+            f"{hop.ghz:g}",
+            f"{hop.rain_rate:.1f}",
+            *(f"{decibels:.1f}" for decibels in hop.fade_db.values()),
+            *(f"{hop.times[step] * YEAR / 60:,.1f}" for step in (0, -1)),
+        )
+        for link, hop in year.hops.items()
+    ]
+    columns = ["id", ">GHz", ">mm/h", *(f">{p:g}%" for p in PERCENTS), ">faded", ">dead"]
+    say()
+    title = "Rain: dB exceeded for a share of the time, and minutes a year"
+    results.print(table(title, columns, rows[:most]))
+    if most and len(rows) > most:
+        say(f" … and {len(rows) - most:,} more (--all lists them)", "dim")
 
 
 def _link_table(network: "Network") -> tuple[Sequence[str], list[Any]]:

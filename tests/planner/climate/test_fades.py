@@ -96,7 +96,7 @@ def test_without_the_maps_a_stated_rain_rate_will_do(monkeypatch):
     monkeypatch.setitem(sys.modules, "itur.models", None)
     nodes = [{"id": "A", "lat": 44.5, "lon": 11.3}, {"id": "B", "lat": 44.51, "lon": 11.3}]
     link = {"id": "L", "a": "A", "b": "B", "km": 5}
-    with pytest.raises(InputError, match=r"\[climate\].*state a rain rate"):
+    with pytest.raises(InputError, match=r"\[climate\].*state `rain_rate=`"):
         climate_of(Network(links=[link], nodes=nodes))
     hop = climate_of(Network(links=[link | {"rain_rate": 34.64}])).hops["L"]
     assert hop.fade_db["0.01%"] == pytest.approx(15.01, abs=0.006)
