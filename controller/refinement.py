@@ -51,8 +51,7 @@ class RefinementWorker:
         first, routing = task.allocation, task.allocation.routing
         try:
             rates = self._refiner_for(task.allocator).refine(
-                routing.usage,
-                first.capacity,
+                *first.limits(),
                 first.rates,
                 routing.ceiling,
                 stale=lambda: self._newest is not task,

@@ -6,10 +6,15 @@ or congested link is still alive.
 """
 
 import json
+import threading
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
+import numpy as np
+
+from planner.arrays import Floats
+from planner.model.channels import Channels
 from planner.model.plan import Plan
 from testbed.layout import BURST_MS, FRAME_BYTES, Layout
 from testbed.sandbox import Sandbox
@@ -20,6 +25,8 @@ _CONTROL_QUEUE = 100
 _LEAST_QUEUE = 100
 _LEAST_BITS_PER_SECOND = 8000
 """Below this a link passes nothing. One frame would otherwise block it long after a recovery."""
+_MOST_BITS_PER_SECOND = 10**10
+"""More than the switches can forward. The fibres to the core have this."""
 _CATCH_UP_SECONDS = 0.02
 """How much idle time a link may make up for, which hides the host's scheduling delays."""
 
@@ -46,81 +53,102 @@ class Queue:
     dropped: int
     delay: float
     """Seconds that a frame would wait now."""
+    waiting: int = 0
 
 
 class Links:
+    """Directions are numbered as arcs are: 2e leaves the end `a` of link number e."""
+
     def __init__(self, sandbox: Sandbox, layout: Layout, plan: Plan, scale: float) -> None:
-        self._sandbox, self._ends = sandbox, layout.ends
-        self._planned = {link.id: link.capacity * scale * 1e6 for link in plan.links}
-        self.conditions: Mapping[str, Condition] = dict.fromkeys(self._ends, Condition())
-        self._batch("tc", [line for link in self._ends for line in self._installation(link)])
+        self._sandbox, self._plan, self.scale = sandbox, plan, scale
+        self._interfaces = [end.interface for link in plan.links for end in layout.ends[link.id]]
+        self.arcs = Channels(plan, by_arc=True)
+        self._planned = np.minimum(self.arcs.capacity * scale * 1e6, _MOST_BITS_PER_SECOND)
+        self._on_air = self.arcs.on_air_at_most(np.ones(len(self.arcs.sectors))) * scale * 1e6
+        self._slices = np.ones(len(self.arcs))
+        self._lock = threading.Lock()
+        self.conditions: Mapping[str, Condition] = dict.fromkeys(plan.link_index, Condition())
+        self._batch(
+            "tc", [line for arc in range(len(self.arcs)) for line in self._installation(arc)]
+        )
 
     def change(self, wanted: Mapping[str, Condition]) -> None:
-        shaping, carriers = [], []
-        for link, new in wanted.items():
-            old = self.conditions[link]
-            for interface in self._interfaces(link):
-                if new.share != old.share:
-                    shaping.append(f"class change {self._data_class(interface, link, new)}")
-                before = self._queues(interface, link, old)
-                shaping += [q for q in self._queues(interface, link, new) if q not in before]
-            if (new.fault is Fault.CUT) != (old.fault is Fault.CUT):
-                # A veth has carrier while its peer is up.
-                state = "down" if new.fault is Fault.CUT else "up"
-                carriers.append(f"link set {self._interfaces(link)[0]} {state}")
-        self._batch("tc", shaping)
-        self._batch("ip", carriers)
-        self.conditions = {**self.conditions, **wanted}
+        with self._lock:
+            shaping, carriers = [], []
+            for link, new in wanted.items():
+                old = self.conditions[link]
+                for arc in self._arcs_of(link):
+                    if new.share != old.share:
+                        shaping.append(f"class change {self._data_class(arc, new)}")
+                    shaping += [
+                        q for q in self._queues(arc, new) if q not in self._queues(arc, old)
+                    ]
+                if (new.fault is Fault.CUT) != (old.fault is Fault.CUT):
+                    # A veth has carrier while its peer is up.
+                    state = "down" if new.fault is Fault.CUT else "up"
+                    carriers.append(f"link set {self._interfaces[self._arcs_of(link)[0]]} {state}")
+            self._batch("tc", shaping)
+            self._batch("ip", carriers)
+            self.conditions = {**self.conditions, **wanted}
+
+    def allot(self, slices: Floats) -> None:
+        """Let each arc in a sector send for this share of the time."""
+        with self._lock:
+            changed, self._slices = np.flatnonzero(slices != self._slices).tolist(), slices
+            classes = (self._data_class(arc, self._condition_of(arc)) for arc in changed)
+            self._batch("tc", [f"class change {each}" for each in classes])
 
     def counters(self) -> dict[str, tuple[Queue, ...]]:
         """For each link, the direction from `a` and then that from `b`."""
         listed = json.loads(self._sandbox.run(["tc", "-s", "-j", "qdisc", "show"]))
         qdiscs = {(qdisc["dev"], qdisc["handle"]): qdisc for qdisc in listed}
 
-        def queue(link: str, interface: str) -> Queue:
+        def queue(arc: int) -> Queue:
             # The data queue's own counters are lost whenever it is replaced.
-            both, control = qdiscs[interface, "1:"], qdiscs[interface, "20:"]
+            both, control = (qdiscs[self._interfaces[arc], handle] for handle in ("1:", "20:"))
             return Queue(
                 passed=both["packets"] - control["packets"],
                 dropped=both["drops"] - control["drops"],
-                delay=8 * both["backlog"] / self._rate(link, self.conditions[link]),
+                delay=8 * both["backlog"] / self._rate(arc, self._condition_of(arc)),
+                waiting=both["backlog"] // FRAME_BYTES,
             )
 
-        return {
-            link: tuple(queue(link, interface) for interface in self._interfaces(link))
-            for link in self._ends
-        }
+        return {link: tuple(map(queue, self._arcs_of(link))) for link in self._plan.link_index}
 
-    def _interfaces(self, link: str) -> list[str]:
-        return [end.interface for end in self._ends[link]]
+    def _arcs_of(self, link: str) -> tuple[int, int]:
+        return 2 * self._plan.link_index[link], 2 * self._plan.link_index[link] + 1
 
-    def _rate(self, link: str, condition: Condition) -> int:
-        return max(round(self._planned[link] * condition.share), _LEAST_BITS_PER_SECOND)
+    def _condition_of(self, arc: int) -> Condition:
+        return self.conditions[self._plan.links[arc // 2].id]
 
-    def _installation(self, link: str) -> Iterator[str]:
-        for name in self._interfaces(link):
-            yield f"qdisc replace dev {name} root handle 1: htb default 2"
-            yield f"class add {self._data_class(name, link, Condition())}"
-            yield f"class add {_class(name, _CONTROL, 10**9)}"
-            yield f"filter add dev {name} parent 1: {_LABELLED} flowid {_DATA}"
-            yield from self._queues(name, link, Condition())
+    def _rate(self, arc: int, condition: Condition) -> int:
+        whole = min(self._planned[arc], self._on_air[arc] * self._slices[arc])
+        return max(round(float(whole) * condition.share), _LEAST_BITS_PER_SECOND)
 
-    def _data_class(self, interface: str, link: str, condition: Condition) -> str:
-        return _class(interface, _DATA, self._rate(link, condition))
+    def _installation(self, arc: int) -> Iterator[str]:
+        name = self._interfaces[arc]
+        yield f"qdisc replace dev {name} root handle 1: htb default 2"
+        yield f"class add {self._data_class(arc, Condition())}"
+        yield f"class add {_class(name, _CONTROL, 10**9)}"
+        yield f"filter add dev {name} parent 1: {_LABELLED} flowid {_DATA}"
+        yield from self._queues(arc, Condition())
 
-    def _queues(self, interface: str, link: str, condition: Condition) -> tuple[str, str]:
+    def _data_class(self, arc: int, condition: Condition) -> str:
+        return _class(self._interfaces[arc], _DATA, self._rate(arc, condition))
+
+    def _queues(self, arc: int, condition: Condition) -> tuple[str, str]:
         """The data queue holds what the meters admit in a burst.
 
         It drops at its head, because a drop at the tail would make Open vSwitch abandon the rest of
         its batch, uncounted.
         """
-        silent = condition.fault is Fault.BLACKHOLE
-        frames = round(self._planned[link] * max(BURST_MS.values()) / 1000 / (8 * FRAME_BYTES))
+        silent, planned = condition.fault is Fault.BLACKHOLE, float(self._planned[arc])
+        frames = round(planned * max(BURST_MS.values()) / 1000 / (8 * FRAME_BYTES))
         data = f"handle 10: pfifo_head_drop limit {max(frames, _LEAST_QUEUE)}"
-        if silent or self._rate(link, condition) == _LEAST_BITS_PER_SECOND:
+        if silent or round(planned * condition.share) <= _LEAST_BITS_PER_SECOND:
             data = "handle 11: blackhole"
         control = f"handle 20: pfifo limit {0 if silent else _CONTROL_QUEUE}"
-        replace = f"qdisc replace dev {interface} parent"
+        replace = f"qdisc replace dev {self._interfaces[arc]} parent"
         return f"{replace} {_DATA} {data}", f"{replace} {_CONTROL} {control}"
 
     def _batch(self, program: str, commands: list[str]) -> None:

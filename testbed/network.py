@@ -8,6 +8,7 @@ from planner.model.plan import Plan
 from testbed.layout import Layout
 from testbed.links import Links
 from testbed.sandbox import Sandbox
+from testbed.sectors import sharing_air_time
 from testbed.switches import Switches
 from testbed.traffic import Stream, Traffic
 
@@ -49,5 +50,5 @@ def open_network(plan: Plan, scale: float, *, brisk_bfd: bool = False) -> Iterat
     """With `brisk_bfd`, the switches notice a silent link within 300 ms, and otherwise 2 s."""
     with closing(Sandbox()) as sandbox:
         network = EmulatedNetwork(sandbox, plan, scale, brisk_bfd)
-        with closing(network.switches):
+        with closing(network.switches), sharing_air_time(network.links):
             yield network

@@ -48,7 +48,7 @@ class _EthBnRadios(Radios):
 
     def __init__(self, network: EmulatedNetwork, sock: socket.socket) -> None:
         self._plan, self._ends, self._socket = network.plan, network.layout.ends, sock
-        self._frames: dict[str, bytes] = {}
+        self._frames: dict[str, list[bytes]] = {}
         self._lock = threading.Lock()
 
     def achievable(self, link: str, share: float) -> float:
@@ -58,9 +58,9 @@ class _EthBnRadios(Radios):
     def report(self, shares: Mapping[str, float]) -> None:
         with self._lock:
             for link, share in shares.items():
-                nominal, current = self._whole_mbits(link, 1.0), self._whole_mbits(link, share)
-                notification = ethbn.Notification(nominal, current, _ETH_BN_PERIOD)
-                self._frames[link] = ethbn.encode(notification)
+                # What leaves one end arrives at the other's port, and tells what that one can send.
+                ratios = self._plan.link(link).back_ratio, 1.0
+                self._frames[link] = [self._frame(link, share, ratio) for ratio in ratios]
                 self._send(link)
 
     def repeat_until(self, stopped: threading.Event) -> None:
@@ -69,13 +69,17 @@ class _EthBnRadios(Radios):
                 for link in self._frames:
                     self._send(link)
 
+    def _frame(self, link: str, share: float, ratio: float) -> bytes:
+        nominal, current = self._whole_mbits(link, ratio), self._whole_mbits(link, share * ratio)
+        return ethbn.encode(ethbn.Notification(nominal, current, _ETH_BN_PERIOD))
+
     def _whole_mbits(self, link: str, share: float) -> int:
         return min(math.ceil(round(share * self._plan.link(link).capacity, 6)), 2**32 - 1)
 
     def _send(self, link: str) -> None:
-        for end in self._ends[link]:  # what leaves one end arrives at the other's port
+        for end, frame in zip(self._ends[link], self._frames[link], strict=True):
             with suppress(OSError):  # the link is down
-                self._socket.sendto(self._frames[link], (end.interface, ethbn.ETHERTYPE))
+                self._socket.sendto(frame, (end.interface, ethbn.ETHERTYPE))
 
 
 class _GnmiRadios(Radios):

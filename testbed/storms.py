@@ -24,8 +24,11 @@ Fades = Mapping[str, float]
 
 def planned_storm(plan: Plan) -> Scenario:
     """Clear sky, each kind of planned state where it thins most, and a cut if one is covered."""
-    links = _most_thinning_first(plan)
-    states = list(_planned_states(plan, links)) or [("", {links[0]: _UNPLANNED_FADE})]
+    by_thinning = _most_thinning_first(plan)
+    links = [link for link in by_thinning if plan.link(link).fades]
+    states = list(_planned_states(plan, links)) or [
+        ("", {(links or by_thinning)[0]: _UNPLANNED_FADE})
+    ]
     changes: list[list[Event]] = []
     before: Fades = {}
     for note, fades in [*states, ("All links whole again", {})]:
@@ -134,7 +137,7 @@ def _most_thinning_first(plan: Plan) -> list[str]:
 
 def _planned_states(plan: Plan, links: list[str]) -> Iterator[tuple[str, Fades]]:
     for tier in plan.states.tiers:
-        yield "", dict.fromkeys(links[: tier.links], tier.fade)
+        yield "", {link: plan.link(link).depth(tier.fade) for link in links[: tier.links]}
     if polytope := plan.states.polytope:
         kinds = sorted(zip(polytope.availability[1:], polytope.counts[1:], strict=True))
         fades = [1 - left for left, count in kinds for _ in range(min(count, len(links)))]

@@ -1,4 +1,6 @@
-"""The guard: whatever is asked for, no arc gets more than it can carry."""
+"""The guard: whatever is asked for, no arc and no sector gets more than it can carry."""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,11 +17,19 @@ def load_of(usage: Usage, rates: Floats) -> Floats:
     return load
 
 
-def guard(usage: Usage, rates: Floats, capacity: Floats) -> Floats:
-    """`rates`, each scaled down by the worst overload along its lane."""
+def guard(
+    usage: Usage, rates: Floats, capacity: Floats, on_air: Callable[[Floats], Floats] | None = None
+) -> Floats:
+    """`rates`, each scaled down by the worst overload along its lane.
+
+    `on_air` tells for the load of each arc what share of it the arc's sector has time for.
+    """
     load = load_of(usage, rates)
     overloaded = load > capacity * (1 + ROUNDING)
     fits = np.divide(capacity, load, out=np.ones_like(load), where=overloaded)
+    if on_air:
+        fits *= on_air(load * fits)
+        overloaded = fits < 1
     factor = np.ones_like(rates)
     for arc in np.flatnonzero(overloaded.reshape(-1, load.shape[-1]).any(axis=0)):
         lanes = usage.indices[usage.indptr[arc] : usage.indptr[arc + 1]]

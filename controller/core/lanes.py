@@ -10,6 +10,7 @@ from scipy import sparse
 
 from planner.arrays import Floats
 from planner.model.backups import Detours
+from planner.model.channels import Channels
 from planner.model.plan import Plan
 
 Route = tuple[int, ...]
@@ -39,16 +40,21 @@ Steering = dict[RepairPoint, Choice]
 
 
 class Lanes:
-    """Tunnel t is lane t in a directed plan, and lanes 2t (out) and 2t + 1 (back) otherwise."""
+    """Tunnel t is lane t in a directed plan, and lanes 2t (out) and 2t + 1 (back) otherwise.
 
-    def __init__(self, plan: Plan) -> None:
+    Unless `core_is_switch`, a lane from the core has its gateway for a head.
+    """
+
+    def __init__(self, plan: Plan, core_is_switch: bool = True) -> None:
         self.plan = plan
         self.detours = Detours(plan)
         self.ways = 1 if plan.directed else 2
         self.arc_names = [(link.id, end) for link in plan.links for end in (link.a, link.b)]
         """Each arc's link, and the end that sends."""
         self.tails = [sender for _, sender in self.arc_names]
-        self.planned: Floats = np.repeat([link.capacity for link in plan.links], 2)
+        self.arcs = Channels(plan, by_arc=True)
+        self.planned = self.arcs.capacity
+        self._without_ports = frozenset() if core_is_switch else self.arcs_of(plan.core_links)
         self.nominal: Floats = np.repeat([tunnel.nominal for tunnel in plan.tunnels], self.ways)
         self.demand_of = np.array(
             [
@@ -66,8 +72,9 @@ class Lanes:
                 : self.ways
             ]
         ]
+        self.heads = np.array([self.tails[self.switched(r)[0]] for r in self.routes], dtype=str)
+        """The switch that meters each lane."""
         self.repair_points = self._repair_points()
-        self.heads = np.array([self.tails[route[0]] for route in self.routes], dtype=str)
         every_route = chain(self.routes, *self.repair_points.values())
         self.arcs_in_use = frozenset(chain.from_iterable(every_route))
         self._planned_usage = _incidence(self.routes, len(self.tails))
@@ -79,10 +86,16 @@ class Lanes:
         route = self.routes[lane]
         return self.tails[route[0]], self.tails[route[-1] ^ 1]
 
+    def switched(self, route: Route) -> Route:
+        """The part of `route` that runs from switch to switch."""
+        if self._without_ports.isdisjoint(route):
+            return route
+        return tuple(arc for arc in route if arc not in self._without_ports)
+
     def options(self, lane: int) -> Sequence[Route]:
         """A lane's planned route, and then its backups."""
         return self.repair_points.get(
-            RepairPoint(self.ends(lane)[0], lane=lane), [self.routes[lane]]
+            RepairPoint(str(self.heads[lane]), lane=lane), [self.routes[lane]]
         )
 
     def steering(self, cut: AbstractSet[str]) -> Steering:
@@ -121,9 +134,11 @@ class Lanes:
     def _repair_points(self) -> dict[RepairPoint, list[Route]]:
         repair_points: dict[RepairPoint, list[Route]] = {}
         for backup in self.plan.backups:
+            if backup.link and self._without_ports & self.arcs_of([backup.link]):
+                continue  # no switch would see that link fail
             both = self._both_ways(self.plan.ends_of(backup)[0], backup.links)
             for way, route in enumerate(both):
-                node = self.tails[route[0]]
+                node = self.tails[self.switched(route)[0]]
                 if backup.link is not None:
                     arc = 2 * self.plan.link_index[backup.link] + way
                     repair_points.setdefault(RepairPoint(node, arc=arc), [(arc,)]).append(route)

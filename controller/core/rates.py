@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from controller.core.air_time import Sectors
 from controller.core.formulas import Formulas, formulas_of, link_fades
 from controller.core.guard import guard, load_of
 from controller.core.lanes import Lanes, Steering, Usage
@@ -58,6 +59,7 @@ class Allocation:
     arc_fades: Floats
     """As the formulas read them."""
     routing: Routing
+    sectors: Sectors
 
     @cached_property
     def fades(self) -> Floats:
@@ -81,7 +83,17 @@ class Allocation:
         """`rates`, raised towards `wanted` as far as the capacity that they leave free allows."""
         usage = self.routing.usage
         more = np.maximum(np.minimum(wanted, self.routing.ceiling) - self.rates, 0.0)
-        return self.rates + guard(usage, more, np.maximum(self.capacity - self.load, 0.0))
+        load = self.load
+        free, sectors = np.maximum(self.capacity - load, 0.0), self.sectors.beside(load)
+        return self.rates + guard(usage, more, free, sectors.fits)
+
+    def limits(self, step: int | None = None) -> tuple[Usage, Floats]:
+        """For one state: `routing.usage` and `capacity`, with a further row for each sector."""
+        usage, state = self.routing.usage, ... if step is None else step
+        if not self.sectors.arcs.sectors:
+            return usage, self.capacity[state]
+        time, most = replace(self.sectors, share=self.sectors.share[state]).as_capacities()
+        return sparse.vstack([usage, time @ usage], "csr"), np.append(self.capacity[state], most)
 
 
 class Promise(NamedTuple):
@@ -96,8 +108,8 @@ class Promise(NamedTuple):
 class Allocator:
     """Gives each lane its rate, for one state of the links or for many at once."""
 
-    def __init__(self, plan: Plan) -> None:
-        self.lanes = lanes = Lanes(plan)
+    def __init__(self, plan: Plan, core_is_switch: bool = True) -> None:
+        self.lanes = lanes = Lanes(plan, core_is_switch)
         self.coverage = Coverage(plan)
         self._formulas = formulas_of(lanes)
         self._by_demand = sparse.csr_array(
@@ -135,8 +147,10 @@ class Allocator:
         formula = reading.formulas.rates(arc_fades)
         formula[..., reading.stopped] = 0.0
         capacity = share * self.lanes.planned
-        rates = guard(routing.usage, formula, capacity)
-        return Allocation(rates, formula, capacity, arc_fades, routing)
+        sectors = Sectors(self.lanes.arcs, share)
+        on_air = sectors.fits if self.lanes.arcs.sectors else None
+        rates = guard(routing.usage, formula, capacity, on_air)
+        return Allocation(rates, formula, capacity, arc_fades, routing, sectors)
 
     def promise(self, allocation: Allocation) -> Promise:
         covered, promised = self.coverage.promised(allocation.fades)

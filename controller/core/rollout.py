@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from controller.core.air_time import Sectors
 from controller.core.counters import MeterCount, MeterCounters
 from controller.core.entries import Entry, Meter, Tables
 from controller.core.guard import guard, load_of, room
@@ -15,6 +16,7 @@ from controller.core.repair_points import RepairPoints
 from controller.core.reports import Report
 from controller.inventory import Inventory
 from planner.arrays import Bools, Floats, Ints
+from planner.model.network import CORE
 from planner.model.plan import Plan
 
 _NO_LANES: Ints = np.zeros(0, dtype=np.intp)
@@ -26,7 +28,7 @@ class Rollout:
     def __init__(self, plan: Plan, inventory: Inventory, scale: float = 1.0, bank: int = 0) -> None:
         inventory.check_against(plan)
         self.plan, self.inventory, self.scale = plan, inventory, scale
-        self.allocator = Allocator(plan)
+        self.allocator = Allocator(plan, core_is_switch=CORE in inventory.switches)
         self.lanes = self.allocator.lanes
         self.monitor = LinkMonitor(plan, inventory.telemetry.damping)
         self.allocation = self.allocator.allocate(self.monitor.share, self.monitor.cut)
@@ -107,7 +109,8 @@ class Rollout:
         if allocation is not self.allocation or np.array_equal(rates, self._refined):
             return False
         routing = allocation.routing
-        rates = guard(routing.usage, np.clip(rates, 0.0, routing.ceiling), allocation.capacity)
+        rates = np.clip(rates, 0.0, routing.ceiling)
+        rates = guard(routing.usage, rates, allocation.capacity, allocation.sectors.fits)
         if not (rates >= allocation.rates * (1 - TOLERANCE)).all():
             return False
         self._refined = rates
@@ -123,7 +126,8 @@ class Rollout:
             np.where(moving, 0.0, self.target),
         )
         free = room(possible_usage, steady, self.allocation.capacity)
-        return steady + guard(possible_usage, self.target - steady, free)
+        sectors = self.allocation.sectors.beside(load_of(possible_usage, steady))
+        return steady + guard(possible_usage, self.target - steady, free, sectors.fits)
 
     # What the switches have
 
@@ -149,10 +153,10 @@ class Rollout:
         )
         return load_of(self.repair_points.possible_usage, sending)
 
-    def affordable(self, wanted: Ints, rising: Bools, free: Floats) -> Ints:
-        """As much of `wanted` as the lanes `rising` can have within `free` Mbit/s per arc."""
+    def affordable(self, wanted: Ints, rising: Bools, free: Floats, sectors: Sectors) -> Ints:
+        """As much of `wanted` as the lanes `rising` can have in `free` Mbit/s and air time."""
         steps = np.where(rising, wanted - self.sent_kbps, 0) / self.pipeline.kbps_per_mbit
-        granted = guard(self.repair_points.possible_usage, steps, free)
+        granted = guard(self.repair_points.possible_usage, steps, free, sectors.fits)
         return self.pipeline.kbps(self.sent_kbps / self.pipeline.kbps_per_mbit + granted)
 
     def set_meters(self, lanes: Ints, kbps: Ints) -> dict[str, Iterator[Entry]]:

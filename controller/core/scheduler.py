@@ -13,6 +13,7 @@ from itertools import chain
 
 import numpy as np
 
+from controller.core.air_time import Sectors
 from controller.core.effects import Effect, Fault, Write
 from controller.core.entries import Entry, Tables, tables_of
 from controller.core.guard import ROUNDING
@@ -150,6 +151,14 @@ class UpdateScheduler:
         capacity = self.swap.capacity_left_to(rollout) if self.swap else rollout.capacity
         return capacity + ROUNDING * rollout.capacity - rollout.possible_load()
 
+    def _sectors(self, rollout: Rollout) -> Sectors:
+        """By the newest reports, with all the air time taken that some switch can be using."""
+        sectors = Sectors(rollout.lanes.arcs, rollout.monitor.share)
+        if not sectors.arcs.sectors:
+            return sectors
+        others = self.swap.load_beside(rollout) if self.swap else 0.0
+        return sectors.beside(rollout.possible_load() + others)
+
     def _lower(self, wanted: dict[Rollout, Ints], update: Update) -> _Entries:
         entries: _Entries = defaultdict(list)
         self._owes_decreases = False
@@ -165,7 +174,7 @@ class UpdateScheduler:
             if due := [
                 point for point in rollout.repair_points.pending if self.switches[point.node].idle
             ]:
-                overloaded = self._free(rollout) < 0
+                overloaded = (self._free(rollout) < 0) | self._sectors(rollout).overfilled()
                 for point in due:
                     if rollout.repair_points.is_safe(point, overloaded):
                         entries[point.node].append(rollout.repair_points.move(point))
@@ -178,7 +187,8 @@ class UpdateScheduler:
         for rollout, kbps in wanted.items():
             rising = (rollout.sent_kbps < kbps) & ~rollout.lanes_from(self._not_idle())
             if rising.any():
-                granted = rollout.affordable(kbps, rising, np.maximum(self._free(rollout), 0.0))
+                free = np.maximum(self._free(rollout), 0.0)
+                granted = rollout.affordable(kbps, rising, free, self._sectors(rollout))
                 lanes = np.flatnonzero(granted > rollout.sent_kbps)
                 self._set_meters(rollout, lanes, granted, entries, update)
         return entries

@@ -60,18 +60,30 @@ class Swap:
             [self._spread(r) @ r.repair_points.possible_usage for r in ceilings], format="csr"
         )
         wanted = np.concatenate(list(ceilings.values()))
-        granted = guard(usage, wanted, self._capacity({r: r.allocation.capacity for r in ceilings}))
+        capacity = self._capacity({r: r.allocation.capacity for r in ceilings})
+        granted = guard(usage, wanted, capacity, self._on_air)
         self.crowded = not np.allclose(granted, wanted, rtol=1e-3)
         parts = np.split(granted, [len(next(iter(ceilings.values())))])
         return dict(zip(ceilings, parts, strict=True))
 
     def capacity_left_to(self, rollout: Rollout) -> Floats:
         """The capacity of `rollout`'s arcs, less what the other plan may be putting on them."""
-        (other,) = self._arcs.keys() - {rollout}
         plans = self._arcs if self.both_open else [rollout]
         capacity = self._capacity({r: r.capacity for r in plans})
-        left: Floats = (capacity - self._spread(other) @ other.possible_load())[self._arcs[rollout]]
-        return left
+        return capacity[self._arcs[rollout]] - self.load_beside(rollout)
+
+    def load_beside(self, rollout: Rollout) -> Floats:
+        """What the other plan may be putting on `rollout`'s arcs."""
+        (other,) = self._arcs.keys() - {rollout}
+        load: Floats = (self._spread(other) @ other.possible_load())[self._arcs[rollout]]
+        return load
+
+    def _on_air(self, load: Floats) -> Floats:
+        """The load of both plans must fit the sectors as either plan describes them."""
+        fits = np.ones(len(load))
+        for rollout, arcs in self._arcs.items():
+            fits[arcs] = np.minimum(fits[arcs], rollout.allocation.sectors.fits(load[arcs]))
+        return fits
 
     def _capacity(self, by_plan: dict[Rollout, Floats]) -> Floats:
         """The plans disagree only on links not reported in Mbit/s; the larger value then holds."""

@@ -4,13 +4,15 @@ import numpy as np
 from scipy import sparse
 
 from controller.core.guard import load_of
-from controller.core.rates import Allocator, Routing
+from controller.core.rates import Allocation, Allocator, Routing
 from controller.replay.results import Provision
 from planner.arrays import Floats
 from planner.errors import InfeasibleError
+from planner.model.channels import Channels
+from planner.model.formula import Formula
 from planner.model.network import Demand, Link, Network
-from planner.model.plan import Plan
-from planner.model.states import States
+from planner.model.plan import Plan, PlannedLink
+from planner.model.states import State, States
 from planner.optimisation.solver import Program, SolverError
 from planner.thinning import plan as make_plan
 
@@ -31,6 +33,7 @@ class StaticRates:
         sent = np.minimum(lanes.nominal * np.minimum(used, 1.0), routing.ceiling)
         self.load = load_of(routing.usage, sent)
         """What is offered to each arc, in every state."""
+        self._has_unlike_ways = lanes.ways == 2 and (lanes.arcs.ratio != 1).any()
         own = np.arange(0, len(lanes), lanes.ways)
         self._by_demand = sparse.csr_array(
             (sent[own], (lanes.demand_of[own] // lanes.ways, np.arange(len(own)))),
@@ -40,9 +43,14 @@ class StaticRates:
         hops = max(map(len, crossed), default=0) or 1
         self._arcs_by_hop = np.array([np.resize(arcs or [0], hops) for arcs in crossed]).T
 
-    def rates(self, capacity: Floats) -> Floats:
+    def rates(self, states: Allocation) -> Floats:
         """What each demand gets in each state: a tunnel loses what its worst arc drops."""
-        passing = np.minimum(capacity / np.maximum(self.load, 1e-12), 1.0).T.copy()
+        passing = np.minimum(states.capacity / np.maximum(self.load, 1e-12), 1.0)
+        if states.sectors.arcs.sectors:
+            passing *= states.sectors.fits(self.load * passing)
+        passing = passing.T.copy()
+        if self._has_unlike_ways:  # a symmetric demand gets what its worse direction does
+            passing = np.minimum(passing[::2], passing[1::2]).repeat(2, axis=0)
         arriving = passing[self._arcs_by_hop[0]]
         for arcs in self._arcs_by_hop[1:]:
             np.minimum(arriving, passing[arcs], out=arriving)
@@ -55,7 +63,7 @@ class Rerouter:
     def __init__(self, plan: Plan) -> None:
         self._unit = max(plan.promises, default=0.0) or 1.0
         self._promises = np.array(plan.promises) / self._unit
-        self._ways = 1 if plan.directed else 2
+        ways = 1 if plan.directed else 2
         sources = list(dict.fromkeys(demand.source for demand in plan.demands))
         nodes, arcs = len(plan.nodes), 2 * len(plan.links)
         tails = np.array([plan.node_index[end] for link in plan.links for end in (link.a, link.b)])
@@ -66,7 +74,7 @@ class Rerouter:
         balance = sparse.kron(sparse.eye_array(len(sources)), _incidence(tails, heads, nodes))
         served = _incidence(ends, starts, nodes * len(sources))
         # A symmetric flow loads its link whichever way it crosses.
-        sharing = sparse.kron(sparse.eye_array(arcs // self._ways), np.ones((1, self._ways)))
+        sharing = sparse.kron(sparse.eye_array(arcs // ways), np.ones((1, ways)))
         load = sparse.kron(np.ones((1, len(sources))), sharing)
         self._program = program = Program()
         program.add_columns(np.zeros(len(sources) * arcs))
@@ -74,17 +82,34 @@ class Rerouter:
         self._extra = program.add_columns(np.full(len(starts), -1.0))
         entries = sparse.block_array([[load, None, None], [balance, served, served]])
         self._capacity_rows = program.add_rows(entries, 0.0, 0.0)[: load.shape[0]]
+        self._channels, self._load = Channels(plan), sparse.csr_array(load)
+        self._air_rows: dict[tuple[int, bytes], int] = {}
 
-    def rates(self, capacity: Floats, promised: Floats, thinned: Floats) -> Floats:
-        """Most of what is `promised`, and then most of the rest. No promise that thinning keeps
-        is given up for another."""
-        owed, program = promised / self._unit, self._program
-        program.bound_rows(self._capacity_rows, 0.0, capacity[:: self._ways] / self._unit)
+    def rates(self, share: Floats, promised: Floats, thinned: Floats) -> Floats:
+        """Most of what is `promised`, and then most of the rest, with `share` of each link left.
+
+        No promise that thinning keeps is given up for another.
+        """
+        owed, program, share = promised / self._unit, self._program, share[self._channels.link]
+        program.bound_rows(self._capacity_rows, 0.0, share * self._channels.capacity / self._unit)
+        self._limit_air_time(share)
         program.bound_columns(self._owed, np.minimum(thinned / self._unit, owed) * (1 - 1e-7), owed)
         program.bound_columns(self._extra, 0.0, np.maximum(self._promises - owed, 0.0))
         if not (solution := program.solve()).feasible:
             raise SolverError("ideal rerouting found no flow, though thinning has one")
         return (solution.values[self._owed] + solution.values[self._extra]) * self._unit
+
+    def _limit_air_time(self, share: Floats) -> None:
+        """A sector has a row for each set of shares that it has had. Only the present one binds."""
+        program, rows = self._program, []
+        for number, air in enumerate(self._channels.sectors):
+            if (key := (number, share[air.channels].tobytes())) not in self._air_rows:
+                time = self._unit * air.per_mbit(share) @ self._load[air.channels]
+                self._air_rows[key] = program.add_row(np.flatnonzero(time), time[time != 0])
+            rows.append(self._air_rows[key])
+        if rows:
+            program.bound_rows(list(self._air_rows.values()), -np.inf, np.inf)
+            program.bound_rows(rows, -np.inf, 1.0)
 
 
 def _incidence(tails: np.ndarray, heads: np.ndarray, nodes: int) -> sparse.coo_array:
@@ -97,17 +122,13 @@ def _incidence(tails: np.ndarray, heads: np.ndarray, nodes: int) -> sparse.coo_a
 def provision_for(plan: Plan, worst_shares: Floats) -> Provision | None:
     """The best network for the plan's demands if each link only ever had its worst share."""
     buys = any(link.price is not None for link in plan.links)
+    # A slower link takes more air time, which a smaller capacity cannot say: sectors need a state.
+    shares = dict(zip(plan.link_index, worst_shares.astype(float).round(7).tolist(), strict=True))
+    fade = {e.id: 1 - shares[e.id] for e in plan.links if e.sector and 1e-6 < shares[e.id] < 1}
     links = [
-        Link(
-            id=link.id,
-            a=link.a,
-            b=link.b,
-            capacity=share * (link.capacity if link.price is None else link.installed),
-            unit_cost=None if link.price is None else link.price / share,
-            max_capacity=None if link.max_capacity is None else share * link.max_capacity,
-        )
-        for link, share in zip(plan.links, worst_shares.tolist(), strict=True)
-        if share > 1e-6
+        _as_installed(link, 1.0 if link.sector else shares[link.id])
+        for link in plan.links
+        if shares[link.id] > 1e-6
     ]
     demands = [
         Demand(id=d.id, source=d.source, target=d.target, volume=promise if buys else d.volume)
@@ -120,11 +141,27 @@ def provision_for(plan: Plan, worst_shares: Floats) -> Provision | None:
         demands=demands,
         nodes=[{"id": n.id} for n in plan.nodes],
         directed=plan.directed,
+        sectors=[{"id": name, "capacity": s.capacity} for name, s in plan.sector_members.items()],
     )
     try:
-        found = make_plan(network, States())
+        found = make_plan(network, States(list=(State(fade=fade),) if fade else ()), Formula())
     except InfeasibleError:
         return None
     if not buys:
         return Provision(0.0, found.scale)
     return Provision(found.cost, plan.scale) if found.scale >= 1 else None
+
+
+def _as_installed(link: PlannedLink, share: float) -> Link:
+    """The link before the plan, if all of its capacity, bought or not, gave only `share`."""
+    installed = share * (link.capacity if link.price is None else link.installed)
+    return Link(
+        id=link.id,
+        a=link.a,
+        b=link.b,
+        capacity=installed,
+        capacity_back=installed * link.back_ratio if link.capacity_back and installed else None,
+        sector=link.sector,
+        unit_cost=None if link.price is None else link.price / share,
+        max_capacity=None if link.max_capacity is None else share * link.max_capacity,
+    )

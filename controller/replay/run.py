@@ -75,7 +75,7 @@ class _Run:
             owed = allocator.coverage.owed(promised)
             for policy, (delivered, load) in {
                 "thinning": (allocator.demand_rates(allocation.rates), allocation.load),
-                "static": (static.rates(allocation.capacity), static.load),
+                "static": (static.rates(allocation), static.load),
             }.items():
                 tally = self._exact[policy]
                 tally.add(batch, delivered, owed)
@@ -109,12 +109,12 @@ class _Run:
         for state in states[:, None]:
             allocation = self.states.allocate(state)
             routing, owed = allocation.routing, self._owed(allocation)
-            capacity, first = allocation.capacity[0], allocation.rates[0]
-            rates = refiner.refine(routing.usage, capacity, first, routing.ceiling)
+            share, first = allocation.sectors.share[0, ::2], allocation.rates[0]
+            rates = refiner.refine(*allocation.limits(0), first, routing.ceiling)
             refined.add(state, allocator.demand_rates(rates[None]), owed)
             load = routing.usage @ rates
             refined.overloaded_steps += self._overloaded_steps(state, load, allocation)
-            ideal = rerouter.rates(capacity, owed[0], allocator.demand_rates(first))
+            ideal = rerouter.rates(share, owed[0], allocator.demand_rates(first))
             rerouted.add(state, ideal[None], owed)
         return {"refined": refined, "reroute": rerouted}
 
@@ -124,6 +124,9 @@ class _Run:
 
     def _overloaded_steps(self, states: Ints, load: Floats, allocation: Allocation) -> int:
         overloaded: Bools = np.any(load > allocation.capacity * (1 + TOLERANCE) + 1e-9, axis=1)
+        if allocation.sectors.arcs.sectors:
+            time = allocation.sectors.arcs.air_time_used(load, allocation.sectors.share)
+            overloaded |= np.any(time > 1 + TOLERANCE, axis=1)
         return int(self.states.steps[states] @ overloaded)
 
     def warnings(self) -> tuple[str, ...]:

@@ -126,9 +126,17 @@ def parse_traffic(text: str, network: Network, notes: Notes) -> list[Entry]:
     _note_title(table, notes)
     if not heads_list(table.header):
         return list(_matrix_entries(table, node_of, notes))
-    columns = table.columns(_DEMAND_COLUMNS, ("source", "target", "volume"))
+    columns = table.columns(_demand_columns(table.header), ("source", "target", "volume"))
     _note_others(table, columns, notes)
     return [entry for entry, _ in _entries(table, columns, "D", source=node_of, target=node_of)]
+
+
+def _demand_columns(header: list[str]) -> dict[str, str]:
+    """`demand` heads the volume, unless another column does: then it heads the ids."""
+    volumes = {"volume": _DEMAND_COLUMNS["volume"].replace("demand ", "")}
+    if not names_in(header, volumes):
+        return _DEMAND_COLUMNS
+    return _DEMAND_COLUMNS | volumes | {"id": f"{_DEMAND_COLUMNS['id']} demand"}
 
 
 def _note_title(table: Table, notes: Notes) -> None:

@@ -84,6 +84,18 @@ class Channels:
         cells = _per_mbit(share[channels], rates), channels, starts
         return csr_array(cells, shape=(len(self.sectors), len(self)))
 
+    def air_time_used(self, load: Floats, share: Floats) -> Floats:
+        """`AirTime.used` of all `sectors`, along the last axis."""
+        channels, rates, starts = self._on_air
+        time = load[..., channels] * _per_mbit(share[..., channels], rates)
+        used: Floats = np.add.reduceat(time, starts[:-1], axis=-1)
+        return used
+
+    @cached_property
+    def members(self) -> csr_array:
+        """`sectors` × channels: 1 where a channel belongs."""
+        return (self.clear_air_time > 0).astype(float)
+
     def on_air_at_most(self, free: Floats) -> Floats:
         """Mbit/s that each channel alone could add in clear weather, given `free` air time."""
         most = np.full(len(self), np.inf)

@@ -105,3 +105,9 @@ def test_contradictions_are_refused(save, old, new, message):
 def test_traffic_to_sites_needs_its_rates(save, traffic):
     with pytest.raises(InputError, match="sites:100"):
         read_network(save(EVERYTHING), traffic=traffic)
+
+
+def test_beside_a_volume_a_column_headed_demand_holds_the_ids(save):
+    traffic = save("demand,source,target,volume\nvoice,core,Mill,5", "traffic.csv")
+    (demand,) = read_network(save(EVERYTHING), traffic=traffic).demands
+    assert (demand.id, demand.volume) == ("voice", 5)
