@@ -63,7 +63,7 @@ def favour_this_thread() -> None:
 
 
 def favour_session(leader: int) -> None:
-    """The same for a session: kernels that share time out by session ignore `nice` between them."""
+    """The same for a session, as kernels with autogroup scheduling ignore `nice` between them."""
     with suppress(OSError):
         Path(f"/proc/{leader}/autogroup").write_text(str(_HIGH_PRIORITY))
 

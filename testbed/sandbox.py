@@ -78,7 +78,7 @@ class Sandbox:
         return Path(f"/proc/{self.pid}/root{RUN}") / name
 
     def inside(self, work: Callable[[], Result], net: int | None = CORE) -> Result:
-        """Do `work` in a thread that has moved in. With no `net`, it keeps the machine's own."""
+        """Do `work` in a thread inside the sandbox; in the machine's network if `net` is None."""
 
         def move_in_and_work() -> Result:
             try:
@@ -97,7 +97,7 @@ class Sandbox:
     def spawn(self, command: Command, net: int | None = CORE, **options: Any) -> Process:
         """Start a process, out of reach of the terminal's Ctrl-C. `options` go to Popen.
 
-        It gets a high priority: a switch that is kept waiting takes its neighbours for dead.
+        It gets a high priority: a switch without CPU misses BFD packets, and sees links as cut.
         """
         options = {"stdin": subprocess.DEVNULL, "start_new_session": True, "cwd": RUN, **options}
 
@@ -143,7 +143,7 @@ class Service:
         return ""
 
     def check(self) -> None:
-        """Fail with its last words if it has stopped."""
+        """Raise an error with the end of its log if it has stopped."""
         if self.process.poll() is not None:
             raise self._failure("has stopped")
 

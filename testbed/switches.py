@@ -17,7 +17,7 @@ _BRISK_MISSES, _PATIENT_MISSES = 3, 20
 """Silent intervals until a link counts as dead. A busy machine may stall for more than three."""
 
 _SMALL_CACHE = ("other_config:flow-limit=2000", "other_config:max-idle=500")
-"""All switches share one cache of flows, and a failover waits until it has been gone through."""
+"""All switches share one cache of flows, and a failover waits until all of it is revalidated."""
 _CORE_MTU = 1500 + 2 * 4
 """Room for a tunnel's label and a bypass label."""
 _RECONNECT_MS = 1000
@@ -31,7 +31,7 @@ class Switches:
         self._sandbox, self._layout = sandbox, layout
         self._daemon = self._start_open_vswitch()
         self.host_pids = self._start_mininet()
-        """By the host's name, as the sandbox counts them."""
+        """By the host's name. They are process ids inside the sandbox."""
         self._configure_link_ports(_BRISK_MISSES if brisk_bfd else _PATIENT_MISSES)
         self._deepen_buffers()
 

@@ -19,7 +19,7 @@ AGENT_REPORTS_PER_SECOND = 1000
 AGENT_SILENCE = 3.5
 """Seconds without a report after which an agent is cut off, so that another can take its place."""
 OPEN_CALLS = {"report": 64, "stream": 64, "read": 32, "watch": 32, "deploy": 1, "agent": 2000}
-"""Each kind has its own threads, so that no crowd of one kind can shut out another."""
+"""Each kind has its own threads, so that many calls of one kind cannot block another."""
 
 
 class LimitError(FlowthinError):

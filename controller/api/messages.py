@@ -1,4 +1,4 @@
-"""Between the core's values and the API's messages, whose fields have the same names."""
+"""Converts the core's values to and from the API's messages, whose fields have the same names."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -65,7 +65,7 @@ def decode_decision(message: status_pb2.Decision) -> Decision:
 
 
 def encode_status(status: Status) -> status_pb2.Status:
-    """Row by row: one large call into protobuf would keep the interpreter from an update."""
+    """Row by row: one large call into protobuf would hold the GIL, and delay updates."""
     message = status_pb2.Status(
         **{name: value for name, value in vars(status).items() if not isinstance(value, tuple)}
     )

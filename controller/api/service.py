@@ -21,7 +21,7 @@ from controller.interface import Controller, Observable
 from planner.errors import FlowthinError, InputError
 from planner.formats import dump_plan, parse_plan
 
-_PATIENCE = 0.5
+_POLL_SECONDS = 0.5
 """Seconds that a thread waits before it looks whether its client is still there."""
 _REFUSALS_QUOTED = 10
 _LONGEST_DETAIL = 1000
@@ -34,7 +34,7 @@ class Service(ControllerServicer):
         self._open = limits.OpenCalls()
         self._report_pace = limits.Pace(limits.REPORTS_PER_SECOND)
         self._read_pace = limits.Pace(limits.READS_PER_SECOND)
-        self._news = _News(controller)
+        self._status_cache = _StatusCache(controller)
 
     def Report(
         self, request: api.ReportRequest, context: grpc.ServicerContext
@@ -67,9 +67,11 @@ class Service(ControllerServicer):
             deadline = time.monotonic() + request.wait_seconds
             while True:
                 left = max(0.0, deadline - time.monotonic())
-                status = self._controller.status_after(request.after_revision, min(left, _PATIENCE))
+                status = self._controller.status_after(
+                    request.after_revision, min(left, _POLL_SECONDS)
+                )
                 is_newer = status.revision > request.after_revision
-                if is_newer or left <= _PATIENCE or not context.is_active():
+                if is_newer or left <= _POLL_SECONDS or not context.is_active():
                     return encode_status(status)
 
     def Watch(
@@ -81,7 +83,7 @@ class Service(ControllerServicer):
             seen = time.monotonic()
             while context.is_active():
                 yield status
-                seen, status = self._news.after(seen, status.revision)
+                seen, status = self._status_cache.after(seen, status.revision)
 
     def GetPlan(self, request: api.GetPlanRequest, context: grpc.ServicerContext) -> api.Plan:
         with self._call("read", context):
@@ -119,7 +121,7 @@ def _outcome(future: Future[Decision], context: grpc.ServicerContext) -> Decisio
     """Wait for the switches, but not on behalf of a client that has gone."""
     while context.is_active():
         try:
-            return future.result(_PATIENCE)
+            return future.result(_POLL_SECONDS)
         except TimeoutError:
             if future.done():
                 return future.result()
@@ -170,7 +172,7 @@ class _Stream:
                 summary.refusals.append(f"request {summary.accepted + summary.refused}: {error}")
 
 
-class _News:
+class _StatusCache:
     """The latest status, fetched and encoded once however many watch it."""
 
     def __init__(self, source: Observable) -> None:

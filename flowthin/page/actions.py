@@ -10,7 +10,7 @@ from planner.model.record import Fraction, Name, Record
 
 
 class Actuator(Protocol):
-    """The weather and the diggers. Calls are safe from any thread, and return once applied."""
+    """Fades and cuts emulated links. Calls are safe from any thread, and return once applied."""
 
     def fade(self, link: str, fade: float, /) -> None: ...
 

@@ -23,7 +23,7 @@ SETTLING_SECONDS = 0.1
 SHORTEST_PAUSE_SECONDS = 0.2
 LONGEST_PAUSE_SECONDS = 2.0
 FRESH_SECONDS = HEARTBEAT_SECONDS + LONGEST_PAUSE_SECONDS
-"""A browser takes any status for news, so one that connects is given none older than this."""
+"""A browser shows any status as current, so one that connects is given none older than this."""
 WORK_SHARE = 0.05
 """The feed may run beside the controller, so it pauses until its work is this share of a core."""
 HISTORY_SECONDS = 300

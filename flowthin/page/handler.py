@@ -120,7 +120,7 @@ class Handler(BaseHTTPRequestHandler):
         return self.rfile.read(int(float(length)))
 
     def _require_own_host(self) -> None:
-        """A stranger's page reaches us under a name of theirs that they have pointed here."""
+        """Against DNS rebinding, where another site points its own host name at this address."""
         try:
             host = urlsplit("//" + self.headers.get("Host", "")).hostname or ""
             if host not in self.site.names:
@@ -132,7 +132,7 @@ class Handler(BaseHTTPRequestHandler):
             ) from None
 
     def _require_own_origin(self) -> None:
-        """Browsers name the page behind a POST, and send JSON elsewhere only with permission."""
+        """Against cross-site requests: browsers send `Origin`, and need CORS to post JSON."""
         host, origin = self.headers["Host"], self.headers.get("Origin")
         if origin not in (None, f"http://{host}", f"https://{host}"):
             raise _RefusedError(HTTPStatus.FORBIDDEN, "actions from other origins are refused")

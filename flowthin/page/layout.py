@@ -58,7 +58,7 @@ def _arranged(points: Floats, known: Bools, ends: Ints) -> Floats:
         points, wanted = points[nearest], hops * 0.6 / hops.max()
     else:
         points, wanted = _principal_axes(hops), hops
-    # Twins start on one spot, and nothing would ever part them.
+    # Nodes with the same distances start on one spot, and would stay there.
     points[~known] += np.random.default_rng(0).normal(0, 0.01, (count, 2))[~known]
     for _ in range(min(300, int(_WORK / count**2))):
         apart = np.hypot(*(axis[:, None] - axis for axis in points.T))
