@@ -58,7 +58,7 @@ def traced_storm(trace: Trace, speed: float | None = None) -> Scenario:
     if not (speed > 0 and _SHORTEST_STEP <= length / speed <= MOST_SECONDS):
         raise InputError(
             f"the trace's {length:,.0f} s cannot be played at {speed:g} times their pace",
-            place="--speed",
+            place="`speed=`",
             remedy="let the result lie between half a second and a day",
         )
     starts = (np.cumsum(trace.seconds) - trace.seconds) / speed

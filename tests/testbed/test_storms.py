@@ -85,7 +85,7 @@ def test_steps_too_short_to_play_keep_their_deepest_fades(trace):
 
 @pytest.mark.parametrize("speed", [0, -1, float("nan"), float("inf"), 1e-9])
 def test_impossible_speeds_are_refused(trace, speed):
-    with pytest.raises(InputError, match="--speed"):
+    with pytest.raises(InputError, match="`speed=`"):
         traced_storm(trace, speed)
 
 
