@@ -7,18 +7,18 @@ cd "$(dirname "$0")/.."
 packages=(python3 python3-venv openvswitch-switch mininet ethtool iproute2 iputils-ping net-tools util-linux)
 project='.[climate,dask]'
 if [ "${1:-}" = dev ]; then
-  packages+=(chromium fonts-dejavu-core git)
+  packages+=(chromium fonts-dejavu-core git snmpd)
   project='.[climate,dask,dev]'
 fi
 
+as_root=(env DEBIAN_FRONTEND=noninteractive)
+[ "$(id -u)" = 0 ] || as_root=(sudo "${as_root[@]}")
 if command -v apt-get >/dev/null; then
   missing=()
   for package in "${packages[@]}"; do
     [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing+=("$package")
   done
   if [ ${#missing[@]} -gt 0 ]; then
-    as_root=(env DEBIAN_FRONTEND=noninteractive)
-    [ "$(id -u)" = 0 ] || as_root=(sudo "${as_root[@]}")
     echo "Installing ${missing[*]}"
     "${as_root[@]}" apt-get update -qq
     "${as_root[@]}" apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
@@ -33,4 +33,15 @@ if [ ! "$stamp" -nt pyproject.toml ] || [ ! "$stamp" -nt requirements.lock ]; th
   [ -x .venv/bin/pip ] || python3 -m venv .venv
   .venv/bin/pip install --quiet --disable-pip-version-check -c requirements.lock -e "$project"
   touch "$stamp"
+fi
+
+# promtool tests the alert rules. Installing its package would also start a Prometheus server.
+if [ "${1:-}" = dev ] && [ ! -x .venv/bin/promtool ] && ! command -v promtool >/dev/null && command -v apt-get >/dev/null; then
+  echo "Unpacking promtool into .venv"
+  download=$(mktemp -d)
+  apt-cache show prometheus >/dev/null 2>&1 || "${as_root[@]}" apt-get update -qq
+  # Newer releases of Debian give it a package of its own.
+  (cd "$download" && { apt-get download -qq promtool 2>/dev/null || apt-get download -qq prometheus; })
+  dpkg-deb --fsys-tarfile "$download"/*.deb | tar -x -C .venv/bin --strip-components=3 ./usr/bin/promtool
+  rm -r "$download"
 fi

@@ -15,7 +15,7 @@ from pygnmi.spec.v080 import gnmi_pb2, gnmi_pb2_grpc
 
 from controller.api.addresses import listening_address, require_free
 from controller.settings import Tls
-from controller.telemetry.leaves import elements_of, path_message
+from controller.telemetry.notifications import elements_of, path_message
 from controller.telemetry.paths import Element, LeafPath, parse_path
 
 Value = int | float | str

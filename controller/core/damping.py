@@ -8,11 +8,11 @@ from pydantic import Field, field_validator
 
 from planner.model.record import Record
 
-Source = Literal["grpc", "eth-bn", "gnmi"]
+Source = Literal["grpc", "eth-bn", "gnmi", "snmp"]
 WhenStale = Literal["hold", "planned", "zero"]
 Seconds = Annotated[float, Field(ge=0, le=1e7)]
 
-DEFAULT_WAITS: dict[str, float] = {"grpc": 0.0, "eth-bn": 2.0, "gnmi": 2.0}
+DEFAULT_WAITS: dict[str, float] = {"grpc": 0.0, "eth-bn": 2.0, "gnmi": 2.0, "snmp": 2.0}
 PERIODS_UNTIL_STALE = 3.5
 """A source that promises to repeat itself may be missed three times."""
 _MOST_DOUBLINGS = 32

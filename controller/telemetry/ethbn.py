@@ -1,7 +1,8 @@
 """ETH-BN (ITU-T G.8013): the frames in which a radio tells its switch how fast it can send."""
 
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from controller.core.damping import PERIODS_UNTIL_STALE
 from controller.core.reports import Report
@@ -11,15 +12,22 @@ from planner.errors import InputError
 ETHERTYPE = 0x8902
 SOURCE = "eth-bn"
 
-_VLAN_TYPES = (0x8100, 0x88A8, 0x9100)
+VLAN_TYPES = (0x8100, 0x88A8, 0x9100)
 _MOST_TAGS = 2
-_GENERIC_NOTIFICATION, _BANDWIDTH = 32, 1
+_GENERIC_NOTIFICATION, _BANDWIDTH, _VENDOR_SPECIFIC = 32, 1, 51
 _SECONDS_BY_CODE = {4: 1, 5: 10, 6: 60}
 _CODE_BY_SECONDS = {seconds: code for code, seconds in _SECONDS_BY_CODE.items()}
 _HEADER = struct.Struct("!BBBB")  # level and version, opcode, flags, offset of the first TLV
 _BODY = struct.Struct("!BIII")  # sub-opcode, nominal, current, port
 _MULTICAST = bytes.fromhex("0180c20000")
 _SHORTEST_FRAME = 60
+_MOST_RADIOS = 16
+_FULL_RATE_SECONDS = PERIODS_UNTIL_STALE * max(_CODE_BY_SECONDS)
+"""How long a radio at its full rate still limits the others on its port."""
+
+
+class VendorFrameError(InputError):
+    """A maker's own kind of message, which may well announce a fade that goes unheeded."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,7 @@ class Notification:
 
 def encode(notification: Notification) -> bytes:
     """A whole Ethernet frame, padded, without its checksum."""
-    tag = struct.pack("!HH", _VLAN_TYPES[0], notification.vlan) if notification.vlan else b""
+    tag = struct.pack("!HH", VLAN_TYPES[0], notification.vlan) if notification.vlan else b""
     period = _CODE_BY_SECONDS[notification.period]
     parts = (
         _MULTICAST + bytes([0x30 + notification.level]),
@@ -56,6 +64,11 @@ def encode(notification: Notification) -> bytes:
 def decode(frame: bytes) -> Notification | None:
     """The notification in `frame`; None for any other frame; InputError for a damaged one."""
     vlan, ethertype, message = _untagged(frame)
+    if ethertype == ETHERTYPE and message[1:2] == bytes([_VENDOR_SPECIFIC]):
+        raise VendorFrameError(
+            f"a vendor-specific frame (OUI {message[4:7].hex(':') or 'missing'}) is not read",
+            remedy="if it gives the bandwidth, set the radio to the format of G.8013",
+        )
     if ethertype != ETHERTYPE or message[1:2] != bytes([_GENERIC_NOTIFICATION]):
         return None
     if len(message) > _HEADER.size and message[_HEADER.size] != _BANDWIDTH:
@@ -74,30 +87,64 @@ def decode(frame: bytes) -> Notification | None:
     return Notification(nominal, current, period, level_and_version >> 5, port, vlan, source_mac)
 
 
+class _Said(NamedTuple):
+    report: Report
+    expires: float
+
+
+class Listener:
+    """Hears the ports of one or more switches.
+
+    Radios behind one port are told apart by address and port id. They may be hops in a row, so the
+    lowest rate holds.
+    """
+
+    def __init__(self) -> None:
+        self._said: dict[tuple[str, str | None], dict[tuple[str, bytes, int], _Said]] = {}
+
+    def hear(
+        self, frame: bytes, link_id: str, node: str, settings: EthBn, now: float
+    ) -> list[Report]:
+        """What follows from a frame on `node`'s port of a link. InputError if it is unreadable."""
+        heard = decode(frame) if settings.enabled else None
+        if not heard or settings.level not in (None, heard.level):
+            return []
+        if settings.vlan not in (None, heard.vlan):
+            return []
+        # A radio at its full rate need not repeat itself, so its silence then means nothing.
+        may_rest = 0 < heard.nominal <= heard.current and link_id not in settings.expect
+        report = Report(
+            link_id,
+            capacity=float(heard.current),
+            sender=None if settings.both_directions else node,
+            source=SOURCE,
+            valid_for=None if may_rest else PERIODS_UNTIL_STALE * heard.period,
+        )
+        return [self._lowest(report, (node, heard.source_mac, heard.port), now)]
+
+    def _lowest(self, report: Report, radio: tuple[str, bytes, int], now: float) -> Report:
+        direction = report.link, report.sender
+        said = self._said.get(direction, {})
+        said[radio] = _Said(report, now + (report.valid_for or _FULL_RATE_SECONDS))
+        fresh = [entry for entry in said.items() if entry[1].expires > now]
+        fresh.sort(key=lambda entry: (entry[1].report.capacity, -entry[1].expires))
+        self._said[direction] = dict(fresh[:_MOST_RADIOS])
+        lowest, expires = fresh[0][1]
+        if lowest is report or lowest.valid_for is None:
+            return lowest
+        return replace(lowest, valid_for=expires - now)
+
+
 def reports_from(frame: bytes, link_id: str, node: str, settings: EthBn) -> list[Report]:
-    """What a frame says that `node` heard on its port of a link. InputError if it is damaged."""
-    heard = decode(frame) if settings.enabled else None
-    if not heard or settings.level not in (None, heard.level):
-        return []
-    if settings.vlan not in (None, heard.vlan):
-        return []
-    # A radio at its full rate need not repeat itself, so its silence then means nothing.
-    at_full_rate = 0 < heard.nominal <= heard.current
-    report = Report(
-        link_id,
-        capacity=float(heard.current),
-        sender=None if settings.both_directions else node,
-        source=SOURCE,
-        valid_for=None if at_full_rate else PERIODS_UNTIL_STALE * heard.period,
-    )
-    return [report]
+    """What one frame says by itself."""
+    return Listener().hear(frame, link_id, node, settings, 0.0)
 
 
 def _untagged(frame: bytes) -> tuple[int, int, bytes]:
     """The outer VLAN, the ethertype behind the tags, and the payload."""
     at = 12
     vlans: list[int] = []
-    while (ethertype := int.from_bytes(frame[at : at + 2])) in _VLAN_TYPES:
+    while (ethertype := int.from_bytes(frame[at : at + 2])) in VLAN_TYPES:
         if len(vlans) == _MOST_TAGS:
             break
         vlans.append(int.from_bytes(frame[at + 2 : at + 4]) & 0xFFF)

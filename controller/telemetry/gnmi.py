@@ -1,7 +1,6 @@
 """Subscriptions to devices that speak gNMI: a thread each, which never gives up."""
 
 import math
-import os
 import random
 import threading
 import time
@@ -17,16 +16,18 @@ from controller.api import limits
 from controller.api.addresses import parse_address
 from controller.api.tls import client_credentials
 from controller.core.damping import PERIODS_UNTIL_STALE
-from controller.interface import Controller
-from controller.telemetry.leaves import Leaf, LeafTree, News
+from controller.telemetry.leaves import Leaf, LeafTree
+from controller.telemetry.notifications import News
+from controller.telemetry.secrets import read_secret
 from controller.telemetry.settings import GnmiTarget, Telemetry
-from planner.errors import FlowthinError, InputError
-from planner.formats.files import read_text
+from controller.telemetry.sink import Sink
+from planner.errors import FlowthinError
 
 FIRST_RETRY, LONGEST_RETRY = 0.25, 30.0
 _STEADY_SECONDS = 10.0
 """A subscription that lasted this long starts the backoff afresh."""
 _FIRST_ANSWER_SECONDS = 20.0
+_USUAL_SAMPLE_SECONDS = 10.0
 _WATCHDOG_SECONDS = 0.25
 _OPTIONS: tuple[tuple[str, int | str], ...] = (
     ("grpc.enable_http_proxy", 0),
@@ -45,13 +46,15 @@ def check(telemetry: Telemetry, folder: Path = Path()) -> None:
 
 
 @contextmanager
-def subscribe(
-    controller: Controller, telemetry: Telemetry, folder: Path = Path()
-) -> Iterator[None]:
+def subscribe(sink: Sink, telemetry: Telemetry, folder: Path = Path()) -> Iterator[None]:
     """Report what the devices say for the time of the block. Paths start from `folder`."""
     check(telemetry, folder)
     stopping = threading.Event()
-    subscribers = [_Subscriber(controller, target, folder, stopping) for target in telemetry.gnmi]
+    subscribers = [
+        _Subscriber(sink, part, folder, stopping)
+        for target in telemetry.gnmi
+        for part in _by_origin(target)
+    ]
 
     def watch_over() -> None:
         while any(subscriber.is_alive() for subscriber in subscribers):
@@ -78,12 +81,22 @@ def retry_delays() -> Iterator[float]:
         delay = min(2 * delay, LONGEST_RETRY)
 
 
+def _by_origin(target: GnmiTarget) -> list[GnmiTarget]:
+    """A request's prefix must hold the origin, so each origin gets a subscription of its own."""
+    origins = dict.fromkeys(link.origin for link in target.links)
+    return [
+        target.replace(links=[link for link in target.links if link.origin == origin])
+        for origin in origins
+    ]
+
+
 class _Subscriber(threading.Thread):
     def __init__(
-        self, controller: Controller, target: GnmiTarget, folder: Path, stopping: threading.Event
+        self, sink: Sink, target: GnmiTarget, folder: Path, stopping: threading.Event
     ) -> None:
         super().__init__(name=f"gnmi {target.address}", daemon=True)
-        self._controller, self._device, self._folder = controller, target, folder
+        self._sink, self._device, self._folder = sink, target, folder
+        self._origin = target.links[0].origin
         self._stopping = stopping
         self._valid_for = PERIODS_UNTIL_STALE * target.interval or None
         self._pace = limits.Pace(limits.REPORTS_PER_SECOND)
@@ -91,7 +104,7 @@ class _Subscriber(threading.Thread):
         self._answered_at = self._silent_at = math.inf
 
     def run(self) -> None:
-        with suppress(FlowthinError):  # the controller has stopped
+        with suppress(FlowthinError):  # the sink has stopped
             self._subscribe_for_ever()
 
     def _subscribe_for_ever(self) -> None:
@@ -112,10 +125,7 @@ class _Subscriber(threading.Thread):
 
     def _subscribe_once(self) -> str:
         """Follow one subscription to its end, and say what ended it."""
-        leaves = [
-            Leaf(link, self._valid_for, lambda cause: self._complain("gnmi_value", cause))
-            for link in self._device.links
-        ]
+        leaves = [Leaf(link, self._valid_for, self._complain) for link in self._device.links]
         tree = LeafTree(leaves)
         self._answered_at, self._silent_at = math.inf, time.monotonic() + _FIRST_ANSWER_SECONDS
         try:
@@ -136,7 +146,7 @@ class _Subscriber(threading.Thread):
             answered = self._answered_at < math.inf
             # Values that are never repeated are only as good as the subscription.
             if answered and self._valid_for is None and not self._stopping.is_set():
-                self._controller.report([leaf.report(None) for leaf in leaves])
+                self._sink.report([leaf.report(None) for leaf in leaves])
 
     @contextmanager
     def _responses(self, leaves: list[Leaf]) -> Iterator[Any]:
@@ -163,26 +173,33 @@ class _Subscriber(threading.Thread):
             yield self._call
 
     def _take(self, response: Any, tree: LeafTree) -> None:
-        reports = tree.read(News(response.update))
+        news = News(response.update, self._origin)
+        reports = tree.synced() if response.sync_response else tree.read(news)
         if reports or response.sync_response:
             self._silent_at = time.monotonic() + (self._valid_for or math.inf)
         if reports:
-            self._controller.report(reports)
+            self._sink.report(reports)
         self._pace.take(max(1, len(reports)))
 
     def _complain(self, kind: str, cause: str) -> None:
-        self._controller.count_error(kind, f"gNMI target {self._device.address}: {cause}")
+        self._sink.count_error(kind, f"gNMI target {self._device.address}: {cause}")
 
 
 def _request(target: GnmiTarget, leaves: list[Leaf]) -> Any:
     mode, encoding = (name.upper().replace("-", "_") for name in (target.mode, target.encoding))
     repeat = "sample_interval" if target.mode == "sample" else "heartbeat_interval"
-    interval = {repeat: round(target.interval * 1e9)}
+    # To a device, a sample interval of 0 means as often as it can.
+    seconds = target.interval or (_USUAL_SAMPLE_SECONDS if target.mode == "sample" else 0)
+    interval = {repeat: round(seconds * 1e9)}
     # Several links may read one leaf.
-    paths = {leaf.elements: leaf.path for leaf in leaves}.values()
+    paths = list({each.elements: each.path for leaf in leaves for each in leaf.carriers}.values())
+    prefix = None
+    if target.target:
+        prefix = gnmi_pb2.Path(target=target.target, origin=paths[0].origin)
+        paths = [gnmi_pb2.Path(elem=path.elem) for path in paths]
     return gnmi_pb2.SubscribeRequest(
         subscribe=gnmi_pb2.SubscriptionList(
-            prefix=gnmi_pb2.Path(target=target.target) if target.target else None,
+            prefix=prefix,
             mode="STREAM",
             encoding=encoding,
             subscription=[gnmi_pb2.Subscription(path=p, mode=mode, **interval) for p in paths],
@@ -199,16 +216,6 @@ def _credentials(target: GnmiTarget, folder: Path) -> grpc.ChannelCredentials | 
 def _login(target: GnmiTarget, folder: Path) -> tuple[tuple[str, str], ...]:
     if target.username is None:
         return ()
-    if target.password_file:
-        where = str(folder / target.password_file)
-        password = read_text(folder / target.password_file).rstrip("\r\n")
-    else:
-        where = f"environment variable {target.password_env}"
-        password = os.environ.get(target.password_env or "", "")
-    if not (password and password.isascii() and password.isprintable()):
-        raise InputError(
-            f"no password for gNMI target {target.address}",
-            place=where,
-            remedy="put it there, as one line of ASCII",
-        )
+    what = f"password for gNMI target {target.address}"
+    password = read_secret(what, target.password_file, target.password_env, folder)
     return ("username", target.username), ("password", password)

@@ -1,69 +1,121 @@
 """From gNMI notifications to capacity reports."""
 
-import json
-from collections.abc import Callable, Iterator, Sequence
+import math
+import re
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
-
-from pygnmi.spec.v080 import gnmi_pb2
 
 from controller.core.links import MOST_CAPACITY
 from controller.core.reports import Report
-from controller.telemetry.paths import Element, LeafPath, local_name, parse_path
+from controller.telemetry.notifications import (
+    ABSENT,
+    Elements,
+    News,
+    ancestors,
+    elements_of,
+    path_message,
+)
+from controller.telemetry.paths import parse_path
 from controller.telemetry.settings import GnmiLink
 from planner.model.quantities import parse_number
 
 SOURCE = "gnmi"
-_ABSENT = object()
+_MOST_AHEAD_NS = 2 * 10**9
+_YANG_MODULE = re.compile(r"^[a-z_][\w.-]*:")
 
 
-def path_message(path: LeafPath) -> Any:
-    elements = [gnmi_pb2.PathElem(name=e.name, key=dict(e.keys)) for e in path.elements]
-    return gnmi_pb2.Path(origin=path.origin, elem=elements)
+@dataclass
+class Carrier:
+    """One leaf, and the last that was heard of it."""
 
-
-def elements_of(*paths: Any) -> tuple[Element, ...]:
-    """A prefix and a path joined, without the names of YANG modules."""
-    return tuple(
-        Element(local_name(element.name), tuple(sorted(element.key.items())))
-        for path in paths
-        for element in path.elem
-    )
+    text: str
+    path: Any
+    elements: Elements
+    mbps: float | None = None
+    """None while it is absent, and NaN while its value makes no sense."""
+    heard_at: float | None = None
+    timestamp: int = 0
+    skipped: int = 0
+    """The timestamp of the last update, if that was passed over as too old."""
 
 
 class Leaf:
-    """One link's leaf, for the time of one subscription."""
+    """One link's leaf, or those of its carriers, for the time of one subscription.
+
+    `complain` takes the kind of a fault and its cause.
+    """
 
     def __init__(
-        self, settings: GnmiLink, valid_for: float | None, complain: Callable[[str], None]
+        self, settings: GnmiLink, valid_for: float | None, complain: Callable[[str, str], None]
     ) -> None:
         self._settings, self._valid_for, self._complain = settings, valid_for, complain
-        self.path = path_message(parse_path(settings.path))
-        self.elements = elements_of(self.path)
+        paths = {text: path_message(parse_path(text)) for text in settings.paths}
+        self.carriers = [Carrier(text, path, elements_of(path)) for text, path in paths.items()]
         self._modulations = {_folded(name): rate for name, rate in settings.modulations.items()}
-        self._timestamp = 0
+        self._is_synced = self._has_run_ahead = False
 
-    def report(self, capacity: float | None) -> Report:
+    def report(self, capacity: float | None, age: float = 0.0) -> Report:
         link, sender = self._settings.link, self._settings.sender
-        return Report(link, capacity, sender=sender, source=SOURCE, valid_for=self._valid_for)
+        valid_for = self._valid_for and max(0.0, self._valid_for - age)
+        return Report(link, capacity, sender=sender, source=SOURCE, valid_for=valid_for)
 
-    def read(self, news: "News") -> Report | None:
-        """What `news` says of this leaf, unless that is older than what was said before."""
-        if 0 < news.timestamp < self._timestamp:
-            return None
+    def read(self, news: News) -> Report | None:
+        """What `news` makes of the link's capacity, once all its carriers have had their turn."""
+        now = time.monotonic()
+        updated = [self._update(carrier, news, now) for carrier in self.carriers]
+        is_whole = self._is_synced or all(c.heard_at is not None for c in self.carriers)
+        return self._sum(now) if any(updated) and is_whole else None
+
+    def synced(self) -> Report | None:
+        """The device has sent all that it has, and need not object to a path that it lacks."""
+        self._is_synced = True
+        unheard = [carrier for carrier in self.carriers if carrier.heard_at is None]
+        for carrier in unheard:
+            self._fault("gnmi_path", f"the device has no value at {carrier.text}; check the path")
+        return self._sum(time.monotonic()) if unheard else None
+
+    def _sum(self, now: float) -> Report:
+        """A carrier that is absent adds nothing. The sum is as old as its oldest part."""
+        present = [(c.mbps, c.heard_at or now) for c in self.carriers if c.mbps is not None]
+        if not present or math.isnan(capacity := sum(mbps for mbps, _ in present)):
+            return self.report(None)
+        return self.report(min(capacity, MOST_CAPACITY), now - min(at for _, at in present))
+
+    def _update(self, carrier: Carrier, news: News, now: float) -> bool:
+        mbps, cause = None, ""
         try:
-            value = news.value_at(self.elements)
-            if value is _ABSENT:
-                return None
-            capacity = None if value is None else self._capacity(value)
+            if (value := news.value_at(carrier.elements)) is ABSENT:
+                return False
+            mbps = None if value is None else self._capacity(value)
         except ValueError as error:
-            self._complain(f"link {self._settings.link!r}: {str(error)[:200]}")
-            capacity = None
-        self._timestamp = max(self._timestamp, news.timestamp)
-        return self.report(capacity)
+            mbps, cause = math.nan, str(error)[:200]
+        if not self._is_in_order(carrier, news.timestamp):
+            return False
+        if cause:
+            self._fault("gnmi_value", cause)
+        carrier.mbps, carrier.heard_at = mbps, now
+        return True
+
+    def _is_in_order(self, carrier: Carrier, timestamp: int) -> bool:
+        """One wrong timestamp must not make all later updates look old."""
+        if timestamp > time.time_ns() + _MOST_AHEAD_NS:
+            if not self._has_run_ahead:
+                self._fault("gnmi_timestamp", "a timestamp is in the future; check the clocks")
+            self._has_run_ahead = True
+            return True
+        # Two old updates that are in order between themselves mean that the clock was set back.
+        if 0 < timestamp < carrier.timestamp and not 0 < carrier.skipped < timestamp:
+            self._fault("gnmi_timestamp", "an update is older than the last one, and is skipped")
+            carrier.skipped = timestamp
+            return False
+        carrier.timestamp, carrier.skipped = timestamp or carrier.timestamp, 0
+        return True
 
     def _capacity(self, value: object) -> float:
         if self._modulations:
-            if (rate := self._modulations.get(_folded(str(value)))) is None:
+            if (rate := _rate_of(_folded(str(value)), self._modulations)) is None:
                 raise ValueError(f"{value!r} is not among its `modulations`")
             return rate
         capacity = parse_number(str(value)) * self._settings.mbps_per_unit
@@ -71,81 +123,37 @@ class Leaf:
             raise ValueError(f"{value!r} is no capacity")
         return capacity
 
+    def _fault(self, kind: str, cause: str) -> None:
+        self._complain(kind, f"link {self._settings.link!r}: {cause}")
+
 
 class LeafTree:
     """Finds the few leaves that a notification is about, among a gateway's hundreds."""
 
     def __init__(self, leaves: Sequence[Leaf]) -> None:
-        self._below: dict[tuple[Element, ...], list[Leaf]] = {}
+        self._leaves = leaves
+        self._below: dict[Elements, list[Leaf]] = {}
         for leaf in leaves:
-            for path in _ancestors(leaf.elements):
-                self._below.setdefault(path, []).append(leaf)
+            for carrier in leaf.carriers:
+                for path in ancestors(carrier.elements):
+                    self._below.setdefault(path, []).append(leaf)
 
-    def read(self, news: "News") -> list[Report]:
+    def read(self, news: News) -> list[Report]:
         touched = dict.fromkeys(leaf for path in news.paths for leaf in self._below.get(path, ()))
         return [report for leaf in touched if (report := leaf.read(news))]
 
-
-class News:
-    """One notification, indexed by path."""
-
-    def __init__(self, notification: Any) -> None:
-        prefix = notification.prefix
-        self.timestamp: int = notification.timestamp
-        self._updates = {elements_of(prefix, u.path): u.val for u in notification.update}
-        self._deleted = {elements_of(prefix, path) for path in notification.delete}
-        self.paths = [*self._updates, *self._deleted]
-
-    def value_at(self, leaf: tuple[Element, ...]) -> object:
-        """None if the leaf was deleted, and _ABSENT if it is not mentioned."""
-        for depth in range(len(leaf), -1, -1):
-            if (typed := self._updates.get(leaf[:depth])) is not None:
-                value = _descend(_python_value(typed), leaf[depth:], leaf[-1].name)
-                if value is not _ABSENT:
-                    return value
-        return _ABSENT if self._deleted.isdisjoint(_ancestors(leaf)) else None
+    def synced(self) -> list[Report]:
+        return [report for leaf in self._leaves if (report := leaf.synced())]
 
 
-def _ancestors(leaf: tuple[Element, ...]) -> Iterator[tuple[Element, ...]]:
-    """The leaf itself, and every node and whole list above it."""
-    yield ()
-    for depth, element in enumerate(leaf):
-        yield (*leaf[:depth], element)
-        yield (*leaf[:depth], Element(element.name))
-
-
-def _python_value(typed: Any) -> object:
-    match kind := typed.WhichOneof("value"):
-        case "json_val" | "json_ietf_val":
-            try:
-                return json.loads(getattr(typed, kind))
-            except (ValueError, RecursionError):
-                raise ValueError("its value is no JSON") from None
-        case "decimal_val":
-            return f"{typed.decimal_val.digits}e-{typed.decimal_val.precision}"
-        case "int_val" | "uint_val" | "float_val" | "double_val" | "string_val" | "ascii_val":
-            return getattr(typed, kind)
-    raise ValueError(f"its value is neither a number nor a name, but {kind or 'empty'}")
-
-
-def _descend(value: object, below: Sequence[Element], leaf_name: str) -> object:
-    """Devices may send a whole container as JSON, or wrap the leaf in an object of its name."""
-    for element in below:
-        value = _member(value, element.name)
-        if element.keys:
-            entries = value if isinstance(value, list) else []
-            value = next((entry for entry in entries if _has_keys(entry, element)), _ABSENT)
-    return _member(value, leaf_name) if isinstance(value, dict) else value
-
-
-def _has_keys(entry: object, element: Element) -> bool:
-    return all(str(_member(entry, key)) == wanted for key, wanted in element.keys)
-
-
-def _member(container: object, name: str) -> object:
-    members = container.items() if isinstance(container, dict) else ()
-    return next((value for key, value in members if local_name(key) == name), _ABSENT)
+def _rate_of(modulation: str, rates: Mapping[str, float]) -> float | None:
+    """By its whole name; or else without its YANG module, as long as that leaves no doubt."""
+    if modulation in rates:
+        return rates[modulation]
+    bare = _YANG_MODULE.sub("", modulation)
+    alike = {rate for name, rate in rates.items() if bare in (name, _YANG_MODULE.sub("", name))}
+    return alike.pop() if len(alike) == 1 else None
 
 
 def _folded(modulation: str) -> str:
-    return local_name(modulation).strip().casefold()
+    return modulation.strip().casefold()

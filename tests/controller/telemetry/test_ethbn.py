@@ -7,7 +7,14 @@ from hypothesis import strategies as st
 
 from controller.core.links import Damping, LinkMonitor
 from controller.core.reports import Report
-from controller.telemetry.ethbn import Notification, decode, encode, reports_from
+from controller.telemetry.ethbn import (
+    Listener,
+    Notification,
+    VendorFrameError,
+    decode,
+    encode,
+    reports_from,
+)
 from controller.telemetry.settings import EthBn
 from planner.errors import InputError
 from tests.controller.api.fake import small_plan
@@ -112,3 +119,28 @@ def test_fuzzing_gives_only_reports_that_the_core_takes_or_clean_refusals():
         outcomes["taken" if reports else "ignored"] += 1
     assert min(outcomes[kind] for kind in ("refused", "taken", "ignored")) > 1000
     assert list(links.share[1:]) == [1, 1, 1]
+
+
+@pytest.mark.parametrize("other", [{"port": 2}, {"source_mac": bytes.fromhex("020000000002")}])
+def test_the_lowest_of_the_radios_behind_a_port_holds(other):
+    listener = Listener()
+
+    def hear(now, current, **radio):
+        data = encode(Notification(800, current, **radio))
+        (report,) = listener.hear(data, "L1", "Hill", EthBn(), now)
+        return report.capacity, report.valid_for
+
+    assert hear(0, 100) == (100, 3.5)
+    assert hear(1, 600, **other) == (100, 2.5)
+    assert hear(2, 700) == (600, 2.5)
+    assert hear(5, 700) == (700, 3.5)
+
+
+def test_a_vendor_s_frame_is_not_dropped_in_silence():
+    with pytest.raises(VendorFrameError, match="vendor-specific"):
+        heard(frame(header="20 33 04 0d"))
+
+
+def test_a_radio_that_is_expected_may_not_rest_at_its_full_rate():
+    data = encode(Notification(100, 100))
+    assert reports_from(data, "L1", "Hill", EthBn(expect=["L1"]))[0].valid_for == 3.5

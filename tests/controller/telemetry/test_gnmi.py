@@ -30,6 +30,7 @@ def telemetry(address, **target):
 def test_the_snapshot_and_each_change_reach_the_controller(controller, encoding):
     with GnmiServer() as radio:
         radio.set(RATE, 40_000)
+        radio.set(MODE, "qam-256")
         with subscribe(controller, telemetry(radio.address, encoding=encoding)):
             controller.wait_for_shares(1, 0.4, 1, 1)
             radio.set(MODE, "qpsk")
@@ -44,9 +45,10 @@ def test_the_snapshot_and_each_change_reach_the_controller(controller, encoding)
 def test_values_are_repeated_at_the_interval(controller, mode):
     with GnmiServer() as radio:
         radio.set(RATE, 40_000)
+        radio.set(MODE, "qpsk")
         with subscribe(controller, telemetry(radio.address, mode=mode, interval=0.05)):
             controller.wait_for(lambda: len(controller.reports) >= 4)
-    assert {report.capacity for report in controller.reports} == {40}
+    assert {report.capacity for report in controller.reports} == {40, 50}
 
 
 def test_a_device_that_comes_late_or_restarts_is_subscribed_to_again(controller, tmp_path):
@@ -63,8 +65,8 @@ def test_a_device_that_comes_late_or_restarts_is_subscribed_to_again(controller,
 
 def test_a_silent_subscription_is_given_up(controller):
     with GnmiServer() as radio, subscribe(controller, telemetry(radio.address, interval=0.02)):
-        controller.wait_for(lambda: controller.details)
-    assert "fallen silent" in controller.details[0]
+        controller.wait_for(lambda: controller.errors["gnmi_connection"])
+    assert any("fallen silent" in detail for detail in controller.details)
 
 
 def test_retries_back_off_up_to_half_a_minute():
@@ -103,3 +105,33 @@ def test_a_missing_password_stops_the_start(controller, tmp_path, monkeypatch):
     settings = telemetry(f"unix:{tmp_path}/radio", username="ops", password_env="RADIO_PASSWORD")
     with pytest.raises(InputError, match="RADIO_PASSWORD"), subscribe(controller, settings):
         pass
+
+
+def test_a_mistyped_path_beside_a_good_one_is_an_error(controller):
+    with GnmiServer() as radio:
+        radio.set(RATE, 40_000)
+        with subscribe(controller, telemetry(radio.address)):
+            controller.wait_for(lambda: controller.errors["gnmi_path"])
+    assert list(controller.links.share) == [1, 0.4, 1, 1]
+    assert f"link 'L2': the device has no value at {MODE}" in controller.details[0]
+
+
+def test_each_origin_is_asked_for_in_the_prefix_and_not_at_the_fastest_rate(controller):
+    class Gateway(GnmiServer):
+        def Subscribe(self, requests, context):  # noqa: N802
+            request = next(requests)
+            asked[request.subscribe.prefix.origin] = request.subscribe
+            return super().Subscribe(iter([request]), context)
+
+    asked = {}
+    links = [{"link": "L1", "path": f"native:{RATE}"}, {"link": "L2", "path": f"openconfig:{RATE}"}]
+    with Gateway() as gateway:
+        gateway.set(RATE, 50)
+        settings = telemetry(gateway.address, links=links, target="hill", mode="sample", interval=0)
+        with subscribe(controller, settings):
+            controller.wait_for_shares(0.5, 0.5, 0.25, 0.25)
+    assert sorted(asked) == ["native", "openconfig"]
+    for request in asked.values():
+        (leaf,) = request.subscription
+        assert (request.prefix.target, leaf.path.origin) == ("hill", "")
+        assert leaf.sample_interval == 10**10

@@ -56,7 +56,7 @@ def test_the_manuals_example_fits_a_plan():
 def test_short_forms():
     settings = parse_record("eth_bn: false\ndamping: {wait_to_restore: 4}", Telemetry, "inventory")
     assert not settings.eth_bn.enabled
-    assert settings.damping.wait_to_restore == {"grpc": 4, "eth-bn": 4, "gnmi": 4}
+    assert settings.damping.wait_to_restore == {"grpc": 4, "eth-bn": 4, "gnmi": 4, "snmp": 4}
     assert Telemetry.model_validate_json(settings.model_dump_json()) == settings
     assert telemetry(address="radio.example:9339", tls={}).gnmi[0].tls.ca is None
 

@@ -1,0 +1,1 @@
+"""Radios that are polled over SNMP. Nothing is ever written to one."""
