@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 from controller.api.tls import server_context
-from controller.launcher import check_addresses
+from controller.launcher import check_addresses, check_files
 from controller.openflow.text import describe
-from controller.persistence.store import StateStore
+from controller.persistence.store import open_store
 from controller.settings import Settings
 from controller.startup import fit
-from controller.telemetry import gnmi
 from planner.evaluate import verify
 from planner.formats import read_plan
 
@@ -22,11 +21,11 @@ class DryRun:
 
 def dry_run(settings: Settings) -> DryRun:
     check_addresses(settings)
-    StateStore(settings)
+    store = open_store(settings)
     if settings.tls:
         server_context(settings.tls)
-    rollout = fit(read_plan(settings.plan), settings.inventory, settings.scale)
-    gnmi.check(rollout.inventory.telemetry, settings.inventory.parent)
+    rollout = fit(read_plan(settings.plan), settings)
+    check_files(settings, store, rollout)
     pipeline, kbps = rollout.pipeline, rollout.pipeline.kbps(rollout.target).tolist()
     entries = {
         node: [

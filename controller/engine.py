@@ -24,6 +24,7 @@ from controller.persistence.records import LinkState, PlanState, SavedState
 from controller.persistence.store import StateStore
 from controller.persistence.writer import StateWriter
 from controller.refinement import RefinementWorker
+from controller.shadow import ShadowSwitches
 from controller.startup import Resumed
 from planner.arrays import Floats
 from planner.errors import InfeasibleError, InputError
@@ -42,14 +43,18 @@ def clock() -> float:
 class Engine:
     """Not thread-safe: every method must be called on the event loop."""
 
-    def __init__(self, resumed: Resumed, store: StateStore, changed: Callable[[], None]) -> None:
+    def __init__(
+        self, resumed: Resumed, store: StateStore, changed: Callable[[], None], shadow: bool = False
+    ) -> None:
         self.core, self._changed = resumed.core, changed
         self.digests = {self.core.scheduler.active: resumed.plan_digest}
         self.errors: Counter[str] = Counter()
         self._file_digest = resumed.file_digest
         self._loop = asyncio.get_running_loop()
-        self._app = ThinningApp(self.core, clock, self.wake, self.count_error)
-        self.listener = Listener(self._app, self.count_error)
+        app = ThinningApp(self.core, clock, self.wake, self.count_error)
+        self.listener = Listener(app, self.count_error)
+        self._shadow = ShadowSwitches(self.core, clock, self.wake) if shadow else None
+        self._app = self._shadow or app
         self._writer = StateWriter(
             store, self._current_state, partial(self._count_exception, "state_not_saved")
         )
@@ -94,6 +99,13 @@ class Engine:
             answer.set_exception(bug)
         self.wake()
 
+    def hear(self, reports: Sequence[Report], arrived: float) -> None:
+        try:
+            self.core.hear(reports, clock(), arrived)
+        except InputError as error:
+            self.count_error("report_refused", str(error))
+        self.wake()
+
     def deploy(
         self, arriving: Rollout, digest: str, file_digest: str | None, answer: Future[Decision]
     ) -> None:
@@ -104,6 +116,8 @@ class Engine:
             self._reported.append((self.core.journal.note("the same plan again", clock()), answer))
             self.wake()
             return
+        if self._shadow:
+            self._shadow.plug_in(arriving.inventory)
         try:
             self.core.deploy(arriving, clock())
         except InputError as error:

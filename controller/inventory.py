@@ -91,7 +91,8 @@ class Dataplane(Record):
 
 
 class Inventory(Record):
-    switches: dict[Name, Switch] = Field(min_length=1)
+    switches: dict[Name, Switch] = Field(default_factory=dict)
+    """Shadow mode needs none."""
     dataplane: Dataplane = Field(default_factory=Dataplane)
     telemetry: Telemetry = Field(default_factory=Telemetry)
 
@@ -126,6 +127,8 @@ class Inventory(Record):
         dpids, newer_dpids = ({n: s.dpid for n, s in i.switches.items()} for i in (self, newer))
         if dpids != newer_dpids:
             return "the switches or their dpids"
+        if self.telemetry.snmp != newer.telemetry.snmp:
+            return "the SNMP radios"
         return "the gNMI targets" if self.telemetry.gnmi != newer.telemetry.gnmi else None
 
     def _check_link_ends(self, plan: Plan) -> None:

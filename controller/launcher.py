@@ -5,20 +5,25 @@ import logging
 import queue
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 from controller import log
 from controller.api import server
 from controller.api.addresses import Address, listening_address
+from controller.core.reports import Report
+from controller.core.rollout import Rollout
 from controller.engine import clock
-from controller.persistence.store import StateStore
+from controller.persistence.store import StateStore, open_store
+from controller.recording import file as recording_file
+from controller.recording.recorder import record
 from controller.runtime import Runtime
 from controller.settings import Settings
 from controller.startup import resume
-from controller.telemetry import gnmi
+from controller.telemetry import sources
 from planner.evaluate import verify
+from planner.formats.documents import blaming
 
 _TURN_SECONDS = 0.0002
 """How long another thread may hold the GIL while an update waits. Python's default is 5 ms."""
@@ -28,37 +33,64 @@ _TURN_SECONDS = 0.0002
 class Running:
     controller: Runtime
     openflow: str
+    """Empty in shadow mode."""
     grpc: str
 
 
-def check_addresses(settings: Settings) -> Address:
-    """Refuse to listen where it is unsafe. Returns the address for switches."""
+@dataclass(frozen=True)
+class _Radios:
+    """The sink through which telemetry sources reach a controller."""
+
+    runtime: Runtime
+
+    def report(self, reports: Sequence[Report]) -> None:
+        self.runtime.hear(reports)
+
+    def count_error(self, kind: str, detail: str) -> None:
+        self.runtime.count_error(kind, detail)
+
+
+def check_addresses(settings: Settings) -> Address | None:
+    """Refuse to listen where it is unsafe. Returns the address for switches, if there are any."""
     tls, insecure = settings.tls is not None, settings.insecure
     listening_address(settings.grpc, "--grpc", tls=tls, insecure=insecure)
+    if settings.shadow:
+        return None
     return listening_address(settings.openflow, "--openflow", tls=tls, insecure=insecure)
+
+
+def check_files(settings: Settings, store: StateStore, rollout: Rollout) -> None:
+    """Refuse secrets and profiles that cannot be read, and a recording that cannot be written."""
+    with blaming(settings.inventory):
+        sources.check(rollout.inventory.telemetry, rollout.plan, settings.inventory.parent)
+    if settings.record:
+        recording_file.check(settings.record, [settings.plan, settings.inventory, store.path])
 
 
 @contextmanager
 def launch(settings: Settings) -> Iterator[Running]:
     """Run a controller for as long as the block lasts. Bad input is refused before it listens."""
     openflow = check_addresses(settings)
-    store = StateStore(settings)
+    store = open_store(settings)
     resumed = resume(settings, store, clock())
     active = resumed.core.scheduler.active
     telemetry, folder = active.inventory.telemetry, settings.inventory.parent
-    gnmi.check(telemetry, folder)
+    check_files(settings, store, active)
     for violation in verify(active.plan).violations[:1]:
         log.event("the plan breaks its promises", logging.WARNING, detail=violation.message)
     runtime = Runtime(settings, resumed, store)
     with ExitStack() as edges:
-        bound = runtime.start(openflow)
+        bound = str(runtime.start(openflow) or "")
         edges.callback(runtime.stop)
         grpc = edges.enter_context(
             server.serve(runtime, settings.grpc, settings.tls, settings.insecure)
         )
-        edges.enter_context(gnmi.subscribe(runtime, telemetry, folder=folder))
-        log.event("started", openflow=str(bound), grpc=grpc, state=store.path)
-        yield Running(runtime, str(bound), grpc)
+        if settings.record:
+            edges.enter_context(record(settings.record, runtime.sample, runtime.count_error))
+        edges.enter_context(sources.follow(_Radios(runtime), telemetry, active.plan, folder))
+        mode = {"shadow": True} if settings.shadow else {"openflow": bound, "state": store.path}
+        log.event("started", logging.INFO, grpc=grpc, **mode)
+        yield Running(runtime, bound, grpc)
     log.event("stopped")
 
 

@@ -15,6 +15,7 @@ from controller.core.snapshot import Snapshot
 from controller.core.status import Decision, Status
 from controller.engine import Engine, clock
 from controller.persistence.store import StateStore, digest_of
+from controller.recording.recorder import Sample, take_sample
 from controller.settings import Settings
 from controller.startup import Resumed, fit
 from planner.errors import FlowthinError, InputError
@@ -37,14 +38,15 @@ class Runtime:
         self._describing, self._deploying = threading.Lock(), threading.Lock()
         self._unanswered: set[Future[Decision]] = set()
 
-    def start(self, openflow: Address) -> Address:
-        """Accept switches on a thread of its own. Returns `openflow` with its real port."""
-        listening: Future[Address] = Future()
+    def start(self, openflow: Address | None) -> Address | None:
+        """Run on a thread of its own. Returns `openflow`, if any, with its real port."""
+        listening: Future[Address | None] = Future()
 
         async def serve() -> None:
             self._loop = asyncio.get_running_loop()
-            self._engine = Engine(self._resumed, self._store, self._changed)
-            listening.set_result(await self._engine.listener.listen(openflow, self._settings.tls))
+            self._engine = Engine(self._resumed, self._store, self._changed, self._settings.shadow)
+            listen = self._engine.listener.listen
+            listening.set_result(openflow and await listen(openflow, self._settings.tls))
             for damage in self._resumed.damage:
                 self._engine.count_error("state_damaged", damage)
             await self._engine.run()
@@ -84,6 +86,14 @@ class Runtime:
         answer = self._new_answer()
         self._queue(self._engine.report, reports, clock(), answer)
         return answer
+
+    def hear(self, reports: Sequence[Report]) -> None:
+        """Take what radios say. Nobody waits for the outcome, and a repetition has none."""
+        self._queue(self._engine.hear, reports, clock())
+
+    def sample(self) -> Sample:
+        """The capacities in force."""
+        return self._ask(lambda: take_sample(self._active, clock()))
 
     def deploy(self, plan: Plan) -> Future[Decision]:
         return self._swap(lambda: plan, is_own_file=False)
@@ -133,7 +143,7 @@ class Runtime:
 
     def _prepare(self, plan: Plan) -> Rollout:
         settings, active = self._settings, self._active
-        arriving = fit(plan, settings.inventory, settings.scale, 1 - active.pipeline.bank)
+        arriving = fit(plan, settings, 1 - active.pipeline.bank)
         if change := active.inventory.needs_restart_for(arriving.inventory):
             raise InputError(
                 f"{change} changed", file=settings.inventory, remedy="restart the controller first"
@@ -147,7 +157,7 @@ class Runtime:
 
     def _take_snapshot(self) -> Callable[[], Status]:
         engine = self._engine
-        snapshot = Snapshot(engine.core, clock())
+        snapshot = Snapshot(engine.core, clock(), self._settings.shadow)
         digest = engine.digests[self._active]
         return partial(snapshot.status, self._revision, digest, dict(engine.errors))
 

@@ -30,3 +30,7 @@ class Settings(Record):
     tls: Tls | None = None
     insecure: bool = False
     """Allow listening beyond loopback without TLS."""
+    shadow: bool = False
+    """Decide without switches: none is listened for, and no state is read or saved."""
+    record: Path | None = None
+    """Keep the capacities in this file, as a trace."""

@@ -1,11 +1,11 @@
 """From files to a core that carries on where the last run left off."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 from controller import log
 from controller.core.rollout import Rollout
 from controller.core.state_machine import Core
+from controller.drafting import draft_switches
 from controller.inventory import read_inventory
 from controller.persistence.records import LinkState, PlanState, SavedLinks
 from controller.persistence.store import StateStore, digest_of
@@ -25,12 +25,14 @@ class Resumed:
     """What was wrong with the stored state."""
 
 
-def fit(plan: Plan, inventory_file: Path, scale: float = 1.0, bank: int = 0) -> Rollout:
-    """Lay `plan` out on the switches of an inventory, or say why it does not fit."""
+def fit(plan: Plan, settings: Settings, bank: int = 0) -> Rollout:
+    """Lay `plan` out on the switches of the inventory, or say why it does not fit."""
     plan.require_whole_routes()
-    inventory = read_inventory(inventory_file)
-    with blaming(inventory_file):
-        return Rollout(plan, inventory, scale, bank)
+    inventory = read_inventory(settings.inventory)
+    if settings.shadow:
+        inventory = inventory.replace(switches=draft_switches(plan))
+    with blaming(settings.inventory):
+        return Rollout(plan, inventory, settings.scale, bank)
 
 
 def resume(settings: Settings, store: StateStore, now: float) -> Resumed:
@@ -46,8 +48,13 @@ def resume(settings: Settings, store: StateStore, now: float) -> Resumed:
         damage.append(f"{error}; {settings.plan} runs, whatever was deployed since")
     # Another plan than the last run's takes the other bank, so that no label changes its meaning.
     replaced = last is not None and last.plan_digest != digest
-    rollout = fit(plan, settings.inventory, settings.scale, last.bank ^ replaced if last else 0)
-    core = Core(rollout, refine=settings.refine, bank_known=last is not None)
+    rollout = fit(plan, settings, last.bank ^ replaced if last else 0)
+    core = Core(
+        rollout,
+        refine=settings.refine,
+        bank_known=last is not None,
+        checks_readings=not settings.shadow,
+    )
     try:
         if state := store.load(LinkState):
             core.restore(state.links, state.doubted, now)

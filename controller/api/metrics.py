@@ -24,6 +24,7 @@ _CONTROLLER: _Table = (
     ("ready", "ready", "Whether all switches are programmed."),
     ("settled", "settled", "Whether no change is waiting for a switch."),
     ("inside_plan", "inside_plan", "Whether the plan makes promises for the links' state."),
+    ("shadow", "shadow", "Whether the controller only decides, and has no switches."),
     ("scale", "scale", "Meters are set to this multiple of the rates."),
 )
 _LINK: _Table = (
@@ -35,7 +36,8 @@ _DIRECTION: _Table = (
     ("link_capacity_mbps", "capacity", "Capacity in force."),
     ("link_load_mbps", "load", "Sum of the rates allowed across the link."),
     ("link_report_age_seconds", "age", "Age of the report in force."),
-    ("link_report_stale", "stale", "Whether the report in force is stale."),
+    ("link_report_stale", "stale", "Whether the report in force is stale, or one is missing."),
+    ("link_never_reported", "never_reported", "Whether its source has yet to give a value."),
 )
 _TUNNEL: _Table = (
     ("tunnel_nominal_mbps", "nominal", "Rate when nothing fades."),

@@ -6,7 +6,7 @@ A stale value lasts only until any source reports again.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -43,8 +43,15 @@ class _Reading:
 class LinkMonitor:
     """Arc 2e crosses link number e from a to b, and arc 2e + 1 from b to a."""
 
-    def __init__(self, plan: Plan, damping: Damping) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        damping: Damping,
+        expected: Mapping[tuple[str, str], Sequence[str]] | None = None,
+    ) -> None:
+        """`expected` are the sources that are set up to report, by link and sender."""
         self._plan, self._damping = plan, damping
+        self._expected = {self._arcs(*key)[0]: names for key, names in (expected or {}).items()}
         self._waits = DEFAULT_WAITS | {str(k): v for k, v in damping.wait_to_restore.items()}
         self._lifetimes = {str(k): v for k, v in damping.stale_after.items()}
         self._when_stale = {str(k): v for k, v in damping.when_stale.items()}
@@ -93,11 +100,16 @@ class LinkMonitor:
         return None if due == math.inf else due
 
     def describe(self, arc: int, now: float) -> tuple[str, float | None, bool]:
-        """The source whose value is in force, that value's age, and whether it is stale."""
-        if not (readings := self._readings[arc]):
-            return "plan", None, False
+        """The source whose value is in force, that value's age, and whether it is stale.
+
+        An arc is stale too while a source that is expected has no word in it.
+        """
+        readings = self._readings[arc]
+        unheard = [name for name in self._expected.get(arc, ()) if name not in readings]
+        if not readings:
+            return (unheard[0], None, True) if unheard else ("plan", None, False)
         source = min(readings, key=lambda name: (readings[name].share.level, -readings[name].time))
-        return source, max(0.0, now - readings[source].time), readings[source].stale
+        return source, max(0.0, now - readings[source].time), readings[source].stale or any(unheard)
 
     def export(self) -> SavedLinks:
         records: list[SavedReading] = []

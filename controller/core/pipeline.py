@@ -31,7 +31,7 @@ from controller.core.entries import (
     match,
 )
 from controller.core.lanes import Choice, Lanes, RepairPoint, Route, Steering
-from controller.core.sites import ETHERTYPE, MPLS, OAM, Table
+from controller.core.sites import ETHERTYPE, MPLS, OAM, OAM_MULTICAST, Table
 from controller.core.switch import Features
 from controller.core.weights import MOST_SLOTS, apportion
 from controller.inventory import Inventory
@@ -151,6 +151,9 @@ class Pipeline:
             if listens:
                 to_us = (Police(RADIO_METER.id), Output(CONTROLLER_PORT))
                 yield Flow(Table.ENTER, _PRIORITY, match(in_port=port, eth_type=OAM), to_us)
+                # A switch sees the ethertype behind one tag only, and never behind type 0x9100.
+                by_address = match(in_port=port, eth_dst=OAM_MULTICAST)
+                yield Flow(Table.ENTER, _PRIORITY - 1, by_address, to_us)
         if switch.site:
             yield sites.SITE_METER
             yield sites.delivery(switch, switch.site, learned_mac)

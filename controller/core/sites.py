@@ -23,6 +23,8 @@ from controller.core.entries import (
 from controller.inventory import Site, Switch
 
 IPV4, ARP, IPV6, MPLS, OAM = 0x0800, 0x0806, 0x86DD, 0x8847, 0x8902
+OAM_MULTICAST = ("01:80:c2:00:00:30", "ff:ff:ff:ff:ff:f8")
+"""The addresses, one for each maintenance level, to which radios send their notifications."""
 ETHERTYPE = {4: IPV4, 6: IPV6}
 
 _ARP_REQUEST, _ARP_REPLY = 1, 2

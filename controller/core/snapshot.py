@@ -21,8 +21,8 @@ from planner.model.caps import NO_LINK
 
 
 class Snapshot:
-    def __init__(self, core: Core, now: float) -> None:
-        self._now = now
+    def __init__(self, core: Core, now: float, shadow: bool = False) -> None:
+        self._now, self._shadow = now, shadow
         self._rollout = rollout = core.scheduler.active
         self._allocation = rollout.allocation
         self._unseen = {node for node, switch in core.switches.items() if not switch.seen}
@@ -59,12 +59,13 @@ class Snapshot:
             links=tuple(self._links()),
             tunnels=tuple(self._tunnels()),
             demands=tuple(self._demands(promise.rates)),
-            switches=self._switches,
+            switches=() if self._shadow else self._switches,
             decisions=self._decisions,
             errors=dict(errors),
             reaction_buckets=buckets,
             reaction_count=count,
             reaction_seconds=seconds,
+            shadow=self._shadow,
         )
 
     def _links(self) -> Iterator[LinkStatus]:

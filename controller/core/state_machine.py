@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 
 from controller.core.counters import MeterCount
 from controller.core.effects import Decided, Effect, Fault, Read, Refine, Swapped
 from controller.core.journal import Journal, Update
 from controller.core.pipeline import bank_in
+from controller.core.plausibility import Plausibility, PortCount
 from controller.core.rates import Allocation
 from controller.core.reports import Report
 from controller.core.rollout import Rollout
@@ -29,7 +31,14 @@ STARTUP_WAIT = 10.0
 
 
 class Core:
-    def __init__(self, rollout: Rollout, *, refine: bool = False, bank_known: bool = True) -> None:
+    def __init__(
+        self,
+        rollout: Rollout,
+        *,
+        refine: bool = False,
+        bank_known: bool = True,
+        checks_readings: bool = True,
+    ) -> None:
         rollout.assume_running()
         self.scheduler, self.journal = UpdateScheduler(rollout), Journal()
         self.switches = self.scheduler.switches
@@ -38,6 +47,7 @@ class Core:
         self._restarts = 0
         self._startup_wait_until, self._may_hold_other_plan = -math.inf, False
         self._faults: list[Effect] = []
+        self._plausibility = Plausibility() if checks_readings else None
 
     # Starting
 
@@ -67,13 +77,38 @@ class Core:
 
     def report(self, reports: Sequence[Report], now: float, arrived: float | None = None) -> int:
         """Take all of `reports` or raise InputError. Returns the ticket of their decision."""
+        self._take(reports, now)
+        return self._note_reports(reports, arrived or now)
+
+    def hear(self, reports: Sequence[Report], now: float, arrived: float | None = None) -> None:
+        """As `report`, for radios: they repeat themselves, and only a change makes a decision."""
+        active = self.scheduler.active
+        if self._plausibility:
+            check = partial(self._plausibility.check, plan=active.plan, scale=active.scale, now=now)
+            checked = [check(each) for each in reports if each.link in active.plan.link_index]
+            reports = [report for report, _ in checked if report]
+            self._faults += [fault for _, fault in checked if fault]
+        rollouts = self.scheduler.rollouts
+        before = [(rollout.monitor.share, rollout.unknown_arcs) for rollout in rollouts]
+        self._take(reports, now)
+        changed: set[str] = set()
+        for rollout, (share, unknown) in zip(rollouts, before, strict=True):
+            moved = (share != rollout.monitor.share).nonzero()[0]
+            changed.update(rollout.plan.links[arc // 2].id for arc in moved)
+            changed.update(link for link, _ in unknown - rollout.unknown_arcs)
+        if changed:
+            self._note_reports([each for each in reports if each.link in changed], arrived or now)
+
+    def _take(self, reports: Sequence[Report], now: float) -> None:
         self.scheduler.active.take(reports, now)
-        self._startup_wait_until = -math.inf  # thinning cannot wait for a missing switch
         for standby in self.scheduler.rollouts[1:]:
             for report in reports:
                 with suppress(InputError):  # that plan lacks the link
                     standby.take([report], now)
-        return self.journal.note(", ".join(map(str, reports[:3])), arrived or now)
+
+    def _note_reports(self, reports: Sequence[Report], arrived: float) -> int:
+        self._startup_wait_until = -math.inf  # thinning cannot wait for a missing switch
+        return self.journal.note(", ".join(map(str, reports[:3])), arrived)
 
     def refined(self, allocation: Allocation, rates: Floats, now: float) -> None:
         if self.scheduler.is_swapping:
@@ -163,6 +198,12 @@ class Core:
     ) -> None:
         self.switches[node].dropped_packets = dropped
         self.scheduler.active.count(node, meters, now)
+
+    def ports_counted(self, node: str, ports: Mapping[int, PortCount], now: float) -> None:
+        links = self.scheduler.active.inventory.switches[node].ports
+        counts = {link: ports[port] for link, port in links.items() if port in ports}
+        if self._plausibility and (waiting := self._plausibility.count(node, counts, now)):
+            self.hear(waiting, now)
 
     # Acting
 

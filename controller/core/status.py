@@ -11,10 +11,15 @@ class DirectionStatus:
     load: float
     """The sum of the rates allowed across it."""
     source: str
-    """Who gave the capacity: plan, grpc, eth-bn or gnmi."""
+    """Who gave the capacity, or is set up to: plan, grpc, eth-bn, gnmi or snmp."""
     age: float | None
     """Seconds since then; None while nothing has been reported."""
     stale: bool
+
+    @property
+    def never_reported(self) -> bool:
+        """A source is set up for it, and has not given a value yet."""
+        return self.stale and self.age is None
 
 
 @dataclass(frozen=True)
@@ -131,3 +136,5 @@ class Status:
     """For all decisions so far: (seconds, how many took at most that long)."""
     reaction_count: int = 0
     reaction_seconds: float = 0.0
+    shadow: bool = False
+    """There are no switches: the rates and decisions are what the controller would do."""

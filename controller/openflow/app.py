@@ -18,7 +18,7 @@ from controller.openflow.encode import packet_out
 from controller.openflow.multipart import MultipartQuery, counter_requests, is_live, table_requests
 from controller.openflow.neighbours import ask_for_receiver, hear_site
 from controller.openflow.text import describe
-from controller.telemetry.ethbn import reports_from
+from controller.telemetry import ethbn
 from planner.errors import InputError
 
 PROBE_SECONDS = 0.5
@@ -43,6 +43,7 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
         self._connections: dict[str, Connection] = {}
         self._queries: dict[tuple[Connection, int], MultipartQuery] = {}
         self._polling: set[Connection] = set()
+        self._eth_bn = ethbn.Listener()
 
     # What the core asks for
 
@@ -75,9 +76,11 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
             self._polling.discard(connection)
             meters, discarded = query.meter_counts(), query.discarded_packets()
             self._core.counted(node, meters, discarded, self._clock())
+            self._core.ports_counted(node, query.port_counts(), self._clock())
 
         self._polling.add(connection)
-        self._ask(connection, counter_requests(connection), count)
+        has_polled_radios = bool(self._core.scheduler.active.inventory.telemetry.snmp.radios)
+        self._ask(connection, counter_requests(connection, has_polled_radios), count)
 
     # Switches coming and going
 
@@ -146,6 +149,7 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
         [
             ofp_event.EventOFPGroupFeaturesStatsReply,
             ofp_event.EventOFPMeterStatsReply,
+            ofp_event.EventOFPPortStatsReply,
             ofp_event.EventOFPAggregateStatsReply,
         ],
         MAIN_DISPATCHER,
@@ -199,8 +203,10 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
     def _hear_radio(self, frame: bytes, link: str, node: str) -> None:
         active = self._core.scheduler.active
         if link in active.plan.link_index:
+            settings, now = active.inventory.telemetry.eth_bn, self._clock()
             try:
-                if reports := reports_from(frame, link, node, active.inventory.telemetry.eth_bn):
-                    self._core.report(reports, self._clock())
+                self._core.hear(self._eth_bn.hear(frame, link, node, settings, now), now)
+            except ethbn.VendorFrameError as error:
+                self._count_error("eth_bn_vendor_frame", f"switch {node}, link {link}: {error}")
             except InputError as error:
                 self._count_error("bad_eth_bn", f"switch {node}, link {link}: {error}")

@@ -8,12 +8,14 @@ from os_ken.ofproto import ofproto_v1_5_parser as parser
 
 from controller.core.counters import MeterCount
 from controller.core.entries import Entry, GroupKind, Tables
+from controller.core.plausibility import PortCount
 from controller.core.sites import Table
 from controller.core.switch import Features, SwitchDump
 from controller.openflow.connection import Connection
 from controller.openflow.encode import GROUP_TYPES
 
 MOST_RECORDS = 2_000_000
+_NO_COUNTER = 2**64 - 1
 
 
 class MultipartQuery:
@@ -46,6 +48,13 @@ class MultipartQuery:
             for meter in self._answers[ofp.OFPMP_METER_STATS]
         }
 
+    def port_counts(self) -> dict[int, PortCount]:
+        return {
+            port.port_no: PortCount(port.tx_bytes, port.rx_bytes)
+            for port in self._answers[ofp.OFPMP_PORT_STATS]
+            if _NO_COUNTER not in (port.tx_bytes, port.rx_bytes)
+        }
+
     def discarded_packets(self) -> int:
         totals = self._answers[ofp.OFPMP_AGGREGATE_STATS]
         return sum(total.stats.get("packet_count", 0) for total in totals)
@@ -69,11 +78,12 @@ def table_requests(connection: Connection) -> list[Any]:
     ]
 
 
-def counter_requests(connection: Connection) -> list[Any]:
+def counter_requests(connection: Connection, of_ports: bool = False) -> list[Any]:
     anything = ofp.OFPP_ANY, ofp.OFPG_ANY, 0, 0, parser.OFPMatch()
     return [
         parser.OFPMeterStatsRequest(connection),
         parser.OFPAggregateStatsRequest(connection, 0, Table.DISCARD, *anything),
+        *([parser.OFPPortStatsRequest(connection, 0, ofp.OFPP_ANY)] if of_ports else []),
     ]
 
 

@@ -1,6 +1,7 @@
 """Reads and writes the state file, the running-plan file, and plans deployed at run time."""
 
 import hashlib
+import os
 from pathlib import Path
 from typing import TypeVar
 
@@ -48,3 +49,27 @@ class StateStore:
 
     def _beside(self, name: str) -> Path:
         return self.path.with_name(f"{self.path.stem}.{name}.json")
+
+
+class NoStore(StateStore):
+    """Shadow mode's. It must not touch the state of a live controller with the same plan."""
+
+    def __init__(self) -> None:
+        self.path = Path(os.devnull)
+
+    def load(self, kind: type[Stored]) -> Stored | None:
+        return None
+
+    def save(self, record: SavedState) -> None:
+        pass
+
+    def save_plan(self, plan: Plan, bank: int) -> None:
+        pass
+
+
+def open_store(settings: Settings) -> StateStore:
+    if not settings.shadow:
+        return StateStore(settings)
+    if settings.state:
+        raise InputError("shadow mode keeps no state", remedy="leave out `state=`")
+    return NoStore()

@@ -16,7 +16,7 @@ PANELS = {
     "Read": ("inspect", "convert", "trace"),
     "Plan": ("plan", "compare", "protect", "survive", "share", "layers"),
     "Check": ("verify", "replay", "report"),
-    "Operate": ("run", "deploy", "capacity", "status", "watch"),
+    "Operate": ("probe", "inventory", "run", "deploy", "capacity", "status", "watch"),
 }
 
 

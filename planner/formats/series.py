@@ -4,7 +4,9 @@ from array import array
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from enum import StrEnum
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,6 +37,21 @@ _UNITS = {"unit": "unit units"}
 _REMARKS = {"remark": "note notes comment comments remark remarks end_time"}
 
 
+class Note(StrEnum):
+    """The words that mean something in the `note` column of a recording."""
+
+    GAP = "gap"
+    """In a row without a name: nothing is known from here until the next row."""
+    STALE = "stale"
+    UNREPORTED = "unreported"
+
+
+class Mark(NamedTuple):
+    time: float
+    name: str
+    note: Note
+
+
 @dataclass
 class Series:
     times: Floats
@@ -45,6 +62,8 @@ class Series:
     notes: list[str] = field(default_factory=list)
     period: float | None = None
     """The seconds between the readings of one name, if they are regular."""
+    marks: list[Mark] = field(default_factory=list)
+    """Only a recording has any. It logs changes, so no reading is missing from it."""
 
     def keep(self, names: list[str]) -> None:
         if names != self.names:
@@ -67,7 +86,7 @@ class Series:
                 known = ~np.isnan(column)
                 before = column[known][0] if at_first is None else at_first
                 column[:] = np.append(before, column[known])[np.cumsum(known)]
-        if total := sum(missing[name] for name in self.names):
+        if not self.marks and (total := sum(missing[name] for name in self.names)):
             worst = max(self.names, key=missing.__getitem__)
             self.notes.append(
                 f"{total:,} missing cell{'s' if total > 1 else ''} "
@@ -90,7 +109,7 @@ def read_series(
         lines = iter(lambda: stream.readline(MEGABYTE), "")
         table = Table(lines, _has_time, "time, and one for each link")
         series = _Reader(table, parser_for).read(values, column)
-    series.period = period_of(series.times, series.values)
+    series.period = None if series.marks else period_of(series.times, series.values)
     return series
 
 
@@ -160,12 +179,17 @@ class _Reader:
         table = self._table
         unit = unit_of(table.header[value_at]) or table.rate_unit
         named: dict[str, tuple[Cells, array[int], array[float]]] = {}
+        marked: list[tuple[int, str, Note]] = []
         for lines, columns in self._blocks([value_at]):
             stamps, written = self._stamps_in(columns), list(columns[value_at])
             line_of = dict(zip(stamps, lines, strict=True))
             row_of = dict(zip(line_of, count(len(self._stamps))))
             self._collect(list(line_of), list(line_of.values()))
+            notes = self._notes_in(columns)
+            marked += [(row_of[stamps[at]], clean(columns[name_at][at]), notes[at]) for at in notes]
             for name, places in _places(columns[name_at]).items():
+                if not name and not (places := [p for p in places if notes.get(p) != Note.GAP]):
+                    continue
                 if name not in named:
                     if not name:
                         place = f"line {lines[places[0]]}"
@@ -178,7 +202,26 @@ class _Reader:
                 rows.extend([row_of[stamps[at]] for at in places])
             _require_room(2 * (lines[-1] + len(self._stamps)))
         placed = {name: (np.asarray(r), np.asarray(v)) for name, (_, r, v) in named.items()}
-        return self._gathered(*self._times(), placed)
+        times, dated = self._times()
+        series = self._gathered(times, dated, placed)
+        if any(not name for _, name, _ in marked):
+            series.marks = [
+                Mark(float(times[row]), name, note)
+                for row, name, note in marked
+                if (note is Note.GAP) == (not name)
+            ]
+        return series
+
+    def _notes_in(self, columns: list[Sequence[str]]) -> dict[int, Note]:
+        """By their place in a block."""
+        known = {note.value: note for note in Note}
+        return {
+            place: known[word]
+            for heading, cells in zip(self._table.header, columns, strict=True)
+            if plain_key(heading) == "note"
+            for place, cell in enumerate(cells)
+            if cell and (word := cell.strip().casefold()) in known
+        }
 
     def _blocks(self, readings: list[int]) -> Iterator[tuple[Sequence[int], list[Sequence[str]]]]:
         """The table's blocks, with what a column of units says put behind the `readings`."""

@@ -10,6 +10,7 @@ from planner.formats.documents import blaming
 from planner.formats.draft import counted
 from planner.formats.files import PathName, write_atomically
 from planner.formats.headings import recognise, split_heading
+from planner.formats.recordings import settle_recording
 from planner.formats.series import Series, read_series
 from planner.formats.tables import csv_text
 from planner.model.network import Network
@@ -70,7 +71,12 @@ def as_trace(series: Series, network: Network | None = None) -> Trace:
     links = list(network.link_index) if network else series.names
     if network:
         _keep_known(series, network)
-    series.fill(at_first=1.0)
+    seconds = None
+    if series.marks:
+        fading = {link.id for link in network.links if link.fades} if network else set(links)
+        seconds = settle_recording(series, fading)
+    else:
+        series.fill(at_first=1.0)
     share = series.values
     if series.names != links:
         if network and (absent := _unread(series, network)):
@@ -81,7 +87,8 @@ def as_trace(series: Series, network: Network | None = None) -> Trace:
         share[:, [links.index(name) for name in series.names]] = series.values
     for link in share.T:
         link[link > 1 - _ROUNDING] = 1.0
-    seconds = durations(series.times, series.period, series.dated, series.notes)
+    if seconds is None:
+        seconds = durations(series.times, series.period, series.dated, series.notes)
     return Trace(series.times, seconds, tuple(links), share, series.dated, tuple(series.notes))
 
 

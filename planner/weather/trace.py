@@ -108,11 +108,14 @@ def durations(times: Floats, period: float | None, dated: bool, notes: list[str]
         return np.array([period or _LONE_STEP_SECONDS])
     last = float(np.quantile(steps, 0.5, method="lower"))
     if period and len(gaps := np.flatnonzero(steps > 1.5 * period)):
-        longest = gaps[steps[gaps].argmax()]
-        notes.append(
-            f"{len(gaps):,} gap{'s' if len(gaps) > 1 else ''} in the times, not counted: "
-            f"{spell_duration(float((steps[gaps] - period).sum()))} in all, "
-            f"the longest after {spell(float(times[longest]), dated)}"
-        )
+        notes.append(describe_gaps(times[gaps], steps[gaps] - period, dated))
         steps[gaps] = period
     return np.append(steps, last)
+
+
+def describe_gaps(starts: Floats, seconds: Floats, dated: bool) -> str:
+    return (
+        f"{len(starts):,} gap{'s' if len(starts) > 1 else ''} in the times, not counted: "
+        f"{spell_duration(float(seconds.sum()))} in all, "
+        f"the longest after {spell(float(starts[seconds.argmax()]), dated)}"
+    )

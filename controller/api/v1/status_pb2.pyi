@@ -86,6 +86,7 @@ class Status(_message.Message):
     REACTION_BUCKETS_FIELD_NUMBER: _builtins.int
     REACTION_COUNT_FIELD_NUMBER: _builtins.int
     REACTION_SECONDS_FIELD_NUMBER: _builtins.int
+    SHADOW_FIELD_NUMBER: _builtins.int
     revision: _builtins.int
     """Rises with every change. It starts afresh when the controller does."""
     time: _builtins.float
@@ -104,6 +105,8 @@ class Status(_message.Message):
     """How many decisions that is."""
     reaction_seconds: _builtins.float
     """The sum of their reaction times."""
+    shadow: _builtins.bool
+    """There are no switches: the rates and decisions are what the controller would do."""
     @_builtins.property
     def links(self) -> _containers.RepeatedCompositeFieldContainer[Global___LinkStatus]: ...
     @_builtins.property
@@ -143,10 +146,11 @@ class Status(_message.Message):
         reaction_buckets: _abc.Iterable[Global___ReactionBucket] | None = ...,
         reaction_count: _builtins.int = ...,
         reaction_seconds: _builtins.float = ...,
+        shadow: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["decisions", b"decisions", "demands", b"demands", "errors", b"errors", "inside_plan", b"inside_plan", "links", b"links", "plan_digest", b"plan_digest", "reaction_buckets", b"reaction_buckets", "reaction_count", b"reaction_count", "reaction_seconds", b"reaction_seconds", "ready", b"ready", "revision", b"revision", "scale", b"scale", "settled", b"settled", "switches", b"switches", "time", b"time", "tunnels", b"tunnels"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["decisions", b"decisions", "demands", b"demands", "errors", b"errors", "inside_plan", b"inside_plan", "links", b"links", "plan_digest", b"plan_digest", "reaction_buckets", b"reaction_buckets", "reaction_count", b"reaction_count", "reaction_seconds", b"reaction_seconds", "ready", b"ready", "revision", b"revision", "scale", b"scale", "settled", b"settled", "shadow", b"shadow", "switches", b"switches", "time", b"time", "tunnels", b"tunnels"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -221,11 +225,13 @@ class DirectionStatus(_message.Message):
     capacity: _builtins.float
     load: _builtins.float
     source: _builtins.str
-    """Who gave the capacity: plan, grpc, eth-bn or gnmi."""
+    """Who gave the capacity, or is set up to: plan, grpc, eth-bn, gnmi or snmp."""
     age: _builtins.float
     """Seconds since then; absent while nothing has been reported."""
     stale: _builtins.bool
-    """The source should have repeated itself by now, or has said that it no longer knows."""
+    """The source should have repeated itself by now, has said that it no longer knows, or has
+    never spoken.
+    """
     def __init__(
         self,
         *,

@@ -40,6 +40,12 @@ def command(
         Path | None,
         typer.Option(metavar="FILE", help="Keep link state here.", show_default="beside the plan"),
     ] = None,
+    shadow: Annotated[
+        bool, typer.Option("--shadow", help="Use no switches: only show what would be done.")
+    ] = False,
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep the capacities here, as a trace.")
+    ] = None,
     tls_cert: TlsCert = None,
     tls_key: TlsKey = None,
     tls_ca: TlsCa = None,
@@ -70,6 +76,8 @@ def command(
         state=state,
         tls=tls_from(tls_cert, tls_key, tls_ca),
         insecure=insecure,
+        shadow=shadow,
+        record=record,
     )
     if check or dry_run:
         _rehearse(settings, dry_run, as_json)
@@ -112,9 +120,14 @@ def _serve(settings: "Settings", http: str | None, as_json: bool) -> None:
         else serve(http, running.controller, insecure=settings.insecure) as page,
     ):
         if as_json:
-            print_json({"openflow": running.openflow, "grpc": running.grpc, "http": page})
+            print_json({"openflow": running.openflow or None, "grpc": running.grpc, "http": page})
         else:
-            say(f"Switches connect to {running.openflow}, and clients to {running.grpc}.")
+            if settings.shadow:
+                say(f"Shadow mode: no switch is touched. Clients connect to {running.grpc}.")
+            else:
+                say(f"Switches connect to {running.openflow}, and clients to {running.grpc}.")
+            if settings.record:
+                say(f"The capacities are recorded in {settings.record}.")
             if page:
                 say(f"The live page is at {page} and the metrics are at {page}metrics")
         sys.stdout.flush()

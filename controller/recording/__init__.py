@@ -1,0 +1,1 @@
+"""Keeps the capacities in force as a trace, in the form of `planner.formats.recordings`."""
