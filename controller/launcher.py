@@ -53,10 +53,10 @@ class _Radios:
 def check_addresses(settings: Settings) -> Address | None:
     """Refuse to listen where it is unsafe. Returns the address for switches, if there are any."""
     tls, insecure = settings.tls is not None, settings.insecure
-    listening_address(settings.grpc, "--grpc", tls=tls, insecure=insecure)
+    listening_address(settings.grpc, "`grpc=`", tls=tls, insecure=insecure)
     if settings.shadow:
         return None
-    return listening_address(settings.openflow, "--openflow", tls=tls, insecure=insecure)
+    return listening_address(settings.openflow, "`openflow=`", tls=tls, insecure=insecure)
 
 
 def check_files(settings: Settings, store: StateStore, rollout: Rollout) -> None:

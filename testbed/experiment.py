@@ -1,6 +1,7 @@
 """One whole experiment in one call: start an emulation, play a scenario, and measure it."""
 
 from planner.model.plan import Plan
+from planner.parameters import choice
 from testbed.emulation import open_emulation
 from testbed.load import offered_streams
 from testbed.options import Reporting, Transport
@@ -24,7 +25,8 @@ def emulate(
 
     Needs root. For changes by hand, use `open_emulation`.
     """
-    transport, reporting = Transport(transport), Reporting(reporting)
+    transport = choice(Transport, transport, "transport")
+    reporting = choice(Reporting, reporting, "reporting")
     scenario = scenario or planned_storm(plan)
     # Refuse what cannot be played or sent, before anything starts.
     scenario.check_against(plan)

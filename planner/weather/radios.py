@@ -6,6 +6,8 @@ from typing import Self
 import numpy as np
 
 from planner.arrays import Floats
+from planner.errors import InputError
+from planner.model.equipment import parse_ghz, parse_polarisation
 from planner.model.network import Link
 
 _LEVEL_RESOLUTION = 1e-4
@@ -62,6 +64,13 @@ class Radio:
     polarisation: str = "vertical"
     clear_level: float | None = None
     """The dBm received in clear sky."""
+
+    def __post_init__(self) -> None:
+        try:
+            object.__setattr__(self, "ghz", parse_ghz(str(self.ghz)))
+            object.__setattr__(self, "polarisation", parse_polarisation(self.polarisation))
+        except ValueError as error:
+            raise InputError(str(error)) from None
 
     def on(self, link: Link) -> Self:
         """This radio, but with the band and polarisation that `link` states."""

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from planner.arrays import Floats
+from planner.errors import InputError
+from planner.parameters import require_amount, require_types
 from planner.weather.trace import Readings
 
 _POINTS_PER_LINK = 16
@@ -21,6 +23,13 @@ class Storm:
     seconds: float = 7200.0
     """How long one storm takes to cross the map. Longer traces hold one storm after another."""
     seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name in ("peak", "radius_km", "seconds"):
+            require_amount(getattr(self, name), name, above_zero=True)
+        require_types(self, seed=int)
+        if self.seed < 0:
+            raise InputError("it cannot be negative", place="`seed=`")
 
 
 def rain_along(storm: Storm, ends_km: Floats, times: Floats, exponents: Floats) -> Readings:

@@ -106,3 +106,19 @@ def test_a_storm_is_the_same_as_the_command_s(cli, tmp_path):
     plan = flowthin.read_plan(tmp_path / "plan.json")
     assert flowthin.read_scenario(tmp_path / "storm.yaml", plan) == flowthin.example_storm()
     assert len(flowthin.read_inventory(tmp_path / "inventory.yaml").switches) == len(plan.nodes)
+
+
+@pytest.mark.parametrize(
+    ("kind", "options", "complaint"),
+    [
+        ("Storm", {"peak": -3}, "`peak=`"),
+        ("Storm", {"seconds": 0}, "`seconds=`"),
+        ("Storm", {"radius_km": float("nan")}, "`radius_km=`"),
+        ("Storm", {"seed": -1}, "`seed=`"),
+        ("Radio", {"ghz": -1}, "not a frequency"),
+        ("Radio", {"polarisation": "x"}, "H, V or C"),
+    ],
+)
+def test_options_are_checked_as_the_command_s_flags_are(kind, options, complaint):
+    with pytest.raises(flowthin.InputError, match=complaint):
+        getattr(flowthin, kind)(**options)
