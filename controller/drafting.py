@@ -10,6 +10,7 @@ from ipaddress import IPv4Network
 from controller.api.addresses import parse_address
 from controller.inventory import Inventory, Site, Switch
 from planner.errors import InputError
+from planner.model.network import CORE
 from planner.model.plan import Plan
 
 SITE_PORT = 1
@@ -21,6 +22,9 @@ _HEAD = """\
 # Shadow mode reads only the `telemetry` section at the end.
 # Above each switch stand the commands that set it up to match.
 """
+_CORE = """
+# What lies behind the gateways. Their sites face it, and it has no switch of its own.
+core: {prefixes: [0.0.0.0/0]}"""
 _TELEMETRY = """
 telemetry:
   snmp:
@@ -44,19 +48,21 @@ def draft_inventory(plan: Plan, openflow: str = "127.0.0.1:6653") -> InventoryDr
     """`openflow` is the address at which the switches reach the controller."""
     address = parse_address(openflow, "`openflow=`")
     target = str(address) if address.path else f"tcp:{address}"
-    switches = draft_switches(plan)
+    inventory = _without_core_switch(Inventory(switches=draft_switches(plan)), plan)
+    switches = inventory.switches
     commands = {node: _commands(switch, target) for node, switch in switches.items()}
     lines = [_HEAD, "switches:"]
     for node, switch in switches.items():
         lines += (f"  # {command}" for command in commands[node])
         lines += _switch_lines(node, switch)
+    lines[-1:] = [_CORE, ""] if inventory.core else [""]
     lines[-1] = _TELEMETRY.rstrip()
     lines += (
         f"      # - {{address: HOST, link: {_name(link.id)}, sender: {_name(link.a)}}}"
         for link in plan.links
         if link.fades and link.capacity
     )
-    return InventoryDraft(Inventory(switches=switches), commands, "\n".join(lines) + "\n")
+    return InventoryDraft(inventory, commands, "\n".join(lines) + "\n")
 
 
 def draft_switches(plan: Plan) -> dict[str, Switch]:
@@ -75,6 +81,23 @@ def draft_switches(plan: Plan) -> dict[str, Switch]:
         for number, (node, own) in enumerate(ports.items(), 1)
         if own or node in sites
     }
+
+
+def _without_core_switch(inventory: Inventory, plan: Plan) -> Inventory:
+    """With the gateways facing the core through their sites, if the plan can run that way."""
+    if not plan.core_links:
+        return inventory
+    switches = {node: switch for node, switch in inventory.switches.items() if node != CORE}
+    for gateway in switches.keys() & plan.gateways:
+        switch = switches[gateway]
+        ports = {link: port for link, port in switch.ports.items() if link not in plan.core_links}
+        switches[gateway] = switch.replace(ports=ports, site=_site(switch.dpid))
+    without = inventory.replace(switches=switches, core={"prefixes": ["0.0.0.0/0"]})
+    try:
+        without.check_against(plan)
+    except InputError:
+        return inventory
+    return without
 
 
 def _site(number: int) -> Site:

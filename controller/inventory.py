@@ -1,6 +1,7 @@
 """The inventory: where a plan meets real switches."""
 
 import re
+from functools import cached_property
 from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_network
 from typing import Annotated, Self
 
@@ -17,6 +18,7 @@ from controller.telemetry.settings import Telemetry
 from planner.errors import InputError, unknown
 from planner.formats.documents import read_record
 from planner.formats.files import PathName
+from planner.model.network import CORE
 from planner.model.plan import Plan
 from planner.model.record import Name, Record, require_unique
 
@@ -81,6 +83,12 @@ class Switch(Record):
         return self
 
 
+class Core(Record):
+    """What lies behind the gateways, where no switch stands for it. Their sites face it."""
+
+    prefixes: tuple[Prefix, ...] = Field(min_length=1, max_length=1000)
+
+
 class Dataplane(Record):
     """How rates become meters."""
 
@@ -95,10 +103,22 @@ class Inventory(Record):
     """Shadow mode needs none."""
     dataplane: Dataplane = Field(default_factory=Dataplane)
     telemetry: Telemetry = Field(default_factory=Telemetry)
+    core: Core | None = None
+
+    @cached_property
+    def prefixes(self) -> dict[str, tuple[IPv4Network | IPv6Network, ...]]:
+        """By node, for those that traffic can be sent to."""
+        owned = {
+            node: switch.site.prefixes for node, switch in self.switches.items() if switch.site
+        }
+        return owned | ({CORE: self.core.prefixes} if self.core else {})
 
     def check_against(self, plan: Plan) -> None:
         """Refuse a plan that these switches cannot carry."""
-        for node, link_id in _ports_in_use(plan):
+        without_ports = frozenset() if CORE in self.switches else plan.core_links
+        if without_ports:
+            self._check_core(plan)
+        for node, link_id in _ports_in_use(plan, without_ports):
             if node not in self.switches:
                 raise InputError(
                     f"the plan needs an {unknown('switch', node, self.switches)}",
@@ -111,8 +131,14 @@ class Inventory(Record):
                     place=f"switches.{node}.ports",
                     remedy="add its OpenFlow port",
                 )
-        for demand in (plan.demand(tunnel.demand) for tunnel in plan.tunnels):
-            for node in (demand.source, demand.target):
+        for tunnel in plan.tunnels:
+            demand = plan.demand(tunnel.demand)
+            for node, link_id in (
+                (demand.source, tunnel.links[0]),
+                (demand.target, tunnel.links[-1]),
+            ):
+                if link_id in without_ports:
+                    node = plan.link(link_id).far_end(node)
                 if self.switches[node].site is None:
                     raise InputError(
                         f"demand {demand.id!r} ends here, but there is no site",
@@ -131,6 +157,31 @@ class Inventory(Record):
             return "the SNMP radios"
         return "the gNMI targets" if self.telemetry.gnmi != newer.telemetry.gnmi else None
 
+    def _check_core(self, plan: Plan) -> None:
+        """Without a switch at the core, a tunnel can only begin or end there, at one gateway."""
+        as_switch = f"list the switch that joins the gateways as {CORE!r}"
+        for tunnel in plan.tunnels:
+            if not (crossed := plan.core_links.intersection(tunnel.links)):
+                continue
+            if len(crossed) > 1 or len(tunnel.links) == 1:
+                cause = f"tunnel {tunnel.id!r} needs a switch at the core, and there is none"
+                raise InputError(cause, place="switches", remedy=as_switch)
+            if not self.core:
+                remedy = f"add `core: {{prefixes: [0.0.0.0/0]}}`, or {as_switch}"
+                raise InputError(f"demand {tunnel.demand!r} ends at the core", remedy=remedy)
+        for backup in plan.backups:
+            working = plan.tunnels[plan.tunnel_index[backup.tunnel]].links if backup.tunnel else ()
+            same_gateway = plan.core_links.intersection(
+                backup.links
+            ) == plan.core_links.intersection(working)
+            if not (same_gateway or backup.link in plan.core_links):
+                raise InputError(
+                    f"the backup of {backup.link or backup.tunnel!r} moves traffic to another "
+                    "gateway, which takes a switch at the core",
+                    place="switches",
+                    remedy=as_switch,
+                )
+
     def _check_link_ends(self, plan: Plan) -> None:
         for node, switch in self.switches.items():
             for link in (plan.link(name) for name in switch.ports if name in plan.link_index):
@@ -143,9 +194,10 @@ class Inventory(Record):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        sites = [switch.site for switch in self.switches.values() if switch.site]
+        if self.core and CORE in self.switches:
+            raise ValueError(f"{CORE!r} is a switch, so its prefixes belong to that switch's site")
         require_unique("dpid", (switch.dpid for switch in self.switches.values()))
-        require_unique("prefix", (str(prefix) for site in sites for prefix in site.prefixes))
+        require_unique("prefix", (str(prefix) for own in self.prefixes.values() for prefix in own))
         return self
 
 
@@ -153,8 +205,9 @@ def read_inventory(path: PathName) -> Inventory:
     return read_record(path, Inventory)
 
 
-def _ports_in_use(plan: Plan) -> list[tuple[str, str]]:
+def _ports_in_use(plan: Plan, without_ports: frozenset[str]) -> list[tuple[str, str]]:
     """Both ends of each link that a tunnel or a backup crosses, as (node, link id)."""
     used = {link_id for tunnel in plan.tunnels for link_id in tunnel.links}
-    used |= {link_id for backup in plan.backups for link_id in backup.links}
+    used |= {e for backup in plan.backups if backup.link not in without_ports for e in backup.links}
+    used -= without_ports
     return [(end, link.id) for link in plan.links if link.id in used for end in (link.a, link.b)]

@@ -17,6 +17,7 @@ from controller.core.reports import Report
 from controller.persistence.records import SavedCut, SavedLinks, SavedReading
 from planner.arrays import Floats
 from planner.errors import InputError, unknown
+from planner.model.channels import Channels
 from planner.model.plan import Plan
 
 __all__ = ["Damping", "LinkMonitor"]
@@ -55,6 +56,7 @@ class LinkMonitor:
         self._waits = DEFAULT_WAITS | {str(k): v for k, v in damping.wait_to_restore.items()}
         self._lifetimes = {str(k): v for k, v in damping.stale_after.items()}
         self._when_stale = {str(k): v for k, v in damping.when_stale.items()}
+        self._planned: list[float] = Channels(plan, by_arc=True).capacity.tolist()
         self._share = np.ones(2 * len(plan.links))
         self._readings: list[dict[str, _Reading]] = [{} for _ in self._share]
         self._deadlines = np.full(len(self._share), math.inf)
@@ -180,6 +182,9 @@ class LinkMonitor:
         readings = self._readings[arc]
         reading = readings.get(report.source)
         value = report.share if report.capacity is None else report.capacity
+        if report.capacity is not None and report.sender is None and arc % 2:
+            # One figure for a link with two rates is that from a to b, and the other follows it.
+            value = report.capacity * self._plan.links[arc // 2].back_ratio
         if value is None:
             if reading is None:
                 return
@@ -205,7 +210,7 @@ class LinkMonitor:
     def _as_share(self, arc: int, unit: str, value: float) -> float:
         if unit == "share":
             return value
-        planned = self._plan.links[arc // 2].capacity
+        planned = self._planned[arc]
         return min(value / planned, MOST_CAPACITY) if planned else 1.0
 
     def _settle(self, arc: int, now: float) -> None:
@@ -230,7 +235,7 @@ class LinkMonitor:
 
     def _exported(self, arc: int, source: str, reading: _Reading) -> SavedReading:
         link = self._plan.links[arc // 2]
-        held = reading.share.level * (link.capacity if reading.unit == "mbps" else 1.0)
+        held = reading.share.level * (self._planned[arc] if reading.unit == "mbps" else 1.0)
         return SavedReading(
             link=link.id,
             sender=(link.a, link.b)[arc % 2],

@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from controller.core import sites
+from controller.core.admission import Admission
 from controller.core.entries import (
     CONTROLLER_PORT,
     Action,
@@ -70,9 +71,13 @@ class Pipeline:
         for lane, head in enumerate(self.head_of):
             self.meter_ids.append(self._id(len(self.lanes_at[head])))
             self.lanes_at[head].append(lane)
-            pairs[lanes.ends(lane)].append(lane)
-        self.siblings = [pairs[lanes.ends(lane)] for lane in range(len(lanes))]
-        """The lanes between the same two sites, which share a select group."""
+            pairs[head, lanes.ends(lane)[1]].append(lane)
+        self.siblings = [pairs[head, lanes.ends(lane)[1]] for lane, head in enumerate(self.head_of)]
+        """The lanes from one switch to one site, which share a select group."""
+        self._admission = Admission(lanes.plan, inventory)
+        self._points_at: dict[str, list[RepairPoint]] = defaultdict(list)
+        for point in lanes.repair_points:
+            self._points_at[point.node].append(point)
         self._labels: dict[tuple[RepairPoint, int, int], int] = {}
         self._transit: dict[str, list[Flow]] = defaultdict(list)
         self._label_lanes()
@@ -87,7 +92,7 @@ class Pipeline:
     def needs(self, node: str) -> Features:
         meters = [self.meter_ids[lane] for lane in self.lanes_at.get(node, ())]
         kinds = {GroupKind.SELECT} if meters else set()
-        if any(point.node == node and point.arc is not None for point in self.lanes.repair_points):
+        if any(point.arc is not None for point in self._points_at.get(node, ())):
             kinds.add(GroupKind.FAILOVER)
         return Features(max(meters, default=RADIO_METER.id), frozenset(kinds))
 
@@ -131,9 +136,8 @@ class Pipeline:
         for lane in self.lanes_at.get(node, ()):
             if RepairPoint(node, lane=lane) not in steering:
                 yield from self._head_flows(lane, 0)
-        for point, choice in steering.items():
-            if point.node == node:
-                yield from self.repair_entries(point, choice)
+        for point in self._points_at.get(node, ()):
+            yield from self.repair_entries(point, steering[point])
 
     def edge_entries(self, node: str, learned_mac: str | None) -> Iterator[Entry]:
         """How packets enter and leave `node`. Writing these moves its traffic onto this plan."""
@@ -162,9 +166,8 @@ class Pipeline:
                 self.lanes.ends(lane)[1]: self.meter_ids[self.siblings[lane][0]]
                 for lane in self.lanes_at.get(node, ())
             }
-            for target, owner in self.inventory.switches.items():
-                for prefix in owner.site.prefixes if owner.site else ():
-                    yield sites.admission(switch.site, prefix, groups.get(target))
+            for prefix, group in self._admission.destinations(node, groups).items():
+                yield sites.admission(switch.site, prefix, group)
 
     def _id(self, number: int) -> int:
         return _FIRST_ID + len(BANKS) * number + self.bank
@@ -184,12 +187,13 @@ class Pipeline:
         return Output(self._port(arc))
 
     def _ethertypes(self, lane: int) -> list[int]:
-        site = self.inventory.switches[self.lanes.ends(lane)[1]].site
-        return sorted({ETHERTYPE[prefix.version] for prefix in site.prefixes}) if site else []
+        prefixes = self.inventory.prefixes.get(self.lanes.ends(lane)[1], ())
+        return sorted({ETHERTYPE[prefix.version] for prefix in prefixes})
 
     def _head_flows(self, lane: int, option: int) -> Iterator[Flow]:
         point, meter = RepairPoint(self.head_of[lane], lane=lane), self.meter_ids[lane]
-        onward = self._onward(self.lanes.options(lane)[option][0], repairable=option == 0)
+        first_arc = self.lanes.switched(self.lanes.options(lane)[option])[0]
+        onward = self._onward(first_arc, repairable=option == 0)
         for ethertype in self._ethertypes(lane):
             actions = (Police(meter), *_labelled(self._labels[point, option, ethertype]), onward)
             yield Flow(Table.LANE, _PRIORITY, match(metadata=meter, eth_type=ethertype), actions)
@@ -213,7 +217,7 @@ class Pipeline:
         table, then = (
             (Table.BYPASS, Table.LABEL) if payload == MPLS else (Table.LABEL, Table.DELIVER)
         )
-        fields = match(eth_type=MPLS, mpls_label=label)
+        fields, route = match(eth_type=MPLS, mpls_label=label), self.lanes.switched(route)
         for arc in route[1:]:
             hop = Flow(table, _PRIORITY, fields, (self._onward(arc, repairable=option == 0),))
             self._transit[self.lanes.tails[arc]].append(hop)

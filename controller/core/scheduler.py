@@ -33,9 +33,12 @@ class UpdateScheduler:
         self.active = active
         """The plan into whose tunnels the sites' traffic is sent."""
         self.swap: Swap | None = None
+        self._unsettled: set[str] = set()
         self.switches = {
-            node: Switch(node, switch.dpid) for node, switch in active.inventory.switches.items()
+            node: Switch(node, switch.dpid, unsettled=self._unsettled)
+            for node, switch in active.inventory.switches.items()
         }
+        self._position = {node: number for number, node in enumerate(self.switches)}
         self._owes_decreases = False
 
     @property
@@ -47,8 +50,14 @@ class UpdateScheduler:
         """False once a swap has succeeded or failed, even if old entries are still to delete."""
         return self.swap is not None and not self.swap.announced
 
+    def unsettled(self, and_nodes: Iterable[str] = ()) -> list[Switch]:
+        """The switches that are not at rest, so that an update need not look at all others."""
+        self._unsettled -= {node for node in self._unsettled if self.switches[node].at_rest}
+        nodes = sorted(self._unsettled.union(and_nodes), key=self._position.__getitem__)
+        return [self.switches[node] for node in nodes]
+
     def round_under_way(self, now: float) -> bool:
-        return any(switch.holds_up_others(now) for switch in self.switches.values())
+        return any(self.switches[node].holds_up_others(now) for node in self._unsettled)
 
     def next_round(self, update: Update, now: float, retargeted: bool) -> Iterator[Effect]:
         """The writes that are due; they are counted in `update`.
@@ -112,7 +121,7 @@ class UpdateScheduler:
 
     def rewrite_all(self) -> None:
         for switch in self.switches.values():
-            switch.dirty = True
+            switch.mark_dirty()
 
     def _enter_stage(self, swap: Swap, stage: Stage) -> None:
         swap.stage = stage
@@ -133,14 +142,14 @@ class UpdateScheduler:
         ) + (f"; and {len(nodes) - 3} more" if len(nodes) > 3 else "")
 
     def _not_idle(self) -> list[str]:
-        return [node for node, switch in self.switches.items() if not switch.idle]
+        return [switch.node for switch in self.unsettled() if not switch.idle]
 
     def _installed(self) -> list[Rollout]:
         return [self.active] if self.swap and self.swap.stage is Stage.CLEAN else self.rollouts
 
     def _wanted(self) -> dict[Rollout, Ints]:
         """The meter settings to aim for, in kbit/s per lane, for each installed plan."""
-        lost = [node for node, switch in self.switches.items() if switch.tables is None]
+        lost = [node for node in self._unsettled if self.switches[node].tables is None]
         ceilings = {rollout: rollout.ceiling(lost) for rollout in self.rollouts}
         if self.swap:
             ceilings = self.swap.share_links(ceilings)
@@ -203,7 +212,8 @@ class UpdateScheduler:
                 update.tunnels.update((lanes // rollout.lanes.ways).tolist())
 
     def _write(self, entries: _Entries, update: Update, now: float) -> Iterator[Effect]:
-        for node, switch in self.switches.items():
+        for switch in self.unsettled(entries):
+            node = switch.node
             if switch.dirty and switch.idle:
                 if lack := switch.features.lack(self.active.pipeline.needs(node)):
                     yield self.fail(node, "switch_lacks_feature", lack, now)
@@ -214,7 +224,7 @@ class UpdateScheduler:
             else:
                 continue
             if stages:
-                switch.writing_since = now
+                switch.start_writing(now)
                 update.messages += sum(map(len, stages))
                 yield Write(node, stages)
             else:

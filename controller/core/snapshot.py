@@ -83,12 +83,20 @@ class Snapshot:
                 )
                 for arc in (2 * number, 2 * number + 1)
             )
-            worse = min(directions, key=lambda direction: (direction.capacity, -direction.load))
+            # Where the directions differ, the worse is the one that has lost the larger share.
+            planned, worse = min(
+                zip(
+                    self._rollout.lanes.planned[2 * number : 2 * number + 2].tolist(),
+                    directions,
+                    strict=True,
+                ),
+                key=lambda way: (round(way[1].capacity / (way[0] or 1.0), 12), -way[1].load),
+            )
             yield LinkStatus(
                 id=link.id,
                 a=link.a,
                 b=link.b,
-                planned=link.capacity,
+                planned=planned,
                 capacity=worse.capacity,
                 fade=1.0 if cut else float(self._allocation.fades[number]),
                 load=worse.load,

@@ -190,7 +190,8 @@ class Core:
     def neighbour_seen(self, node: str, mac: str, now: float) -> None:
         switch = self.switches[node]
         if mac != switch.learned_mac:
-            switch.learned_mac, switch.dirty = mac, True
+            switch.learned_mac = mac
+            switch.mark_dirty()
             self.journal.note(f"site {node} is at {mac}", now)
 
     def counted(
@@ -298,8 +299,9 @@ class Core:
         """Finish the update, now that nothing more can be sent. True if more work follows."""
         self._restarts = 0
         update, active = self.journal.current, self.scheduler.active
-        waiting = any(switch.writing_since is not None for switch in self.switches.values())
-        for switch in self.switches.values():
+        unsettled = self.scheduler.unsettled()
+        waiting = any(switch.writing_since is not None for switch in unsettled)
+        for switch in unsettled:
             if switch.idle and switch.state is not SwitchState.READY:
                 switch.state, switch.detail = SwitchState.READY, ""
         if update and (not waiting or now > update.since + LONGEST_UPDATE):

@@ -62,8 +62,6 @@ class Switch:
     features: Features = Features(0, frozenset())
     ports: dict[int, bool] = field(default_factory=dict)
     learned_mac: str | None = None
-    dirty: bool = False
-    """Whether more than rates and steering may differ from what is wanted."""
     writing_since: float | None = None
     next_read: float = math.inf
     reading: bool = False
@@ -72,6 +70,21 @@ class Switch:
     connections: int = 0
     repairs: int = 0
     dropped_packets: int = 0
+    unsettled: set[str] = field(default_factory=set)
+    """Shared by all switches. Each adds its node when it stops being `at_rest`."""
+    _dirty: bool = False
+
+    def __post_init__(self) -> None:
+        self.unsettled.add(self.node)
+
+    @property
+    def dirty(self) -> bool:
+        """Whether more than rates and steering may differ from what is wanted."""
+        return self._dirty
+
+    @property
+    def at_rest(self) -> bool:
+        return self.idle and not self._dirty and self.state is SwitchState.READY
 
     @property
     def idle(self) -> bool:
@@ -80,11 +93,20 @@ class Switch:
     def holds_up_others(self, now: float) -> bool:
         return self.writing_since is not None and now < self.writing_since + SLOW_AFTER
 
+    def mark_dirty(self) -> None:
+        self._dirty = True
+        self.unsettled.add(self.node)
+
+    def start_writing(self, now: float) -> None:
+        self.writing_since = now
+        self.unsettled.add(self.node)
+
     def forget_tables(self, state: SwitchState, detail: str, next_read: float) -> None:
         """Write nothing more until it has been read again."""
         self.state, self.detail, self.next_read = state, detail, next_read
         self.tables = self.expected = self.writing_since = None
         self.reading = False
+        self.unsettled.add(self.node)
 
     def start_reading(self) -> None:
         self.reading, self.next_read = True, math.inf
@@ -93,14 +115,15 @@ class Switch:
     def adopt(self, dump: SwitchDump) -> None:
         self.tables, self.features, self.ports = dump.tables, dump.features, {**dump.ports}
         self.was_programmed = self.seen or bool(dump.tables)
-        self.dirty = self.seen = True
+        self.seen = True
+        self.mark_dirty()
 
     def rewrite(self, wanted: Tables) -> Stages:
         """The changes that leave exactly `wanted`."""
         stages = difference(self.tables or {}, wanted)
         if self.state is not SwitchState.READY and self.was_programmed:
             self.repairs += sum(map(len, stages))
-        self.tables, self.dirty = wanted, False
+        self.tables, self._dirty = wanted, False
         return stages
 
     def modify(self, entries: Iterable[Entry]) -> Stages:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flowthin.cli.options import AsJson, PlanFile
-from flowthin.cli.output import complain, print_json, say
+from flowthin.cli.output import complain, print_json, remark, say
 from flowthin.cli.remote import TlsCa, TlsCert, TlsKey, tls_from
 from planner.errors import InputError
 
@@ -89,6 +89,8 @@ def _rehearse(settings: "Settings", show_entries: bool, as_json: bool) -> None:
     from controller.dry_run import dry_run
 
     outcome = dry_run(settings)
+    for note in outcome.notes:
+        remark(note)
     ok = not outcome.broken_promises
     if as_json:
         tables = {"switches": outcome.entries} if show_entries else {}
@@ -99,7 +101,7 @@ def _rehearse(settings: "Settings", show_entries: bool, as_json: bool) -> None:
             for entry in entries:
                 say(f"  {entry}")
     elif ok:
-        counts = list(map(len, outcome.entries.values()))
+        counts = list(map(len, outcome.tables.values()))
         say(f"The plan fits: {sum(counts):,} entries on {len(counts)} switches.", "green")
     if not ok:
         complain(f"the plan breaks its promises: {outcome.broken_promises[0]}")
