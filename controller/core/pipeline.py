@@ -230,15 +230,15 @@ class Pipeline:
         if max(map(len, self.siblings), default=0) > MOST_SLOTS:
             raise InputError(
                 f"two sites have more than {MOST_SLOTS} tunnels between them",
-                remedy="plan with --max-tunnels",
+                remedy="plan with `max_tunnels=`",
             )
         fastest = self.lanes.nominal.max(initial=0) * self.kbps_per_mbit
         if 0 < fastest < 2 * CLOSED_KBPS:
             raise InputError(
-                "all tunnels are slower than a meter can be set", remedy="raise --scale"
+                "all tunnels are slower than a meter can be set", remedy="raise `scale=`"
             )
         if fastest >= 2**32:
-            raise InputError("a tunnel is faster than a meter can be set", remedy="lower --scale")
+            raise InputError("a tunnel is faster than a meter can be set", remedy="lower `scale=`")
 
 
 def bank_in(tables: Tables) -> int | None:
