@@ -64,7 +64,7 @@ def traced_storm(trace: Trace, speed: float | None = None) -> Scenario:
     starts = (np.cumsum(trace.seconds) - trace.seconds) / speed
     slots, firsts = np.unique(starts // _SHORTEST_STEP, return_index=True)
     shares = np.minimum.reduceat(np.minimum(trace.share, 1), firsts).astype(float).round(6)
-    events = _changes(trace, firsts.tolist(), shares, slots * _SHORTEST_STEP)
+    events = _changes(trace, firsts.tolist(), shares, slots.astype(float) * _SHORTEST_STEP)
     duration = max(length / speed, (slots[-1] + 1) * _SHORTEST_STEP)
     return Scenario(events=events, duration=duration)
 

@@ -43,9 +43,11 @@ class Traffic:
         self._coefficient = np.array([c for formula in self.formulas for c in formula.values()])
 
     def _formula(self, tunnel: Tunnel) -> Polynomial:
+        """A link without capacity is never seen to fade, so terms that read it stay at zero."""
         terms = (
             {tuple(sorted(self.plan.link_index[link] for link in term.links)): term.coefficient}
             for term in tunnel.terms
+            if all(self.plan.link(link).capacity for link in term.links)
         )
         return total([{(): tunnel.base}, *terms])
 

@@ -1,7 +1,8 @@
 """From fair shares to a plan that the controller can run."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 from planner.fairness.criteria import Recovery
@@ -22,7 +23,15 @@ def as_plan(sharing: Sharing) -> tuple[Plan, list[Shares]]:
     The controller never reroutes, so a result by rerouting leaves out all but the nominal state.
     """
     network, (nominal, *others) = sharing.network, sharing.states
-    told = _telltales(others) if sharing.recovery is Recovery.THIN else {}
+    thinned = others if sharing.recovery is Recovery.THIN else []
+    seen = [_as_seen(shares, sharing.capacity) for shares in thinned]
+    told = _telltales(seen)
+    served = {_fades(shares): shares for shares in (nominal, *told.values())}
+    listed = [
+        (shares, served[_fades(alike)])
+        for alike, shares in sorted(zip(seen, thinned, strict=True), key=lambda s: _size(s[0]))
+        if _fades(alike) in served
+    ]
     rates = [{flow[:2]: flow.rate for flow in shares.flows} for shares in told.values()]
     tunnels = [
         Tunnel(
@@ -48,18 +57,32 @@ def as_plan(sharing: Sharing) -> tuple[Plan, list[Shares]]:
         cost=sharing.cost,
         scale=min((demand.scale for demand in demands if demand.scale is not None), default=1.0),
         formula=str(_formula_of(tunnels)),
-        states=States(list=tuple(_kept(nominal, shares) for shares in told.values())),
+        states=States(list=tuple(_kept(nominal, shares.state, alike) for shares, alike in listed)),
         tunnels=tuple(tunnels),
     )
-    kept = set(map(id, told.values()))
+    kept = {id(shares) for shares, _ in listed}
     return plan, [shares for shares in others if id(shares) not in kept]
+
+
+def _as_seen(shares: Shares, capacity: Mapping[str, float]) -> Shares:
+    """Without the fades of links that have no capacity, which no formula can read."""
+    seen = {link: fade for link, fade in shares.state.fade.items() if fade and capacity[link]}
+    return replace(shares, state=shares.state.replace(fade=seen))
+
+
+def _fades(shares: Shares) -> frozenset[tuple[str, float]]:
+    return frozenset(shares.state.fade.items())
+
+
+def _size(shares: Shares) -> int:
+    return len(shares.state.fade)
 
 
 def _telltales(states: Sequence[Shares]) -> dict[Telltale, Shares]:
     """The states that a formula can tell apart, in an order in which each needs one new term."""
     told: dict[Telltale, Shares] = {}
     spent: set[Telltale] = set()
-    for shares in sorted(states, key=lambda shares: len(list(_products(shares.state)))):
+    for shares in sorted(states, key=_size):
         products = list(_products(shares.state))
         if telltale := next((links for links in products if links not in spent), None):
             told[telltale] = shares
@@ -111,10 +134,11 @@ def _promise(demand: Demand, rate: float) -> PlannedDemand:
     return PlannedDemand(**demand.field_values(Demand) | {"volume": volume}, scale=scale)
 
 
-def _kept(nominal: Shares, shares: Shares) -> State:
+def _kept(nominal: Shares, state: State, shares: Shares) -> State:
+    """`state`, with the promise of the rates in `shares`."""
     lowered = {
         demand: rounded(rate / nominal.rates[demand])
         for demand, rate in shares.rates.items()
         if rate < nominal.rates[demand] * (1 - 1e-8)
     }
-    return State(name=shares.state.name, fade=shares.state.fade, shares=lowered)
+    return State(name=state.name, fade=state.fade, shares=lowered)

@@ -26,9 +26,16 @@ _USED = 1e-3
 
 
 def formulate(
-    problem: Problem, formula: Formula, seeds: Sequence[Path], incumbent: Incumbent[Tunnels]
+    problem: Problem,
+    formula: Formula,
+    seeds: Sequence[Path],
+    incumbent: Incumbent[Tunnels],
+    hidden: frozenset[int] = frozenset(),
 ) -> ColumnGeneration:
-    """The compact formulation wherever it has the formula's optimum, else the statewise."""
+    """The compact formulation wherever it has the formula's optimum, else the statewise.
+
+    Only tunnels that cross them may read the links `hidden`.
+    """
     compact, uncertainty = _compact(problem), problem.uncertainty
     default = formula.form is Form.AFFINE and formula.structure is Structure.SIMPLE
     # If links fade singly and all by as much, the default formula can give any rates.
@@ -36,7 +43,7 @@ def formulate(
         default or [len(profile.fades) for profile in uncertainty.profiles] in ([], [1])
     ):
         return begin(problem, compact, seeds, incumbent)
-    rule = FormulaRule(problem, formula)
+    rule = FormulaRule(problem, formula, hidden)
     routes = [route for _, route in problem.shortest_paths(problem.price)]
     if (terms := sum(len(rule.terms(rule.scope(r)).ids) for r in routes)) > MAX_COEFFICIENTS:
         raise InputError(

@@ -26,6 +26,8 @@ class Incumbent(Generic[T]):
         self._problem, self.clock, self._report = problem, clock, report
         self.best: Design[T] | None = None
         self.bound = 0.0 if problem.buys else math.inf
+        self.restricted = False
+        """Whether the search has gone on among only some plans, so that its bounds say nothing."""
         self.rounds, self.ending = 0, Ending.DONE
         self.unruled: float | None = None
         """The value before modules were made whole and tunnels few."""
@@ -43,7 +45,8 @@ class Incumbent(Generic[T]):
         return True
 
     def tighten(self, bound: float) -> None:
-        self.bound = max(self.bound, bound) if self._problem.buys else min(self.bound, bound)
+        if not self.restricted:
+            self.bound = max(self.bound, bound) if self._problem.buys else min(self.bound, bound)
 
     def offer(self, design: Design[T] | None, preferred: bool = False) -> None:
         """Keep `design` if it is better, or `preferred` and nearly as good."""

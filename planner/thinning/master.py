@@ -18,10 +18,24 @@ from planner.optimisation.solver import Program, Sparse
 from planner.thinning.problem import Path, Problem
 
 NEGLIGIBLE = 1e-9
+_OUT_OF_REACH = 1000.0
 _LABEL = np.dtype(
     [("block", int), ("path", int), ("nominal", bool), ("signed", bool), ("secondary_cost", float)]
 )
 _UNLABELLED = np.array((-1, -1, False, False, 0.0), dtype=_LABEL)
+
+
+def _usual_price(problem: Problem) -> float:
+    """The mean price, unless links that are priced out of reach make it so.
+
+    Beside those, the prices of the links that will be bought would vanish in the solver's rounding.
+    """
+    mean, prices = float(problem.price.mean()), problem.price[problem.price > 0]
+    if not len(prices) or mean <= _OUT_OF_REACH * prices.min():
+        return mean or 1.0
+    cheapest = [arc // 2 for _, route in problem.shortest_paths(problem.price) for arc in route]
+    needed = float(problem.price[cheapest].max(initial=prices.min()))
+    return mean if mean <= _OUT_OF_REACH * needed else needed
 
 
 class Master:
@@ -30,7 +44,7 @@ class Master:
         self.problem, self.scale = problem, scale
         self.weight: Floats = problem.volume / problem.volume.mean()
         self.unit = float(problem.volume.mean()) * scale
-        price_unit = float(problem.price.mean()) or 1.0
+        price_unit = _usual_price(problem)
         self.cost_unit = price_unit * self.unit
         self.price = problem.price / price_unit
         self.installed, self.ceiling = problem.installed / self.unit, problem.ceiling / self.unit

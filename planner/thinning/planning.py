@@ -17,6 +17,7 @@ from planner.thinning.incumbent import Incumbent
 from planner.thinning.problem import Path, Problem
 from planner.thinning.rules import Rules
 from planner.thinning.solve import solve
+from planner.thinning.unbuilt import stop_reading_unbuilt_links
 
 DEFAULT_FORMULA, NO_RULES, AT_THE_OPTIMUM = Formula(), Rules(), Stop()
 
@@ -82,6 +83,7 @@ def optimise(
     problem = Problem(network, states, rules)
     incumbent = Incumbent[Tunnels](problem, clock, progress)
     solve(formulate(problem, formula, _paths(problem, seeds or {}), incumbent), fair)
+    stop_reading_unbuilt_links(problem, formula, incumbent, fair)
     if incumbent.best is None:
         raise InfeasibleError(_why_no_plan(incumbent, rules))
     planned = assemble_plan(

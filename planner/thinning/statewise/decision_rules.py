@@ -48,7 +48,8 @@ class DecisionRule(ABC):
 class FormulaRule(DecisionRule):
     """A term is a column of a polynomial."""
 
-    def __init__(self, problem: Problem, formula: Formula) -> None:
+    def __init__(self, problem: Problem, formula: Formula, hidden: frozenset[int]) -> None:
+        self._hidden = hidden
         self._graph, self._range, uncertainty = problem.graph, formula.range, problem.uncertainty
         self._quadratic = formula.form is Form.QUADRATIC
         self._general = formula.structure is Structure.GENERAL
@@ -73,6 +74,7 @@ class FormulaRule(DecisionRule):
         if self._range is Range.INCIDENT:
             nodes = self._graph.tail[route[0]], *(self._graph.head[arc] for arc in route)
             links = {a // 2 for node in nodes for a, _ in self._graph.leaving[node]} & self._fading
+        links = own | (links - self._hidden)
         return Scope(tuple(sorted(links)), tuple(sorted(own)) if self._own_links_suffice else ())
 
     def terms(self, scope: Scope) -> Terms:

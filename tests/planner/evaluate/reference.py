@@ -98,6 +98,9 @@ def random_plan(rng, states, quadratic, swing):
                     ],
                 }
             )
+    used = {link for tunnel in tunnels for link in tunnel["links"]}
+    for tunnel in tunnels:  # the others get no capacity, and so are never seen to fade
+        tunnel["terms"] = [term for term in tunnel["terms"] if used.issuperset(term["links"])]
     return Plan(
         links=links,
         demands=demands,

@@ -93,6 +93,9 @@ def test_the_plan_promises_every_fair_rate_and_passes_verify(seed, fairness):
 def test_a_plan_leaves_out_the_states_that_it_cannot_serve():
     states = States(list=[State(fade={"1": 0.5}), State(name="deeper", fade={"1": 0.9})])
     plan, left_out = as_plan(share(triangle(), budget=100, states=states))
+    assert (plan.link("1").capacity, left_out) == (0, [])
+    installed = triangle().replace(links=[link.replace(capacity=10) for link in triangle().links])
+    plan, left_out = as_plan(share(installed, budget=100, states=states))
     assert ([shares.name for shares in left_out], verify(plan).ok) == (["deeper"], True)
     plan, left_out = as_plan(share(triangle(), budget=100, states=states, recovery="reroute"))
     assert (len(left_out), plan.states, verify(plan).ok) == (2, States(), True)
