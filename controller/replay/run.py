@@ -1,24 +1,36 @@
 """The replay itself."""
 
+from functools import partial
+
 import numpy as np
 
-from controller.core.rates import TOLERANCE, Allocation
+from controller.core.rates import TOLERANCE, Allocation, Allocator
 from controller.refinement import refiner_for
 from controller.replay.baselines import Rerouter, StaticRates, provision_for
 from controller.replay.results import Outcome, Replay, Timeline
-from controller.replay.states import TraceStates
+from controller.replay.states import LinkStates, TraceStates, overloaded
 from controller.replay.tally import Tally
 from planner.arrays import Bools, Floats, Ints
 from planner.model.plan import Plan
-from planner.weather.trace import Trace
+from planner.weather.trace import Readings, Trace
+from planner.workers import Workers
 
 FEWEST_SAMPLES, MOST_SAMPLES = 50, 2000
 _SOLVER_WORK = 300_000
 """States times flow variables: a few seconds' worth."""
+_RATES_A_PIECE = 30_000_000
+"""States times lanes: enough to be worth a worker's start."""
 _TIMELINE_POINTS = 600
 
 
-def replay(plan: Plan, trace: Trace, baselines: bool = True, samples: int | None = None) -> Replay:
+def replay(
+    plan: Plan,
+    trace: Trace,
+    baselines: bool = True,
+    samples: int | None = None,
+    *,
+    workers: Workers | None = None,
+) -> Replay:
     """What each demand of `plan` gets, step by step through `trace`.
 
     `baselines` adds refinement, ideal rerouting and networks without control. The first two need a
@@ -27,7 +39,7 @@ def replay(plan: Plan, trace: Trace, baselines: bool = True, samples: int | None
     """
     run = _Run(plan, trace)
     states, worst_case = run.states, {}
-    policies = run.evaluate_all()
+    policies = run.evaluate_all(workers or Workers())
     if baselines:
         policies |= run.solve_shortfalls(samples or _affordable_samples(plan))
         worst_case = {
@@ -53,6 +65,28 @@ def _affordable_samples(plan: Plan) -> int:
     return min(max(_SOLVER_WORK // flows, FEWEST_SAMPLES), MOST_SAMPLES)
 
 
+def _evaluate(
+    plan: Plan, piece: tuple[Readings, Floats, Ints]
+) -> tuple[dict[str, Tally], Bools, Bools]:
+    """For states, their seconds and their steps: the tallies, and which are covered and kept."""
+    (shares, seconds, steps), allocator, static = piece, Allocator(plan), None
+    tallies = {policy: Tally(plan, seconds) for policy in ("thinning", "static")}
+    covered, inside = np.ones((2, len(shares)), dtype=bool)
+    for batch, allocation in LinkStates(allocator, shares).allocations():
+        if static is None or static.routing is not allocation.routing:
+            static = StaticRates(allocator, allocation.routing)
+        covered[batch], promised = allocator.coverage.promised(allocation.fades)
+        inside[batch] = covered[batch] & allocator.keeps(allocation, promised)
+        owed = allocator.coverage.owed(promised)
+        for policy, (delivered, load) in {
+            "thinning": (allocator.demand_rates(allocation.rates), allocation.load),
+            "static": (static.rates(allocation), static.load),
+        }.items():
+            tallies[policy].add(batch, delivered, owed)
+            tallies[policy].overloaded_steps += int(steps[batch] @ overloaded(load, allocation))
+    return tallies, covered, inside
+
+
 class _Run:
     def __init__(self, plan: Plan, trace: Trace) -> None:
         self._plan, self._trace = plan, trace
@@ -63,23 +97,17 @@ class _Run:
         self._thinning = Tally(plan, self.states.seconds)
         self._exact = {"thinning": self._thinning}
 
-    def evaluate_all(self) -> dict[str, Outcome]:
+    def evaluate_all(self, workers: Workers) -> dict[str, Outcome]:
         """Thinning and static rates, in every state."""
-        allocator, static = self._allocator, None
-        self._exact["static"] = Tally(self._plan, self.states.seconds)
-        for batch, allocation in self.states.allocations():
-            if static is None or static.routing is not allocation.routing:
-                static = StaticRates(allocator, allocation.routing)
-            self._covered[batch], promised = allocator.coverage.promised(allocation.fades)
-            self.inside[batch] = self._covered[batch] & allocator.keeps(allocation, promised)
-            owed = allocator.coverage.owed(promised)
-            for policy, (delivered, load) in {
-                "thinning": (allocator.demand_rates(allocation.rates), allocation.load),
-                "static": (static.rates(allocation), static.load),
-            }.items():
-                tally = self._exact[policy]
-                tally.add(batch, delivered, owed)
-                tally.overloaded_steps += self._overloaded_steps(batch, load, allocation)
+        states, size = self.states, _RATES_A_PIECE // len(self._allocator.lanes) + 1
+        parts = [slice(start, start + size) for start in range(0, len(states), size)]
+        pieces = [(states.shares[part], states.seconds[part], states.steps[part]) for part in parts]
+        self._exact["static"] = Tally(self._plan, states.seconds)
+        found = workers.map(partial(_evaluate, self._plan), pieces)
+        for part, (tallies, covered, inside) in zip(parts, found, strict=True):
+            self._covered[part], self.inside[part] = covered, inside
+            for policy, tally in tallies.items():
+                self._exact[policy].merge(part, tally)
         return {policy: tally.outcome() for policy, tally in self._exact.items()}
 
     def solve_shortfalls(self, samples: int) -> dict[str, Outcome]:
@@ -113,7 +141,7 @@ class _Run:
             rates = refiner.refine(*allocation.limits(0), first, routing.ceiling)
             refined.add(state, allocator.demand_rates(rates[None]), owed)
             load = routing.usage @ rates
-            refined.overloaded_steps += self._overloaded_steps(state, load, allocation)
+            refined.overloaded_steps += int(self.states.steps[state] @ overloaded(load, allocation))
             ideal = rerouter.rates(share, owed[0], allocator.demand_rates(first))
             rerouted.add(state, ideal[None], owed)
         return {"refined": refined, "reroute": rerouted}
@@ -121,13 +149,6 @@ class _Run:
     def _owed(self, allocation: Allocation) -> Floats:
         coverage = self._allocator.coverage
         return coverage.owed(coverage.promised(allocation.fades)[1])
-
-    def _overloaded_steps(self, states: Ints, load: Floats, allocation: Allocation) -> int:
-        overloaded: Bools = np.any(load > allocation.capacity * (1 + TOLERANCE) + 1e-9, axis=1)
-        if allocation.sectors.arcs.sectors:
-            time = allocation.sectors.arcs.air_time_used(load, allocation.sectors.share)
-            overloaded |= np.any(time > 1 + TOLERANCE, axis=1)
-        return int(self.states.steps[states] @ overloaded)
 
     def warnings(self) -> tuple[str, ...]:
         failed = self._covered & ~self.inside & self._thinning.under

@@ -32,6 +32,13 @@ class Tally:
         lost = np.maximum(self._promises - rates, 0.0).sum(axis=1)
         self.carried[states] = 1 - lost / (self._promises.sum() or 1.0)
 
+    def merge(self, states: slice, part: "Tally") -> None:
+        """Count all of `part`, which is a tally of `states` alone."""
+        self._seconds_under += part._seconds_under
+        self._least = np.minimum(self._least, part._least)
+        self.overloaded_steps += part.overloaded_steps
+        self.carried[states], self.under[states] = part.carried, part.under
+
     def copy(self) -> "Tally":
         return deepcopy(self, {id(self._plan): self._plan})
 

@@ -13,6 +13,8 @@ from planner.errors import InputError
 if TYPE_CHECKING:
     from planner.climate.equipping import AnyNetwork
     from planner.climate.model import Climate
+    from planner.climate.service import ServiceTable
+    from planner.model.plan import Plan
     from planner.workers import Workers
 
 UseClimate = Annotated[
@@ -94,6 +96,13 @@ class ClimateOptions:
             if value is not None and own:
                 remark(f"{flag} does not change the links that state their own `{field}` ({own}).")
         return equipped, climate_of(equipped)
+
+    def replay(self, plan: "Plan", workers: "Workers") -> "ServiceTable":
+        from controller.replay.climate import replay_climate
+
+        plan, year = self.load(plan)
+        remark_on(year)
+        return replay_climate(plan, year, seed=self.seed or 0, draws=self.draws, workers=workers)
 
 
 def remark_on(climate: "Climate") -> None:

@@ -19,7 +19,7 @@ def interval(estimate: "Estimate") -> str:
         return "100%"
     decimals = min(max(1 - math.floor(math.log10(100 * (1 - estimate.low))), 0), _MOST_DECIMALS)
     unit = 10.0 ** -(decimals + 2)
-    low, high = math.floor(estimate.low / unit), math.ceil(round(estimate.high / unit, 6))
+    low, high = math.floor(round(estimate.low / unit, 6)), math.ceil(round(estimate.high / unit, 6))
     return f"{100 * unit * low:.{decimals}f}–{100 * unit * high:.{decimals}f}%"
 
 

@@ -8,6 +8,7 @@ from controller.replay import Replay
 from flowthin.page import summary
 from flowthin.page.document import assemble
 from flowthin.page.payload import Payload, plan_payload
+from planner.climate.service import ServiceTable
 from planner.evaluate import Verdict, verify
 from planner.model.plan import Plan
 from planner.protection import CurvePoint
@@ -25,6 +26,7 @@ def render(
     verdict: Verdict | None = None,
     replay: Replay | None = None,
     risk_curve: RiskCurve | None = None,
+    service: ServiceTable | None = None,
 ) -> str:
     """The report as HTML. It says whether the plan verifies, by `verdict` if that is at hand."""
     plan.require_whole_routes()
@@ -36,6 +38,7 @@ def render(
         "promises": [*summary.promises(plan), *summary.abridged(list(verdict.warnings))],
         "violations": summary.abridged([str(violation) for violation in verdict.violations]),
         "replay": replay and _replay_payload(plan, replay),
+        "service": service and service.as_document(),
         "riskCurve": risk_curve and asdict(risk_curve),
     }
     return assemble("report.js", f"{plan.name or 'Plan'} · flowthin report", data).html

@@ -13,6 +13,7 @@ from planner.climate.tally import CONFIDENCE, Delivery, Estimate, Tally
 from planner.errors import InputError
 from planner.formats.tables import csv_text
 from planner.model.plan import Plan
+from planner.weather.times import YEAR
 from planner.weather.trace import Readings
 from planner.workers import Workers
 
@@ -36,6 +37,8 @@ class SiteService(Estimate):
     target: str
     promise: float
     """Mbit/s in clear sky."""
+    minutes_under: float
+    """In an average year."""
     rates: dict[str, float]
     """The Mbit/s that it has at least, for each of `LEVELS` such as `99.99%`."""
     availability_link_by_link: float
@@ -111,6 +114,7 @@ def service_of(
             source=demand.source,
             target=demand.target,
             promise=promise,
+            minutes_under=round((1 - estimate.availability) * YEAR / 60, 3),
             rates=rates,
             availability_link_by_link=round(summed, 12),
             rates_link_by_link=rates_alone,

@@ -1,4 +1,4 @@
-"""`flowthin replay`: the availability that a plan reaches on a history of capacities."""
+"""`flowthin replay`: the availability that a plan reaches on a history, or in a climate."""
 
 import math
 from pathlib import Path
@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flowthin.cli import inputs
+from flowthin.cli import climate, inputs
 from flowthin.cli.options import AsJson, PlanFile
 from flowthin.cli.output import Cell, print_json, remark, results, say, table
+from flowthin.cli.service_view import show_service
+from planner.errors import InputError
 
 if TYPE_CHECKING:
     from controller.replay import Outcome, Provision, Replay, Service
@@ -26,8 +28,9 @@ _FIRST_ROWS = 15
 def command(
     plan_file: PlanFile,
     trace_file: Annotated[
-        Path, typer.Argument(metavar="TRACE", help="A CSV of link capacities over time.")
-    ],
+        Path | None,
+        typer.Argument(metavar="[TRACE]", help="A CSV of link capacities over time; or --climate."),
+    ] = None,
     unit: inputs.TraceUnit = None,
     start: inputs.Start = None,
     end: inputs.End = None,
@@ -46,19 +49,44 @@ def command(
     ] = None,
     everything: Annotated[bool, typer.Option("--all", help="List every demand.")] = False,
     as_json: AsJson = False,
+    use_climate: climate.UseClimate = False,
+    ghz: climate.Ghz = None,
+    polarisation: climate.Polarisation = None,
+    modulation: climate.ModulationFile = None,
+    rain_rate: climate.RainRate = None,
+    seed: climate.Seed = None,
+    draws: climate.Draws = None,
+    processes: climate.Processes = None,
+    scheduler: climate.Scheduler = None,
 ) -> None:
-    """Run a capacity history through the controller's core, and report each demand's service."""
+    """Run a history or a climate through the controller's core, and report each site's service."""
     from controller.replay import replay
     from planner.formats import read_plan
     from planner.formats.documents import blaming
     from planner.formats.files import require_writable, write_atomically
 
+    options = climate.ClimateOptions(
+        use_climate, ghz, polarisation, modulation, rain_rate, seed, draws
+    )
+    if use_climate == (trace_file is not None):
+        raise InputError("a replay needs one source of weather", remedy="give TRACE or --climate")
+    if use_climate and (unit, start, end, samples) != (None, None, None, None):
+        raise InputError("--unit, --from, --to and --samples need a TRACE")
     if csv:
-        require_writable(csv, inputs=[plan_file, trace_file])
+        require_writable(csv, inputs=[plan_file, trace_file, modulation])
     plan = read_plan(plan_file)
-    trace = inputs.load_trace(trace_file, plan, unit, start, end)
-    with blaming(plan_file):
-        found = replay(plan, trace, baselines, samples)
+    with climate.working(processes, scheduler) as workers:
+        if trace_file is None:
+            with blaming(plan_file):
+                plan.require_whole_routes()
+            service = options.replay(plan, workers)
+            if csv:
+                write_atomically(csv, service.as_csv())
+            print_json(service.as_document()) if as_json else show_service(service, everything)
+            return
+        trace = inputs.load_trace(trace_file, plan, unit, start, end)
+        with blaming(plan_file):
+            found = replay(plan, trace, baselines, samples, workers=workers)
     if csv:
         write_atomically(csv, found.as_csv())
     for warning in found.warnings:

@@ -1,5 +1,6 @@
 /** The page as `flowthin report` freezes it, with its data inside. */
 
+import { climateCard, climateTable } from "./climate.js";
 import { Dashboard } from "./dashboard.js";
 import { card, html, iconButton } from "./dom.js";
 import { masthead } from "./masthead.js";
@@ -9,7 +10,7 @@ import { Situation } from "./situation.js";
 import { WhatIf } from "./whatif.js";
 
 const data = JSON.parse(document.getElementById("data").textContent);
-const { plan, replay, riskCurve } = data;
+const { plan, replay, riskCurve, service } = data;
 const situation = new Situation(plan);
 const whatIf = new WhatIf(plan, data.rules);
 const dashboard = new Dashboard(plan, { measuring: false, title: "What if", act });
@@ -44,6 +45,8 @@ const main = html(
   sentences("promises", "The promise", data.promises),
   dashboard.banner,
   dashboard.desk,
+  service && climateCard(service),
+  service && dashboard.add(climateTable(plan, service)),
   replay && replayCard(replay),
   replay && dashboard.add(serviceTable(plan, replay)),
   riskCurve && riskCard(riskCurve),
