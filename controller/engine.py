@@ -232,6 +232,8 @@ class Engine:
         ]
 
     def _answer(self, answer: Future[Decision], decision: Decision) -> None:
+        if self._shadow:
+            decision = replace(decision, messages=0, detail="shadow mode: nothing was sent")
         if self._writer.is_failing:
             unsaved = "the state could not be saved, so a restart would forget this"
             decision = replace(decision, detail="; ".join(filter(None, [decision.detail, unsaved])))

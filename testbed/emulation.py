@@ -32,7 +32,7 @@ class Emulation:
     def __init__(self, bed: EmulatedNetwork, controller: ControllerProcess, radios: Radios) -> None:
         self.network = self.bed = bed
         """The switches, hosts and links. `bed` is another name for it."""
-        self.plan, self.controller, self._radios = bed.plan, controller, radios
+        self.plan, self.controller, self.radios = bed.plan, controller, radios
         self.thinning = True
         self._situation = Situation(bed.plan)
         self._lock = threading.Lock()
@@ -60,7 +60,7 @@ class Emulation:
         with self._lock:
             before = self.network.links.conditions
             wanted = {
-                link: Condition(self._radios.achievable(link, asked.share), asked.fault)
+                link: Condition(self.radios.achievable(link, asked.share), asked.fault)
                 for link, asked in self._situation.apply(events).items()
             }
             self.network.links.change(wanted)
@@ -96,7 +96,7 @@ class Emulation:
 
     def _report(self, links: Iterable[str]) -> None:
         if shares := {link: self._told(self.network.links.conditions[link]) for link in links}:
-            self._radios.report(shares)
+            self.radios.report(shares)
 
 
 @contextmanager
@@ -126,8 +126,7 @@ def open_emulation(
         Client(address) as client,
         run_radios(reporting, network, client) as radios,
     ):
-        targets = inventory.telemetry.gnmi + radios.gnmi_targets
-        inventory = inventory.replace(telemetry=inventory.telemetry.replace(gnmi=targets))
+        inventory = inventory.replace(telemetry=radios.added_to(inventory.telemetry))
         controller = ControllerProcess(network, inventory, address, client, refine)
         emulation = Emulation(network, controller, radios)
         emulation.settle()

@@ -14,3 +14,4 @@ class Reporting(StrEnum):
     GRPC = "grpc"
     ETH_BN = "eth-bn"
     GNMI = "gnmi"
+    SNMP = "snmp"

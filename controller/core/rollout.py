@@ -30,7 +30,8 @@ class Rollout:
         self.plan, self.inventory, self.scale = plan, inventory, scale
         self.allocator = Allocator(plan, core_is_switch=CORE in inventory.switches)
         self.lanes = self.allocator.lanes
-        self.monitor = LinkMonitor(plan, inventory.telemetry.damping)
+        telemetry = inventory.telemetry
+        self.monitor = LinkMonitor(plan, telemetry.damping, telemetry.expected_sources(plan))
         self.allocation = self.allocator.allocate(self.monitor.share, self.monitor.cut)
         self.target = self._refined = self.allocation.rates
         self.use_bank(bank)

@@ -102,11 +102,12 @@ def as_document(status: Status) -> dict[str, Any]:
     return asdict(status) | {"reaction_buckets": finite}
 
 
-def describe_decision(decision: Decision) -> str:
-    words = [f"{_count(decision.tunnels_changed, 'tunnel')} changed"]
+def describe_decision(decision: Decision, shadow: bool = False) -> str:
+    changed = "would change" if shadow else "changed"
+    words = [f"{_count(decision.tunnels_changed, 'tunnel')} {changed}"]
     if not decision.confirmed:
         words.append("not confirmed")
-    elif decision.messages:
+    elif decision.messages and not shadow:
         words.append(
             f"{_count(decision.messages, 'message')} confirmed in {decision.reaction_ms:.1f} ms"
         )
@@ -135,12 +136,16 @@ def _headlines(status: Status) -> list[Text]:
     ready = sum(switch.state == SwitchState.READY for switch in status.switches)
     kept = sum(demand.kept for demand in status.demands)
     verdicts = [
-        _verdict(f"{ready}/{len(status.switches)} switches ready", status.ready),
+        Text("shadow mode: nothing is enforced", "bold cyan")
+        if status.shadow
+        else _verdict(f"{ready}/{len(status.switches)} switches ready", status.ready),
         _verdict(f"{kept}/{len(status.demands)} promises kept", kept == len(status.demands)),
         _verdict(
             "inside the plan" if status.inside_plan else "OUTSIDE the plan", status.inside_plan
         ),
     ]
+    if unheard := sum(map(_is_unheard, status.links)):
+        verdicts.append(_verdict(f"{_count(unheard, 'link')} never reported", False))
     if not status.settled:
         verdicts.append(Text("updating", "yellow"))
     counts = {
@@ -153,7 +158,7 @@ def _headlines(status: Status) -> list[Text]:
     notes = [", ".join(f"{name} {count}" for name, count in counts.items()) + "; rates in Mbit/s"]
     for last in status.decisions[-1:]:
         ago = _duration(status.time - last.time)
-        notes.append(f"{ago} ago, {last.cause}: {describe_decision(last)}")
+        notes.append(f"{ago} ago, {last.cause}: {describe_decision(last, status.shadow)}")
     if status.errors:
         notes.append("errors: " + ", ".join(f"{k} {n}" for k, n in sorted(status.errors.items())))
     return [Text(" · ").join(verdicts), *(Text(printable(note)) for note in notes)]
@@ -174,7 +179,8 @@ def _link_row(link: LinkStatus) -> Sequence[Cell]:
     if link.cut:
         state = Text("CUT", "bold red")
     if any(direction.stale for direction in link.directions):
-        state.append(" stale" if state else "stale", "red")
+        word = "NEVER REPORTED" if _is_unheard(link) else "stale"
+        state.append(f" {word}" if state else word, "red")
     return (
         link.id,
         f"{link.a}–{link.b}",
@@ -187,7 +193,13 @@ def _link_row(link: LinkStatus) -> Sequence[Cell]:
     )
 
 
+def _is_unheard(link: LinkStatus) -> bool:
+    return any(direction.never_reported for direction in link.directions)
+
+
 def _link_trouble(link: LinkStatus) -> float:
+    if _is_unheard(link):
+        return 1 + 2 * link.cut
     return 2 * link.cut + link.fade + any(direction.stale for direction in link.directions) / 100
 
 

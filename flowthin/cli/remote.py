@@ -62,6 +62,8 @@ def conclude(subject: str, decision: "Decision", as_json: bool) -> None:
         print_json(asdict(decision))
     else:
         say(f"{subject}: {describe_decision(decision)}")
+        if decision.confirmed and decision.detail:
+            say(decision.detail, "yellow")
     if not decision.confirmed:
         complain(
             f"the switches could not confirm: {decision.detail or 'see `flowthin status`'}; "

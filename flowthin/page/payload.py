@@ -65,6 +65,7 @@ def status_payload(plan: Plan, status: Status) -> Payload:
         "time": status.time,
         "scale": status.scale,
         "ready": status.ready,
+        "shadow": status.shadow,
         "inside": status.inside_plan,
         "links": {
             "capacity": _rates(way.capacity for way in shown),
@@ -72,6 +73,7 @@ def status_payload(plan: Plan, status: Status) -> Payload:
             "measured": _rates(_measured_on_links(plan, status, sides)),
             "cut": [int(link.cut) for link in links],
             "stale": [int(any(way.stale for way in link.directions)) for link in links],
+            "unheard": [int(any(way.never_reported for way in link.directions)) for link in links],
         },
         "tunnels": {
             "rate": _rates(tunnel.rate for tunnel in tunnels),

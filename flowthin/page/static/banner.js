@@ -29,9 +29,11 @@ export function banner(plan, select) {
   function update(state) {
     const broken = where(plan.demands, (demand) => !state.demands.kept[demand]);
     const unready = state.ready === false && unreadiness(state.switches);
-    const troubled = unready || !state.inside;
+    const unheard = sum(state.links.unheard ?? []);
+    const troubled = unready || unheard || !state.inside;
     set(element, { "data-tone": broken.length ? "bad" : troubled ? "warn" : "good" });
-    write(headline, verdict(state.inside, broken.length, unready));
+    const doubts = [unready, unheard && `${count(unheard, "link")} never reported`].filter(Boolean);
+    write(headline, verdict(state, broken.length, doubts));
     write(detail, weather(plan, state));
     write(more, broken.length > MOST_NAMED ? `+${broken.length - MOST_NAMED}` : "");
     resize(atRisk, Math.min(broken.length, MOST_NAMED), () => html("button.chip")).forEach(
@@ -51,12 +53,12 @@ function unreadiness(switches) {
   return `Switches ready: ${ready} of ${switches.length}`;
 }
 
-/** Trouble with the switches comes first: until it ends, the plan is not in force. */
-function verdict(inside, broken, unready) {
+/** Trouble with switches or radios comes first: until it ends, nothing can be vouched for. */
+function verdict({ inside, shadow }, broken, doubts) {
   const place = inside ? "Inside the plan" : "Outside the plan";
   const risk = broken ? `: ${count(broken, "promise")} at risk` : "";
-  if (unready) return `${unready}. ${place}${risk}`;
-  if (broken) return place + risk;
+  if (doubts.length || broken) return [...doubts, place + risk].join(". ");
+  if (shadow) return `${place}${inside ? ":" : ", but"} every promise would be kept`;
   return inside ? `${place}: every promise is kept` : `${place}, but every promise still holds`;
 }
 
@@ -74,12 +76,12 @@ function weather(plan, state) {
   return said.length ? `${said.join(", ")}.` : "All links have their planned capacity.";
 }
 
-function showFigures(list, { demands, events }) {
+function showFigures(list, { demands, events, shadow }) {
   const shown = [
     ["Promised", sum(demands.promise), "Mbit/s"],
-    ["Allowed", sum(demands.rate), "Mbit/s"],
+    [shadow ? "Would allow" : "Allowed", sum(demands.rate), "Mbit/s"],
   ];
-  if (events) {
+  if (events && !shadow) {
     shown.push(["Measured", total(demands.measured), "Mbit/s"]);
     shown.push(["Last reaction", events.findLast((event) => event.confirmed)?.reaction_ms, "ms"]);
   }

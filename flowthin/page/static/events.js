@@ -11,21 +11,21 @@ export function eventList() {
   body.append(nothing);
   let shown;
 
-  function update({ events }) {
+  function update({ events, shadow }) {
     const newest = JSON.stringify(events.at(-1));
     if (newest === shown) return;
     shown = newest;
     nothing.hidden = events.length > 0;
-    list.replaceChildren(...events.toReversed().map(entry));
+    list.replaceChildren(...events.toReversed().map((event) => entry(event, shadow)));
   }
   const note = html("span.subject", {}, "with reaction times");
   return { element: card("events", "Events", [note], body), update };
 }
 
-function entry(event) {
+function entry(event, shadow) {
   const facts = [
-    `${count(event.tunnels_changed, "tunnel")} changed`,
-    count(event.messages, "message"),
+    `${count(event.tunnels_changed, "tunnel")} ${shadow ? "would change" : "changed"}`,
+    count(event.messages, "message") + (shadow ? " not sent" : ""),
     !event.inside_plan && "outside the plan",
     event.detail,
   ];

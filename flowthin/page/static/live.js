@@ -12,6 +12,7 @@ import { History, demandTrend, linkTrend } from "./trends.js";
 
 const pulse = html("span.state.pulse");
 const scale = html("span");
+const shadow = html("span");
 const staleNotice = html("p.notice", { role: "alert" });
 const complaint = html("p.notice", { role: "alert" });
 const notices = html("div.notices", {}, staleNotice, complaint);
@@ -19,6 +20,7 @@ const page = html("div.page", {}, masthead("Connecting…", "Live"), notices);
 const history = new History([]);
 const send = sender((text) => write(complaint, text && `That did not work: ${text}`));
 let dashboard = null;
+let switches = null;
 let shownPlan = null;
 
 /** The same plan comes again with each reconnection, and should not cost the visitor's place. */
@@ -33,10 +35,12 @@ function showPlan(plan) {
   dashboard = new Dashboard(plan, { measuring: true, title: "Weather", act: plan.writable && act });
   const panels = [linkTrend(plan, history), demandTrend(plan, history), eventList()];
   const trends = html("div.trends", {}, ...panels.map((panel) => dashboard.add(panel)));
-  dashboard.tables.append(dashboard.add(switchTable()));
+  switches = dashboard.add(switchTable());
+  dashboard.tables.append(switches);
   document.title = plan.name ? `${plan.name} · flowthin` : "flowthin";
+  const mode = html("span", {}, plan.writable ? "Emulation" : "Read-only", shadow, scale);
   page.replaceChildren(
-    masthead(plan.name, html("span", {}, plan.writable ? "Emulation" : "Read-only", scale), pulse),
+    masthead(plan.name, mode, pulse),
     notices,
     html("main", {}, dashboard.banner, dashboard.desk, trends, dashboard.tables),
   );
@@ -44,6 +48,8 @@ function showPlan(plan) {
 
 function showStatus(state) {
   write(scale, state.scale === 1 ? "" : ` · packets at ${number(state.scale)} × these rates`);
+  write(shadow, state.shadow ? " · shadow mode: nothing is enforced" : "");
+  switches.hidden = state.shadow;
   history.add(state);
   dashboard.show(state);
 }

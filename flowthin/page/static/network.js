@@ -21,9 +21,9 @@
  *
  * @typedef {object} State The network at one moment, a column per quantity.
  * @property {boolean} inside Whether the plan covers it.
- * @property {number} [time] Live only, as are `ready`, `scale`, `switches` and `events`.
+ * @property {number} [time] Live only, as are `ready`, `shadow`, `scale`, `switches` and `events`.
  * @property {{capacity: number[], load: number[], cut: boolean[], measured?: ?number[],
- *   stale?: boolean[]}} links
+ *   stale?: boolean[], unheard?: boolean[]}} links `unheard` if its source has never spoken.
  * @property {{rate: number[], guarded: boolean[], heldBy: ?number[], detour: ?number[][],
  *   measured?: ?number[]}} tunnels `heldBy` is the link with the least cap. `detour` is null for
  *   a tunnel on its own links, and empty for one that is cut off.
@@ -66,6 +66,7 @@ export function fadeOf(plan, state, link) {
 /** @returns {Condition} */
 export function linkCondition(plan, state, link) {
   if (state.links.cut[link]) return { word: "cut", tone: "bad" };
+  if (state.links.unheard?.[link]) return { word: "never reported", tone: "bad" };
   if (state.links.stale?.[link]) return { word: "stale", tone: "warn" };
   if (fadeOf(plan, state, link) > 0) return { word: "faded", tone: "warn" };
   if (plan.links[link].planned === 0) return { word: "unused", tone: "idle" };
