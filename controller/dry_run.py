@@ -43,7 +43,9 @@ def dry_run(settings: Settings) -> DryRun:
     pipeline, kbps = rollout.pipeline, rollout.pipeline.kbps(rollout.target).tolist()
     tables = {
         node: [
-            *pipeline.forwarding_entries(node, kbps, rollout.repair_points.sent),
+            *pipeline.forwarding_entries(
+                node, kbps, rollout.opened.tolist(), rollout.repair_points.sent
+            ),
             *pipeline.edge_entries(node, learned_mac=None),
         ]
         for node in rollout.inventory.switches

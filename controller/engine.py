@@ -14,6 +14,7 @@ from typing import Any
 
 from controller import log
 from controller.core import effects
+from controller.core.agent_messages import AgentConfig, AgentReport
 from controller.core.rates import Allocation
 from controller.core.reports import Report
 from controller.core.rollout import Rollout
@@ -64,6 +65,7 @@ class Engine:
         )
         self._reported: deque[tuple[int, Future[Decision]]] = deque()
         self._deploying: tuple[Future[Decision], str | None] | None = None
+        self._to_agents: dict[str, Callable[[AgentConfig], None]] = {}
         self._logged: dict[tuple[str, str], float] = {}
         self._awake = False
         self._alarm: asyncio.TimerHandle | None = None
@@ -127,6 +129,20 @@ class Engine:
             self._deploying = answer, file_digest
             self._writer.save_then(self.wake)
 
+    def attach_agent(self, greeting: AgentReport, send: Callable[[AgentConfig], None]) -> None:
+        self.core.agent_attached(greeting, clock())
+        self._to_agents[greeting.node] = send
+        self.wake()
+
+    def agent_reported(self, report: AgentReport) -> None:
+        self.core.agent_reported(report, clock())
+        self.wake()
+
+    def detach_agent(self, node: str, why: str) -> None:
+        del self._to_agents[node]
+        self.core.agent_detached(node, why)
+        self.wake()
+
     def count_error(self, kind: str, detail: str) -> None:
         self.errors[kind] += 1
         if (
@@ -181,6 +197,8 @@ class Engine:
                 self._app.write(node, stages)
             case effects.Read(node):
                 self._app.read(node)
+            case effects.Configure(node, config):
+                self._to_agents[node](config)
             case effects.Refine():
                 self._refinement.submit(effect)
             case effects.Fault(kind, detail):

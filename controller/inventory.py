@@ -1,6 +1,7 @@
 """The inventory: where a plan meets real switches."""
 
 import re
+from enum import StrEnum
 from functools import cached_property
 from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_network
 from typing import Annotated, Self
@@ -89,13 +90,25 @@ class Core(Record):
     prefixes: tuple[Prefix, ...] = Field(min_length=1, max_length=1000)
 
 
+class Enforcement(StrEnum):
+    METERS = "meters"
+    """A tunnel's rate is its limit."""
+    QUEUES = "queues"
+    """A tunnel's rate is its floor, wherever agents shape all the ports on its route."""
+
+
 class Dataplane(Record):
-    """How rates become meters."""
+    """How rates are enforced."""
 
     burst_ms: float = Field(default=250, gt=0, le=10_000)
     """A meter's bucket holds this much of its rate. TCP needs a deep one."""
     frame_bytes: int = Field(default=1000, ge=60, le=65_535)
     """The mean frame size, from which the room for labels follows."""
+    enforce: Enforcement = Enforcement.METERS
+    queue_ms: float = Field(default=20, gt=0, le=10_000)
+    """An agent's queue holds this much of its floor."""
+    overhead_bytes: int = Field(default=4, ge=0, le=256)
+    """What a link adds to each frame, which an agent must leave room for: the checksum at least."""
 
 
 class Inventory(Record):

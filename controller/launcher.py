@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 from controller import log
 from controller.api import server
@@ -82,9 +83,13 @@ def launch(settings: Settings) -> Iterator[Running]:
     with ExitStack() as edges:
         bound = str(runtime.start(openflow) or "")
         edges.callback(runtime.stop)
-        grpc = edges.enter_context(
-            server.serve(runtime, settings.grpc, settings.tls, settings.insecure)
+        agents = None if settings.shadow else runtime
+        serve = partial(
+            server.serve, runtime, tls=settings.tls, insecure=settings.insecure, agents=agents
         )
+        grpc = edges.enter_context(serve(settings.grpc))
+        if settings.second_grpc:
+            edges.enter_context(serve(settings.second_grpc))
         if settings.record:
             edges.enter_context(record(settings.record, runtime.sample, runtime.count_error))
         edges.enter_context(sources.follow(_Radios(runtime), telemetry, active.plan, folder))

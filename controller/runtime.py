@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from controller.api.addresses import Address
+from controller.core.agent_messages import AgentConfig, AgentReport
 from controller.core.reports import Report
 from controller.core.rollout import Rollout
 from controller.core.snapshot import Snapshot
@@ -27,7 +28,7 @@ Result = TypeVar("Result")
 
 
 class Runtime:
-    """Implements `Controller`. Slow work is done by the caller's thread, never by the loop."""
+    """Implements `Controller` and `AgentHost`. Slow work is done by the caller's thread."""
 
     def __init__(self, settings: Settings, resumed: Resumed, store: StateStore) -> None:
         self.ended: Future[None] = Future()
@@ -101,6 +102,15 @@ class Runtime:
     def reload(self) -> Future[Decision]:
         """Deploy what the plan file and the inventory file now hold."""
         return self._swap(lambda: read_plan(self._settings.plan), is_own_file=True)
+
+    def attach_agent(self, greeting: AgentReport, send: Callable[[AgentConfig], None]) -> None:
+        self._ask(partial(self._engine.attach_agent, greeting, send))
+
+    def agent_reported(self, report: AgentReport) -> None:
+        self._queue(self._engine.agent_reported, report)
+
+    def detach_agent(self, node: str, why: str) -> None:
+        self._queue(self._engine.detach_agent, node, why)
 
     def count_error(self, kind: str, detail: str) -> None:
         if not self.ended.done():

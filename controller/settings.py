@@ -34,3 +34,5 @@ class Settings(Record):
     """Decide without switches: none is listened for, and no state is read or saved."""
     record: Path | None = None
     """Keep the capacities in this file, as a trace."""
+    second_grpc: str | None = None
+    """Another address for the same API, such as a Unix socket for agents without a network."""

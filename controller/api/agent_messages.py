@@ -1,6 +1,7 @@
 """Between the agents' values and their messages, whose fields have the same names."""
 
 from functools import cache
+from typing import Any
 
 from pydantic import TypeAdapter
 
@@ -11,7 +12,7 @@ from controller.core.agent_messages import AgentConfig, AgentReport
 
 def encode_config(config: AgentConfig) -> agent_pb2.AgentConfig:
     """Queue by queue: one large call into protobuf would keep the interpreter from an update."""
-    message = agent_pb2.AgentConfig(**vars(config) | {"ports": ()})
+    message = agent_pb2.AgentConfig(**_without_ports(config))
     for port in config.ports:
         queues = message.ports.add(**vars(port) | {"queues": ()}).queues
         for queue in port.queues:
@@ -24,7 +25,7 @@ def decode_config(message: agent_pb2.AgentConfig) -> AgentConfig:
 
 
 def encode_report(report: AgentReport) -> agent_pb2.AgentReport:
-    message = agent_pb2.AgentReport(**vars(report) | {"ports": ()})
+    message = agent_pb2.AgentReport(**_without_ports(report))
     for port in report.ports:
         message.ports.add(**vars(port) | {"counts": list(map(vars, port.counts))})
     return message
@@ -32,6 +33,10 @@ def encode_report(report: AgentReport) -> agent_pb2.AgentReport:
 
 def decode_report(message: agent_pb2.AgentReport) -> AgentReport:
     return _report_type().validate_python(fields_of(message))
+
+
+def _without_ports(value: AgentConfig | AgentReport) -> dict[str, Any]:
+    return vars(value) | {"ports": ()}
 
 
 @cache

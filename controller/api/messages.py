@@ -77,6 +77,9 @@ def encode_status(status: Status) -> status_pb2.Status:
         message.demands.add(**vars(demand))
     for switch in status.switches:
         message.switches.add(**vars(switch) | {"state": _STATE_NUMBERS[switch.state]})
+    for agent in status.agents:
+        parts = {"state": _STATE_NUMBERS[agent.state], "ports": [vars(p) for p in agent.ports]}
+        message.agents.add(**vars(agent) | parts)
     message.decisions.extend(map(encode_decision, status.decisions))
     for seconds, count in status.reaction_buckets:
         message.reaction_buckets.add(seconds=seconds, count=count)
@@ -86,7 +89,7 @@ def encode_status(status: Status) -> status_pb2.Status:
 def decode_status(message: status_pb2.Status) -> Status:
     fields = fields_of(message)
     fields["reaction_buckets"] = [(b.seconds, b.count) for b in message.reaction_buckets]
-    for switch in fields["switches"]:
+    for switch in fields["switches"] + fields["agents"]:
         # A state that a newer controller has added is at any rate not "ready".
         switch["state"] = _STATES.get(switch["state"], SwitchState.FAULTY)
     return _status_type().validate_python(fields)

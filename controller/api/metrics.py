@@ -46,6 +46,8 @@ _TUNNEL: _Table = (
     ("tunnel_on_backup", "on_backup", "Whether the tunnel runs on a backup."),
     ("tunnel_guarded", "guarded", "Whether the guard holds the tunnel below its formula."),
     ("tunnel_dropped_packets_total", "dropped_packets", "Packets that its meters dropped."),
+    ("tunnel_borrows", "borrows", "Whether the tunnel may use idle capacity above its rate."),
+    ("tunnel_queue_dropped_packets_total", "queue_dropped_packets", "Packets lost in its queues."),
 )
 _DEMAND: _Table = (
     ("demand_promise_mbps", "promise", "Rate promised in this state."),
@@ -57,6 +59,11 @@ _SWITCH: _Table = (
     ("switch_connections_total", "connections", "Times that the switch has connected."),
     ("switch_repairs_total", "repairs", "Entries found wrong or missing, and rewritten."),
     ("switch_dropped_packets_total", "dropped_packets", "Packets that belonged to no demand."),
+)
+_AGENT: _Table = (("agent_connections_total", "connections", "Times that it has connected."),)
+_PORT: _Table = (
+    ("port_shaped", "shaped", "Whether the port's queues are relied on, in place of meters."),
+    ("port_capacity_mbps", "capacity", "Capacity to which its agent last shaped the port."),
 )
 
 
@@ -91,6 +98,7 @@ class _Snapshot(Collector):
             ("switch", "state"),
             (((s.id, state), s.state == state) for s in status.switches for state in SwitchState),
         )
+        yield from _agents(status)
         yield _family(
             "errors_total",
             "Faults by kind.",
@@ -99,6 +107,18 @@ class _Snapshot(Collector):
         )
         yield _family("plan_info", "The running plan.", ("digest",), [((status.plan_digest,), 1)])
         yield _reaction_times(status)
+
+
+def _agents(status: Status) -> Iterator[Metric]:
+    ports = {(port.link, agent.id): port for agent in status.agents for port in agent.ports}
+    yield from _families(_AGENT, ("agent",), [((agent.id,), agent) for agent in status.agents])
+    yield from _families(_PORT, ("link", "sender"), ports.items())
+    yield _family(
+        "agent_state",
+        "1 for the state that the agent is in.",
+        ("agent", "state"),
+        (((a.id, state), a.state == state) for a in status.agents for state in SwitchState),
+    )
 
 
 def _families(

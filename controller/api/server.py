@@ -11,14 +11,16 @@ from grpc_reflection.v1alpha import reflection
 
 from controller.api import limits
 from controller.api.addresses import listening_address, require_free
+from controller.api.agent_service import AgentService
 from controller.api.service import Service
 from controller.api.tls import server_credentials
-from controller.api.v1 import controller_pb2, controller_pb2_grpc
-from controller.interface import Controller
+from controller.api.v1 import agent_pb2, agent_pb2_grpc, controller_pb2, controller_pb2_grpc
+from controller.interface import AgentHost, Controller
 from controller.settings import Tls
 from planner.errors import InputError
 
 SERVICE_NAME = controller_pb2.DESCRIPTOR.services_by_name["Controller"].full_name
+_AGENTS_NAME = agent_pb2.DESCRIPTOR.services_by_name["Agents"].full_name
 
 _PLACE = "`grpc=`"
 _GRACE_SECONDS = 0.5
@@ -35,7 +37,12 @@ _OPTIONS = (
 
 @contextmanager
 def serve(
-    controller: Controller, address: str, tls: Tls | None = None, insecure: bool = False
+    controller: Controller,
+    address: str,
+    tls: Tls | None = None,
+    insecure: bool = False,
+    *,
+    agents: AgentHost | None = None,
 ) -> Iterator[str]:
     """Answer on `address` for the time of the block. Yields it, with the port chosen for 0."""
     where = listening_address(address, _PLACE, tls=tls is not None, insecure=insecure)
@@ -44,7 +51,9 @@ def serve(
     with ThreadPoolExecutor(_THREADS, thread_name_prefix="grpc") as threads:
         server = grpc.server(threads, options=_OPTIONS, maximum_concurrent_rpcs=_THREADS)
         controller_pb2_grpc.add_ControllerServicer_to_server(Service(controller), server)
-        checks = _add_health_and_reflection(server)
+        if agents:
+            agent_pb2_grpc.add_AgentsServicer_to_server(AgentService(agents), server)
+        checks = _add_health_and_reflection(server, [_AGENTS_NAME] if agents else [])
         try:
             if credentials:
                 port = server.add_secure_port(str(where), credentials)
@@ -60,10 +69,10 @@ def serve(
             server.stop(_GRACE_SECONDS).wait()
 
 
-def _add_health_and_reflection(server: grpc.Server) -> health.HealthServicer:
+def _add_health_and_reflection(server: grpc.Server, more: list[str]) -> health.HealthServicer:
     checks = health.HealthServicer()
     checks.set(SERVICE_NAME, health_pb2.HealthCheckResponse.SERVING)
     health_pb2_grpc.add_HealthServicer_to_server(checks, server)
-    names = (SERVICE_NAME, health.SERVICE_NAME, reflection.SERVICE_NAME)
+    names = (SERVICE_NAME, *more, health.SERVICE_NAME, reflection.SERVICE_NAME)
     reflection.enable_server_reflection(names, server)
     return checks

@@ -31,6 +31,7 @@ class QueueConfig:
 @dataclass(frozen=True)
 class PortConfig:
     link: str
+    far_end: str
     interface: str
     mac: str
     """The interface's address, by which an agent knows that it is on the right machine."""

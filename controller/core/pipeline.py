@@ -45,6 +45,8 @@ RADIO_METER = Meter(id=2, kbps=256, burst_kbits=256)
 """Bounds the bandwidth notifications that reach the controller."""
 CLOSED_KBPS = 1
 """Switches refuse a meter of 0. A lane with this one is out of its group."""
+OPEN_KBPS = 400_000_000
+"""The meter of a lane that queues hold in check. It only counts."""
 
 _FIRST_ID = 16  # MPLS reserves the labels below
 _LAST_LABEL = 2**20 - 1
@@ -59,7 +61,7 @@ class Pipeline:
     """Turns rates and steering into entries. All ids follow from the plan and the bank."""
 
     def __init__(self, lanes: Lanes, inventory: Inventory, scale: float, bank: int) -> None:
-        self.lanes, self.inventory, self.bank = lanes, inventory, bank
+        self.lanes, self.inventory, self.scale, self.bank = lanes, inventory, scale, bank
         labels = 2 if any(point.arc is not None for point in lanes.repair_points) else 1
         frame = inventory.dataplane.frame_bytes
         # Meters count frames before their labels are pushed, and links count them after.
@@ -106,10 +108,20 @@ class Pipeline:
         burst = int(kbps * self.inventory.dataplane.burst_ms) // 1000
         return Meter(self.meter_ids[lane], kbps or CLOSED_KBPS, max(burst, _LEAST_BURST_KBITS))
 
-    def rate_entries(self, lanes: Sequence[int], kbps: Sequence[int]) -> Iterator[Entry]:
-        """The meters of `lanes`, and then their select groups. `kbps` is that of all lanes."""
+    def labels_of(self, lane: int, option: int) -> list[int]:
+        """Those of a lane's packets on its planned route (0), or on one of its backups."""
+        point = RepairPoint(self.head_of[lane], lane=lane)
+        return [self._labels[point, option, ethertype] for ethertype in self._ethertypes(lane)]
+
+    def rate_entries(
+        self, lanes: Sequence[int], kbps: Sequence[int], opened: Sequence[bool]
+    ) -> Iterator[Entry]:
+        """The meters of `lanes`, and then their select groups. The rest is given for all lanes."""
         for lane in lanes:
-            yield self.meter(lane, kbps[lane])
+            if opened[lane]:
+                yield Meter(self.meter_ids[lane], OPEN_KBPS, OPEN_KBPS // 100)
+            else:
+                yield self.meter(lane, kbps[lane])
         for first in sorted({self.siblings[lane][0] for lane in lanes}):
             siblings = self.siblings[first]
             shares = apportion([kbps[lane] for lane in siblings])
@@ -128,11 +140,11 @@ class Pipeline:
         return [Group(self._failover_id(point), GroupKind.FAILOVER, tuple(buckets))]
 
     def forwarding_entries(
-        self, node: str, kbps: Sequence[int], steering: Steering
+        self, node: str, kbps: Sequence[int], opened: Sequence[bool], steering: Steering
     ) -> Iterator[Entry]:
         """The meters, groups and label entries of this plan's tunnels at `node`."""
         yield from self._transit.get(node, ())
-        yield from self.rate_entries(self.lanes_at.get(node, ()), kbps)
+        yield from self.rate_entries(self.lanes_at.get(node, ()), kbps, opened)
         for lane in self.lanes_at.get(node, ()):
             if RepairPoint(node, lane=lane) not in steering:
                 yield from self._head_flows(lane, 0)

@@ -9,12 +9,13 @@ from controller.core.air_time import Sectors
 from controller.core.counters import MeterCount, MeterCounters
 from controller.core.entries import Entry, Meter, Tables
 from controller.core.guard import guard, load_of, room
+from controller.core.lane_queues import LaneQueues
 from controller.core.links import LinkMonitor
-from controller.core.pipeline import CLOSED_KBPS, Pipeline
+from controller.core.pipeline import CLOSED_KBPS, OPEN_KBPS, Pipeline
 from controller.core.rates import TOLERANCE, Allocation, Allocator
 from controller.core.repair_points import RepairPoints
 from controller.core.reports import Report
-from controller.inventory import Inventory
+from controller.inventory import Enforcement, Inventory
 from planner.arrays import Bools, Floats, Ints
 from planner.model.network import CORE
 from planner.model.plan import Plan
@@ -39,6 +40,8 @@ class Rollout:
         """Each meter's setting once its switch has confirmed all that was sent."""
         self.possible_kbps = self.sent_kbps.copy()
         """The highest setting that each meter may have now, as some writes are unconfirmed."""
+        self.opened = np.zeros(len(self.lanes), dtype=bool)
+        """Whose meter was sent wide open. Its `sent_kbps` is then the floor of its queues."""
         self.counters = MeterCounters(len(self.lanes), self.pipeline.kbps_per_mbit)
         self.unknown_arcs: frozenset[tuple[str, str]] = frozenset()
         """Arcs whose last report was lost. Their lanes stay at the rates found on the switches."""
@@ -48,6 +51,8 @@ class Rollout:
     def use_bank(self, bank: int) -> None:
         self.pipeline = Pipeline(self.lanes, self.inventory, self.scale, bank)
         self.repair_points = RepairPoints(self.pipeline, self.allocation.routing)
+        has_queues = self.inventory.dataplane.enforce is Enforcement.QUEUES
+        self.queues = LaneQueues(self.pipeline, self.allocator) if has_queues else None
 
     def assume_running(self) -> None:
         """Until a switch has been read, its lanes may be at their nominal rates."""
@@ -160,29 +165,34 @@ class Rollout:
         granted = guard(self.repair_points.possible_usage, steps, free, sectors.fits)
         return self.pipeline.kbps(self.sent_kbps / self.pipeline.kbps_per_mbit + granted)
 
-    def set_meters(self, lanes: Ints, kbps: Ints) -> dict[str, Iterator[Entry]]:
-        """Record `kbps` as sent for `lanes`. Returns the entries to write, by node."""
+    def set_meters(self, lanes: Ints, kbps: Ints, opened: Bools) -> dict[str, Iterator[Entry]]:
+        """Record `kbps` and `opened` as sent for `lanes`. Returns the entries to write, by node."""
         self.sent_kbps[lanes] = kbps[lanes]
+        self.opened[lanes] = opened[lanes] & (kbps[lanes] > 0)
         np.maximum(self.possible_kbps, self.sent_kbps, out=self.possible_kbps)
         self.counters.interrupt(lanes)
         changed_at: dict[str, list[int]] = defaultdict(list)
         for lane in lanes.tolist():
             changed_at[self.pipeline.head_of[lane]].append(lane)
-        sent = self.sent_kbps.tolist()
+        sent = self.sent_kbps.tolist(), self.opened.tolist()
         return {
-            node: self.pipeline.rate_entries(changed, sent) for node, changed in changed_at.items()
+            node: self.pipeline.rate_entries(changed, *sent) for node, changed in changed_at.items()
         }
 
     def forwarding_entries(self, node: str) -> Iterator[Entry]:
         return self.pipeline.forwarding_entries(
-            node, self.sent_kbps.tolist(), self.repair_points.sent
+            node, self.sent_kbps.tolist(), self.opened.tolist(), self.repair_points.sent
         )
 
     def adopt(self, node: str, tables: Tables) -> None:
         """Take over the rates and routes that `node` is found to have."""
+        floors = self.pipeline.kbps(self.target)
         for lane in self.pipeline.lanes_at.get(node, ()):
             meter = tables.get(self.pipeline.meter(lane, 0).key)
             kbps = meter.kbps if isinstance(meter, Meter) and meter.kbps > CLOSED_KBPS else 0
+            self.opened[lane] = kbps == OPEN_KBPS
+            if self.opened[lane]:  # its floor is at the agents, who are told it anew
+                kbps = int(floors[lane])
             self.sent_kbps[lane] = self.possible_kbps[lane] = kbps
             if meter and self._found[lane] == np.inf:
                 self._found[lane] = kbps / self.pipeline.kbps_per_mbit

@@ -5,6 +5,9 @@ to other routes, raise rates. The next round starts when the switches have answe
 
 The safety rule: a move or a rise is sent only if it fits beside the most that all switches may
 still be sending. So a switch that does not answer delays only the changes that depend on it.
+
+Agents take part in the rounds as switches do, and get each rate as a floor. Closing a lane's meter
+counts as lowering its rate, and opening it as raising.
 """
 
 from collections import defaultdict
@@ -13,6 +16,7 @@ from itertools import chain
 
 import numpy as np
 
+from controller.core.agents import Agents
 from controller.core.air_time import Sectors
 from controller.core.effects import Effect, Fault, Write
 from controller.core.entries import Entry, Tables, tables_of
@@ -22,7 +26,7 @@ from controller.core.rollout import Rollout
 from controller.core.status import SwitchState
 from controller.core.swap import CROWDED_LINGER, LINGER, Stage, Swap
 from controller.core.switch import RETRY_AFTER, Switch
-from planner.arrays import Floats, Ints
+from planner.arrays import Bools, Floats, Ints
 
 _Entries = dict[str, list[Iterable[Entry]]]
 """By switch. Generated lazily, so that one switch is at work while the next one's are made."""
@@ -39,6 +43,7 @@ class UpdateScheduler:
             for node, switch in active.inventory.switches.items()
         }
         self._position = {node: number for number, node in enumerate(self.switches)}
+        self.agents = Agents(self.switches)
         self._owes_decreases = False
 
     @property
@@ -57,7 +62,8 @@ class UpdateScheduler:
         return [self.switches[node] for node in nodes]
 
     def round_under_way(self, now: float) -> bool:
-        return any(self.switches[node].holds_up_others(now) for node in self._unsettled)
+        at_switches = any(self.switches[node].holds_up_others(now) for node in self._unsettled)
+        return at_switches or self.agents.round_under_way(now)
 
     def next_round(self, update: Update, now: float, retargeted: bool) -> Iterator[Effect]:
         """The writes that are due; they are counted in `update`.
@@ -68,11 +74,13 @@ class UpdateScheduler:
         if self.round_under_way(now) and not (retargeted or self._owes_decreases):
             return
         wanted = self._wanted()
-        yield from self._write(self._lower(wanted, update), update, now)
+        yield from self._configure_agents(wanted, now)
+        yield from self._write(self._lower(wanted, update, now), update, now)
         if not self.round_under_way(now):
             yield from self._write(self._move(update), update, now)
         if not self.round_under_way(now):
-            yield from self._write(self._raise(wanted, update), update, now)
+            yield from self._write(self._raise(wanted, update, now), update, now)
+            yield from self._configure_agents(wanted, now)
 
     def confirm(self, node: str) -> None:
         self.switches[node].writing_since = None
@@ -103,6 +111,8 @@ class UpdateScheduler:
             if swap.failure:
                 self._enter_stage(swap, Stage.MOVE if swap.stage is Stage.MOVE else Stage.CLEAN)
                 return True
+        if swap.stage is Stage.INSTALL and self.agents.are_at_work(now):
+            return False
         match swap.stage:
             case Stage.INSTALL:
                 swap.stage = Stage.OPEN
@@ -128,7 +138,7 @@ class UpdateScheduler:
         if stage is Stage.MOVE:
             self.active, swap.standby = swap.standby, self.active
         else:
-            swap.standby.sent_kbps[:] = 0
+            swap.standby.sent_kbps[:] = swap.standby.opened[:] = 0
         self.rewrite_all()
 
     def _is_drained(self, leaving: Rollout) -> bool:
@@ -168,13 +178,26 @@ class UpdateScheduler:
         others = self.swap.load_beside(rollout) if self.swap else 0.0
         return sectors.beside(rollout.possible_load() + others)
 
-    def _lower(self, wanted: dict[Rollout, Ints], update: Update) -> _Entries:
+    def _configure_agents(self, wanted: dict[Rollout, Ints], now: float) -> Iterator[Effect]:
+        """A floor falls at once. It rises with its lane's rate, unless that cannot be written."""
+        floors = {}
+        for rollout, kbps in wanted.items():
+            if rollout.queues:
+                lost = [node for node in self._unsettled if self.switches[node].tables is None]
+                due = np.where(rollout.lanes_from(lost), kbps, np.minimum(rollout.sent_kbps, kbps))
+                floors[rollout] = due / rollout.pipeline.kbps_per_mbit
+        return self.agents.configure(self.active, floors, now)
+
+    def _lower(self, wanted: dict[Rollout, Ints], update: Update, now: float) -> _Entries:
         entries: _Entries = defaultdict(list)
         self._owes_decreases = False
         for rollout, kbps in wanted.items():
-            falling, busy = rollout.sent_kbps > kbps, rollout.lanes_from(self._not_idle())
+            opened = rollout.opened & self.agents.may_borrow(rollout, now)
+            falling = (rollout.sent_kbps > kbps) | (rollout.opened & ~opened)
+            busy = rollout.lanes_from(self._not_idle())
             self._owes_decreases |= bool((falling & busy).any())
-            self._set_meters(rollout, np.flatnonzero(falling & ~busy), kbps, entries, update)
+            lowered = np.minimum(kbps, rollout.sent_kbps)
+            self._set_meters(rollout, falling & ~busy, lowered, opened, entries, update)
         return entries
 
     def _move(self, update: Update) -> _Entries:
@@ -191,22 +214,31 @@ class UpdateScheduler:
                             update.tunnels.add(point.lane // rollout.lanes.ways)
         return entries
 
-    def _raise(self, wanted: dict[Rollout, Ints], update: Update) -> _Entries:
+    def _raise(self, wanted: dict[Rollout, Ints], update: Update, now: float) -> _Entries:
         entries: _Entries = defaultdict(list)
         for rollout, kbps in wanted.items():
-            rising = (rollout.sent_kbps < kbps) & ~rollout.lanes_from(self._not_idle())
-            if rising.any():
+            idle = ~rollout.lanes_from(self._not_idle())
+            granted = rollout.sent_kbps
+            if (rising := (rollout.sent_kbps < kbps) & idle).any():
                 free = np.maximum(self._free(rollout), 0.0)
-                granted = rollout.affordable(kbps, rising, free, self._sectors(rollout))
-                lanes = np.flatnonzero(granted > rollout.sent_kbps)
-                self._set_meters(rollout, lanes, granted, entries, update)
+                affordable = rollout.affordable(kbps, rising, free, self._sectors(rollout))
+                granted = np.maximum(granted, affordable)
+            opened = self.agents.may_borrow(rollout, now) & (granted > 0)
+            changing = (granted > rollout.sent_kbps) | (opened & ~rollout.opened & idle)
+            self._set_meters(rollout, changing, granted, opened, entries, update)
         return entries
 
     def _set_meters(
-        self, rollout: Rollout, lanes: Ints, kbps: Ints, entries: _Entries, update: Update
+        self,
+        rollout: Rollout,
+        changing: Bools,
+        kbps: Ints,
+        opened: Bools,
+        entries: _Entries,
+        update: Update,
     ) -> None:
-        if len(lanes):
-            for node, changed in rollout.set_meters(lanes, kbps).items():
+        if len(lanes := np.flatnonzero(changing)):
+            for node, changed in rollout.set_meters(lanes, kbps, opened).items():
                 entries[node].append(changed)
             if rollout is self.active:
                 update.tunnels.update((lanes // rollout.lanes.ways).tolist())

@@ -39,6 +39,11 @@ class Snapshot:
             for arc, name in enumerate(rollout.lanes.arc_names)
         ]
         self._switches = tuple(switch.status() for switch in core.switches.values())
+        self._agents, self._opened = core.agents.status(rollout, now), rollout.opened.copy()
+        self._queue_dropped = np.zeros_like(self._dropped)
+        if queues := rollout.queues:
+            self._queue_dropped = queues.dropped.copy()
+            np.minimum(self._measured, queues.throughput(), out=self._measured, where=self._opened)
         journal = core.journal
         self._settled = not (journal.waiting or journal.current or core.scheduler.is_swapping)
         self._decisions = tuple(journal.decisions)
@@ -60,6 +65,7 @@ class Snapshot:
             tunnels=tuple(self._tunnels()),
             demands=tuple(self._demands(promise.rates)),
             switches=() if self._shadow else self._switches,
+            agents=self._agents,
             decisions=self._decisions,
             errors=dict(errors),
             reaction_buckets=buckets,
@@ -106,13 +112,15 @@ class Snapshot:
 
     def _tunnels(self) -> Iterator[TunnelStatus]:
         lanes = self._rollout.lanes
-        for tunnel, rates, guarded, measured, dropped, held_by in zip(
+        for tunnel, rates, guarded, measured, dropped, held_by, borrows, queue_dropped in zip(
             lanes.plan.tunnels,
             self._rates.reshape(-1, lanes.ways).tolist(),
             map(any, self._allocation.guarded.reshape(-1, lanes.ways).tolist()),
             self._mean_of_ways(self._measured),
             self._dropped.reshape(-1, lanes.ways).sum(axis=1).tolist(),
             self._holding_links(),
+            map(all, self._opened.reshape(-1, lanes.ways).tolist()),
+            self._queue_dropped.reshape(-1, lanes.ways).sum(axis=1).tolist(),
             strict=True,
         ):
             route = lanes.detours.route(tunnel, self._allocation.routing.cut) or ()
@@ -130,6 +138,8 @@ class Snapshot:
                 measured=measured,
                 dropped_packets=dropped,
                 held_by=held_by,
+                borrows=borrows,
+                queue_dropped_packets=queue_dropped,
             )
 
     def _holding_links(self) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 
+from controller.core.agent_messages import AgentReport
 from controller.core.counters import MeterCount
 from controller.core.effects import Decided, Effect, Fault, Read, Refine, Swapped
 from controller.core.journal import Journal, Update
@@ -41,7 +42,7 @@ class Core:
     ) -> None:
         rollout.assume_running()
         self.scheduler, self.journal = UpdateScheduler(rollout), Journal()
-        self.switches = self.scheduler.switches
+        self.switches, self.agents = self.scheduler.switches, self.scheduler.agents
         self._refine, self._bank_known = refine, bank_known
         self._offered: Allocation | None = None
         self._restarts = 0
@@ -206,6 +207,19 @@ class Core:
         if self._plausibility and (waiting := self._plausibility.count(node, counts, now)):
             self.hear(waiting, now)
 
+    # Agents
+
+    def agent_attached(self, greeting: AgentReport, now: float) -> None:
+        """InputError if it speaks for no switch of the inventory."""
+        self.agents.attach(greeting.node)
+        self.agent_reported(greeting, now)
+
+    def agent_reported(self, report: AgentReport, now: float) -> None:
+        self._faults += self.agents.take(report, self.scheduler.rollouts, now)
+
+    def agent_detached(self, node: str, detail: str) -> None:
+        self._faults += self.agents.detach(node, detail)
+
     # Acting
 
     def step(self, now: float) -> Iterator[Effect]:
@@ -241,6 +255,7 @@ class Core:
             self.scheduler.swap.linger_until if self.scheduler.swap else math.inf,
         ]
         due += (rollout.monitor.next_deadline() or math.inf for rollout in self.scheduler.rollouts)
+        due += self.agents.deadlines()
         for switch in self.switches.values():
             due.append(
                 switch.next_read
@@ -257,6 +272,7 @@ class Core:
         switch.learned_mac = learned_mac_in(dump.tables) or switch.learned_mac
         for rollout in self.scheduler.rollouts:
             rollout.adopt(node, dump.tables)
+        self.agents.assume_running(self.scheduler.active, now)
         self.journal.note(f"switch {node} was read", now)
         self.ports_changed(node, {}, now)
 

@@ -53,10 +53,14 @@ class TunnelStatus:
     guarded: bool
     """Whether the guard holds it below its formula."""
     measured: float | None
-    """Passed by its meters, mean of its directions; None before two readings."""
+    """Passed by its meters and queues, mean of its directions; None before two readings."""
     dropped_packets: int
     held_by: str = ""
     """In a bottleneck plan, while it is below its nominal rate: the link with its least cap."""
+    borrows: bool = False
+    """Whether `rate` is a floor, above which it may use idle capacity; in all its directions."""
+    queue_dropped_packets: int = 0
+    """Dropped in agents' queues."""
 
 
 @dataclass(frozen=True)
@@ -91,6 +95,36 @@ class SwitchStatus:
     """Entries that were found wrong or missing, and rewritten."""
     dropped_packets: int
     """Packets that belonged to no demand."""
+
+
+@dataclass(frozen=True)
+class PortStatus:
+    link: str
+    shaped: bool
+    """Whether its queues are relied on. If not, the tunnels that cross it are metered."""
+    capacity: float | None
+    """To which its agent last said that it was shaped. Its queues keep that when the agent goes."""
+    discipline: str
+    """Of its queues: fq_codel or pfifo_head_drop."""
+    detail: str
+
+
+@dataclass(frozen=True)
+class AgentStatus:
+    id: str
+    """The node of the plan."""
+    state: SwitchState
+    detail: str
+    connections: int
+    ports: tuple[PortStatus, ...]
+
+    @property
+    def explanation(self) -> str:
+        """What is wrong with it or its ports, and what follows; empty if nothing is."""
+        parts = [self.detail, *(f"{p.link}: {p.detail}" for p in self.ports if p.detail)]
+        if metered := [port.link for port in self.ports if not port.shaped]:
+            parts.append(f"meters stand in on {', '.join(metered)}")
+        return "; ".join(filter(None, parts))
 
 
 @dataclass(frozen=True)
@@ -138,3 +172,5 @@ class Status:
     reaction_seconds: float = 0.0
     shadow: bool = False
     """There are no switches: the rates and decisions are what the controller would do."""
+    agents: tuple[AgentStatus, ...] = ()
+    """None unless rates are enforced with queues."""

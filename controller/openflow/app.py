@@ -9,6 +9,7 @@ from os_ken.controller import ofp_event
 from os_ken.controller.handler import MAIN_DISPATCHER, set_ev_cls
 from os_ken.ofproto import ofproto_v1_5 as ofp
 
+from controller.core.agents import Interface
 from controller.core.entries import Stages
 from controller.core.sites import Table
 from controller.core.state_machine import Core
@@ -92,6 +93,7 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
             self._resolve_duplicate(node, existing, connection)
         else:
             self._connections[node] = connection
+            self._see_interfaces(node, connection)
             self._core.connected(node, self._clock())
             self._wake()
 
@@ -120,6 +122,13 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
     def _refuse(self, connection: Connection, kind: str, why: str) -> None:
         self._count_error(kind, f"a switch offers datapath id {connection.id:#x}, {why}")
         connection.close("it was turned away")
+
+    def _see_interfaces(self, node: str, connection: Connection) -> None:
+        interfaces = {
+            number: Interface(port.name.decode(errors="replace"), port.hw_addr)
+            for number, port in connection.ports.items()
+        }
+        self._core.agents.see_interfaces(node, interfaces)
 
     def _node_of(self, connection: Connection) -> str | None:
         node = self._node_with.get(connection.id or 0)
@@ -164,6 +173,7 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
         change = event.msg
         if node := self._node_of(change.datapath):
             live = change.reason != ofp.OFPPR_DELETE and is_live(change.desc)
+            self._see_interfaces(node, change.datapath)
             self._core.ports_changed(node, {change.desc.port_no: live}, self._clock())
             self._wake()
 

@@ -10,6 +10,7 @@ from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderR
 from rich.text import Text
 
 from controller.core.status import (
+    AgentStatus,
     Decision,
     DemandStatus,
     DirectionStatus,
@@ -86,6 +87,7 @@ def render(status: Status, height: int | None = None, rows: int | None = None) -
         _Section("Tunnels", _TUNNEL_COLUMNS, status.tunnels, _tunnel_row, _tunnel_trouble),
         _Section("Demands", _DEMAND_COLUMNS, status.demands, _demand_row, _demand_trouble),
         _Section("Switches", _SWITCH_COLUMNS, status.switches, _switch_row, _switch_trouble),
+        _Section("Agents", _AGENT_COLUMNS, status.agents, _agent_row, _agent_trouble),
     ]
     counts = [min(len(section.items), rows or len(section.items)) for section in sections]
     if height is not None:
@@ -146,6 +148,8 @@ def _headlines(status: Status) -> list[Text]:
     ]
     if unheard := sum(map(_is_unheard, status.links)):
         verdicts.append(_verdict(f"{_count(unheard, 'link')} never reported", False))
+    if ports := [port.shaped for agent in status.agents for port in agent.ports]:
+        verdicts.append(_verdict(f"{sum(ports)}/{len(ports)} ports shaped", all(ports)))
     if not status.settled:
         verdicts.append(Text("updating", "yellow"))
     counts = {
@@ -265,6 +269,24 @@ def _switch_row(switch: SwitchStatus) -> Sequence[Cell]:
 
 def _switch_trouble(switch: SwitchStatus) -> float:
     return (switch.state != SwitchState.READY) + (switch.state == SwitchState.FAULTY)
+
+
+_AGENT_COLUMNS = ("agent", "state", ">shaped", "queues", ">connections", "detail")
+
+
+def _agent_row(agent: AgentStatus) -> Sequence[Cell]:
+    return (
+        agent.id,
+        Text(agent.state, "bold red" if _agent_trouble(agent) else "green"),
+        f"{sum(port.shaped for port in agent.ports)}/{len(agent.ports)}",
+        " ".join(dict.fromkeys(port.discipline for port in agent.ports if port.discipline)),
+        str(agent.connections),
+        agent.explanation,
+    )
+
+
+def _agent_trouble(agent: AgentStatus) -> float:
+    return (agent.state != SwitchState.READY) + any(not port.shaped for port in agent.ports)
 
 
 def _text(cell: Cell) -> Text:

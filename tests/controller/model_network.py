@@ -50,6 +50,8 @@ class Journey:
     arcs: tuple
     """(link id, sender) of each link crossed."""
     delivered_to: str | None
+    stacks: tuple = ()
+    """The labels on each of `arcs`, innermost first."""
 
 
 class ModelNetwork:
@@ -107,30 +109,32 @@ class ModelNetwork:
     def contents(self):
         return {node: switch.contents() for node, switch in self.switches.items()}
 
-    def _travel(self, node, packet, arcs, original):
+    def _travel(self, node, packet, arcs, original, stacks=()):
         assert len(arcs) < 40, "a loop"
         switch, wiring = self.switches[node], self.inventory.switches[node]
         ways_out = [way for way in switch.forward(packet) if switch.live.get(way[0])]
         if arcs and not ways_out:
-            yield self._journey(packet, arcs, None)
+            yield self._journey(packet, arcs, None, stacks)
         for port, leaving in ways_out:
             if port == SITE_PORT:
                 assert not leaving.labels
                 assert leaving.fields.items() >= (original | {"eth_dst": wiring.site.mac}).items()
-                yield self._journey(leaving, arcs, node)
+                yield self._journey(leaving, arcs, node, stacks)
                 continue
             (link_id,) = (link for link, number in wiring.ports.items() if number == port)
             onward = self.plan.link(link_id).far_end(node)
             arriving = leaving.with_fields(
                 in_port=self.inventory.switches[onward].ports[link_id], metadata=0
             )
-            yield from self._travel(onward, arriving, (*arcs, (link_id, node)), original)
+            yield from self._travel(
+                onward, arriving, (*arcs, (link_id, node)), original, (*stacks, leaving.labels)
+            )
 
-    def _journey(self, packet, arcs, delivered_to):
+    def _journey(self, packet, arcs, delivered_to, stacks):
         if not packet.meters:
-            return Journey(None, math.inf, arcs, delivered_to)
+            return Journey(None, math.inf, arcs, delivered_to, stacks)
         ((switch, meter),) = packet.meters
-        return Journey((switch.dpid, meter), switch.kbps(meter) / 1000, arcs, delivered_to)
+        return Journey((switch.dpid, meter), switch.kbps(meter) / 1000, arcs, delivered_to, stacks)
 
 
 MESH = ["AB", "BC", "CD", "DA", "AC", "AB", "DE", "EB"]

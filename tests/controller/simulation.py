@@ -87,21 +87,24 @@ class Simulation:
 
     def step(self):
         for effect in self.core.step(self.now):
-            match effect:
-                case Write(node, stages):
-                    self.writes.append(effect)
-                    letters = [encode(change, 1) for stage in stages for change in stage]
-                    self.inboxes[node] += [(letter, self.stamp()) for letter in (*letters, "done")]
-                case Read(node):
-                    self.inboxes[node].append(("read", None))
-                case Decided(decision):
-                    self.decisions.append(decision)
-                case Swapped(decision):
-                    self.swaps.append(decision)
-                case Fault():
-                    self.faults.append(effect)
-                case Refine():
-                    self.refinements.append(effect)
+            self.carry_out(effect)
+
+    def carry_out(self, effect):
+        match effect:
+            case Write(node, stages):
+                self.writes.append(effect)
+                letters = [encode(change, 1) for stage in stages for change in stage]
+                self.inboxes[node] += [(letter, self.stamp()) for letter in (*letters, "done")]
+            case Read(node):
+                self.inboxes[node].append(("read", None))
+            case Decided(decision):
+                self.decisions.append(decision)
+            case Swapped(decision):
+                self.swaps.append(decision)
+            case Fault():
+                self.faults.append(effect)
+            case Refine():
+                self.refinements.append(effect)
 
     def land(self, node):
         """Let the switch deal with its next message."""

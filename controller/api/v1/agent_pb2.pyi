@@ -77,6 +77,7 @@ class PortConfig(_message.Message):
     CAPACITY_FIELD_NUMBER: _builtins.int
     SOURCE_FIELD_NUMBER: _builtins.int
     QUEUES_FIELD_NUMBER: _builtins.int
+    FAR_END_FIELD_NUMBER: _builtins.int
     link: _builtins.str
     interface: _builtins.str
     """The port's name and address, as the switch gave them."""
@@ -87,6 +88,8 @@ class PortConfig(_message.Message):
     """The capacity for which the floors were set."""
     source: _builtins.str
     """Who gave that capacity, as in DirectionStatus."""
+    far_end: _builtins.str
+    """The node at the link's other end."""
     @_builtins.property
     def queues(self) -> _containers.RepeatedCompositeFieldContainer[Global___QueueConfig]: ...
     def __init__(
@@ -99,10 +102,11 @@ class PortConfig(_message.Message):
         capacity: _builtins.float = ...,
         source: _builtins.str = ...,
         queues: _abc.Iterable[Global___QueueConfig] | None = ...,
+        far_end: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacity", b"capacity", "interface", b"interface", "link", b"link", "mac", b"mac", "planned", b"planned", "queues", b"queues", "source", b"source"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacity", b"capacity", "far_end", b"far_end", "interface", b"interface", "link", b"link", "mac", b"mac", "planned", b"planned", "queues", b"queues", "source", b"source"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -87,6 +87,7 @@ class Status(_message.Message):
     REACTION_COUNT_FIELD_NUMBER: _builtins.int
     REACTION_SECONDS_FIELD_NUMBER: _builtins.int
     SHADOW_FIELD_NUMBER: _builtins.int
+    AGENTS_FIELD_NUMBER: _builtins.int
     revision: _builtins.int
     """Rises with every change. It starts afresh when the controller does."""
     time: _builtins.float
@@ -127,6 +128,10 @@ class Status(_message.Message):
     def reaction_buckets(self) -> _containers.RepeatedCompositeFieldContainer[Global___ReactionBucket]:
         """A cumulative histogram of the reaction times of all decisions so far."""
 
+    @_builtins.property
+    def agents(self) -> _containers.RepeatedCompositeFieldContainer[Global___AgentStatus]:
+        """None unless rates are enforced with queues."""
+
     def __init__(
         self,
         *,
@@ -147,10 +152,11 @@ class Status(_message.Message):
         reaction_count: _builtins.int = ...,
         reaction_seconds: _builtins.float = ...,
         shadow: _builtins.bool = ...,
+        agents: _abc.Iterable[Global___AgentStatus] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["decisions", b"decisions", "demands", b"demands", "errors", b"errors", "inside_plan", b"inside_plan", "links", b"links", "plan_digest", b"plan_digest", "reaction_buckets", b"reaction_buckets", "reaction_count", b"reaction_count", "reaction_seconds", b"reaction_seconds", "ready", b"ready", "revision", b"revision", "scale", b"scale", "settled", b"settled", "shadow", b"shadow", "switches", b"switches", "time", b"time", "tunnels", b"tunnels"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["agents", b"agents", "decisions", b"decisions", "demands", b"demands", "errors", b"errors", "inside_plan", b"inside_plan", "links", b"links", "plan_digest", b"plan_digest", "reaction_buckets", b"reaction_buckets", "reaction_count", b"reaction_count", "reaction_seconds", b"reaction_seconds", "ready", b"ready", "revision", b"revision", "scale", b"scale", "settled", b"settled", "shadow", b"shadow", "switches", b"switches", "time", b"time", "tunnels", b"tunnels"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -267,6 +273,8 @@ class TunnelStatus(_message.Message):
     MEASURED_FIELD_NUMBER: _builtins.int
     DROPPED_PACKETS_FIELD_NUMBER: _builtins.int
     HELD_BY_FIELD_NUMBER: _builtins.int
+    BORROWS_FIELD_NUMBER: _builtins.int
+    QUEUE_DROPPED_PACKETS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     demand: _builtins.str
     """The id of the demand that it carries."""
@@ -278,11 +286,15 @@ class TunnelStatus(_message.Message):
     guarded: _builtins.bool
     """The guard holds it below its formula, so that no link is overloaded."""
     measured: _builtins.float
-    """Passed by its meters, mean of its directions; absent before two readings."""
+    """Passed by its meters and queues, mean of its directions; absent before two readings."""
     dropped_packets: _builtins.int
     """Dropped by its meters."""
     held_by: _builtins.str
     """In a bottleneck plan, while it is below its nominal rate: the link with its least cap."""
+    borrows: _builtins.bool
+    """Its rate is a floor, above which it may use idle capacity; in all its directions."""
+    queue_dropped_packets: _builtins.int
+    """Dropped in agents' queues."""
     @_builtins.property
     def rates(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """From the source and, in a symmetric plan, back from the target."""
@@ -305,10 +317,12 @@ class TunnelStatus(_message.Message):
         measured: _builtins.float | None = ...,
         dropped_packets: _builtins.int = ...,
         held_by: _builtins.str = ...,
+        borrows: _builtins.bool = ...,
+        queue_dropped_packets: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_measured", b"_measured", "measured", b"measured"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_measured", b"_measured", "demand", b"demand", "dropped_packets", b"dropped_packets", "guarded", b"guarded", "held_by", b"held_by", "id", b"id", "measured", b"measured", "nominal", b"nominal", "on_backup", b"on_backup", "rate", b"rate", "rates", b"rates", "route", b"route"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_measured", b"_measured", "borrows", b"borrows", "demand", b"demand", "dropped_packets", b"dropped_packets", "guarded", b"guarded", "held_by", b"held_by", "id", b"id", "measured", b"measured", "nominal", b"nominal", "on_backup", b"on_backup", "queue_dropped_packets", b"queue_dropped_packets", "rate", b"rate", "rates", b"rates", "route", b"route"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__measured: _TypeAlias = _typing.Literal["measured"]  # noqa: Y015
     _WhichOneofArgType__measured: _TypeAlias = _typing.Literal["_measured", b"_measured"]  # noqa: Y015
@@ -405,6 +419,78 @@ class SwitchStatus(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___SwitchStatus: _TypeAlias = SwitchStatus  # noqa: Y015
+
+@_typing.final
+class AgentStatus(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    STATE_FIELD_NUMBER: _builtins.int
+    DETAIL_FIELD_NUMBER: _builtins.int
+    CONNECTIONS_FIELD_NUMBER: _builtins.int
+    PORTS_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """The node of the plan."""
+    state: Global___SwitchState.ValueType
+    detail: _builtins.str
+    """Why it is in that state, for people."""
+    connections: _builtins.int
+    """How often it has connected."""
+    @_builtins.property
+    def ports(self) -> _containers.RepeatedCompositeFieldContainer[Global___PortStatus]: ...
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        state: Global___SwitchState.ValueType = ...,
+        detail: _builtins.str = ...,
+        connections: _builtins.int = ...,
+        ports: _abc.Iterable[Global___PortStatus] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["connections", b"connections", "detail", b"detail", "id", b"id", "ports", b"ports", "state", b"state"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AgentStatus: _TypeAlias = AgentStatus  # noqa: Y015
+
+@_typing.final
+class PortStatus(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LINK_FIELD_NUMBER: _builtins.int
+    SHAPED_FIELD_NUMBER: _builtins.int
+    CAPACITY_FIELD_NUMBER: _builtins.int
+    DISCIPLINE_FIELD_NUMBER: _builtins.int
+    DETAIL_FIELD_NUMBER: _builtins.int
+    link: _builtins.str
+    shaped: _builtins.bool
+    """Its queues are relied on. If not, the tunnels that cross it are metered."""
+    capacity: _builtins.float
+    """To which its agent last said that it was shaped. Its queues keep that when the agent goes."""
+    discipline: _builtins.str
+    """Of its queues: fq_codel or pfifo_head_drop."""
+    detail: _builtins.str
+    """What is wrong with it, for people."""
+    def __init__(
+        self,
+        *,
+        link: _builtins.str = ...,
+        shaped: _builtins.bool = ...,
+        capacity: _builtins.float | None = ...,
+        discipline: _builtins.str = ...,
+        detail: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "capacity", b"capacity"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "capacity", b"capacity", "detail", b"detail", "discipline", b"discipline", "link", b"link", "shaped", b"shaped"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__capacity: _TypeAlias = _typing.Literal["capacity"]  # noqa: Y015
+    _WhichOneofArgType__capacity: _TypeAlias = _typing.Literal["_capacity", b"_capacity"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__capacity) -> _WhichOneofReturnType__capacity | None: ...
+
+Global___PortStatus: _TypeAlias = PortStatus  # noqa: Y015
 
 @_typing.final
 class Decision(_message.Message):

@@ -1,0 +1,1 @@
+from tests.testbed.conftest import machine  # noqa: F401
