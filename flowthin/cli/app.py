@@ -9,6 +9,7 @@ import typer
 
 from flowthin.cli.flags import with_flags
 from flowthin.cli.output import complain
+from flowthin.cli.startup import start_quickly
 from planner.errors import FlowthinError, UnroutableError
 
 PANELS = {
@@ -55,7 +56,10 @@ def build_app(arguments: Sequence[str] = ()) -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command, and exit with 0 (done), 1 (the answer is no) or 2 (bad input)."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        if {*arguments[:1]} & {*PANELS["Read"], *PANELS["Plan"], "verify"}:
+            start_quickly()
     try:
         build_app(arguments)(list(arguments), prog_name="flowthin")
     except FlowthinError as error:

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from planner.arrays import Floats
 from planner.errors import InputError
@@ -64,6 +63,8 @@ def _most_time(traffic: Traffic, air: AirTime, fades: Floats) -> Floats:
 
 def _family_bound(traffic: Traffic, air: AirTime, family: Family) -> float:
     """Each fade of the family goes to the link on which it takes most time, or to none."""
+    from scipy.optimize import linear_sum_assignment  # slow to import
+
     links = traffic.limits.link[air.channels].tolist()
     depths = np.repeat(family.fades[1:], np.minimum(family.counts[1:], len(links)))
     scales = [family.scales.get(link, 0.0) for link in links]

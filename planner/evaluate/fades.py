@@ -1,5 +1,6 @@
 """The promises under fades: no link is overloaded, and every demand keeps its share."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -64,9 +65,20 @@ def _rate_in(family: Family, rate: Part) -> Part:
     """`rate` without its clamp, if no state of `family` reaches it. Such rates simply add up."""
     negligible = TOLERANCE / 10 * rate.high
     for side in (rate, rate.negated()):
+        if _ceiling(family, side) <= side.high + negligible:
+            continue
         if find_breach(Excess((Part(side.polynomial),)), family, side.high + negligible):
             return rate
     return Part(rate.polynomial)
+
+
+def _ceiling(family: Family, rate: Part) -> float:
+    """No state takes the polynomial higher. Most rates are settled by this, without a search."""
+    if any(len(links) > 1 for links in rate.polynomial):
+        return math.inf
+    rises = sorted((c for links, c in rate.polynomial.items() if links and c > 0), reverse=True)
+    most = max(family.fades) * sum(rises[: sum(family.counts[1:])])
+    return rate.polynomial.get((), 0.0) + most
 
 
 def _replay(

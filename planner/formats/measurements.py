@@ -137,7 +137,7 @@ def trace_from_visibility(
 
     with blaming(gauge.path):
         if np.median(series.values) > _FARTHEST_VIEW_KM:
-            raise InputError("nobody sees that many kilometres", remedy="pass --unit m")
+            raise InputError("nobody sees that many kilometres", remedy='pass `unit="m"`')
         lasers = [link for link in _exposed(network) if not _is_radio(link)]
         return _weather_trace(series, network, lasers, equipment, Medium.LASER, loss)
 
@@ -258,7 +258,7 @@ def _weather_trace(
     is_local = not readings.keys().isdisjoint([*network.link_index, *network.node_index])
     if not is_local and len(series.names) > 1:
         cause = f"none of {counted('name', series.names)} is a link or a node"
-        raise InputError(cause, remedy="choose one for all links with --station")
+        raise InputError(cause, remedy="choose one for all links with `station=`")
     shares = {}
     for link in network.links:
         near = [link.id] if link.id in readings else [link.a, link.b] if is_local else series.names
@@ -299,7 +299,7 @@ def _share(modulation: Modulation, link_id: str, loss: np.ndarray, clear: float 
     try:
         return modulation.share(loss, clear)
     except ValueError as error:
-        remedy = "give the table as margins in dB" + (", or pass --clear-level" * (clear is None))
+        remedy = "give the table as margins in dB" + (", or pass `clear_level=`" * (clear is None))
         raise InputError(str(error), place=f"link {link_id!r}", remedy=remedy) from None
 
 

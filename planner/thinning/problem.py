@@ -42,7 +42,7 @@ class Problem:
         """By channel."""
 
         self.installed: Floats = np.array([link.capacity for link in network.links])
-        self.ceiling: Floats = np.array([self._ceiling(link) for link in network.links])
+        self.ceiling: Floats = np.array([e.ceiling(rules.max_capacity) for e in network.links])
         self.price: Floats = np.array([self._price(link) for link in network.links])
         self.buys = any(
             link.price is not None and link.max_capacity != link.capacity for link in network.links
@@ -95,19 +95,6 @@ class Problem:
 
     def allows(self, route: Route) -> bool:
         return len(route) <= self.max_hops and all(self.ceiling[arc // 2] > 0 for arc in route)
-
-    def _ceiling(self, link: Link) -> float:
-        if link.max_capacity is not None and link.max_capacity < link.capacity:
-            raise InputError(
-                f"{link.capacity:g} Mbit/s are installed, "
-                f"but its max_capacity is {link.max_capacity:g}",
-                place=f"link {link.id!r}",
-                remedy="max_capacity counts what is installed too: raise it",
-            )
-        if link.price is None:
-            return link.capacity
-        limits = [cap for cap in (link.max_capacity, self.rules.max_capacity) if cap is not None]
-        return max(link.capacity, min(limits, default=math.inf))
 
     def _price(self, link: Link) -> float:
         """In modules it is the best rate of any, so that the linear program is a lower bound."""
