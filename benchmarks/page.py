@@ -1,15 +1,17 @@
-"""How much of a frame the page needs, on germany50 beside polska.
+"""How much of a frame the page needs, from polska up to 1,500 sites.
 
 The figures are processor time of Chromium's main thread: script, style, layout and paint. At 60
 frames a second there are 16.7 ms.
 """
 
+import sys
 import tempfile
 from pathlib import Path
 
 from playwright.sync_api import Page
 
 from benchmarks.common import DATA, print_table
+from benchmarks.large_plans import large_network, spread_plan
 from flowthin.page.report import render
 from planner import thinning
 from planner.formats import read_network
@@ -17,6 +19,7 @@ from planner.model.states import States
 from scripts.browser import open_browser
 
 FRAMES = 200
+SMALL, LARGE = ("polska", "germany50"), ("nycmesh", "1500")
 GESTURES = {
     "idle": "",
     "drag a slider": """
@@ -51,8 +54,11 @@ def milliseconds_a_frame(page: Page, gesture: str) -> float:
 
 
 def measure(page: Page, name: str, folder: Path) -> list[object]:
-    network = read_network(DATA / "sndlib" / f"{name}.txt")
-    plan = thinning.plan(network, States.uniform(0.5, (1, 0.9)))
+    if name in LARGE:
+        plan = spread_plan(large_network(name))
+    else:
+        network = read_network(DATA / "sndlib" / f"{name}.txt")
+        plan = thinning.plan(network, States.uniform(0.5, (1, 0.9)))
     file = folder / f"{name}.html"
     file.write_text(render(plan), encoding="utf-8")
     page.goto(file.as_uri())
@@ -64,7 +70,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, open_browser() as browser:
         page = browser.new_page(viewport={"width": 1440, "height": 900})
         headings = ["network", "tunnels", "report, kB", *(f"{name}, ms" for name in GESTURES)]
-        print_table(headings, (measure(page, n, Path(folder)) for n in ("polska", "germany50")))
+        print_table(
+            headings, (measure(page, n, Path(folder)) for n in sys.argv[1:] or SMALL + LARGE)
+        )
 
 
 if __name__ == "__main__":

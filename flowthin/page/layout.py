@@ -1,13 +1,15 @@
 """Where the sites stand on the map."""
 
 import numpy as np
+from scipy.linalg import eigh
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import shortest_path
 
 from planner.arrays import Bools, Floats, Ints
-from planner.model.network import Network
+from planner.model.network import CORE, Network
 
-_MOST_NODES_TO_ARRANGE = 1500
+_MOST_NODES_TO_ARRANGE = 3000
+_FEWEST_ROUNDS = 10
 _WORK = 3e7
 """Pairs of nodes times rounds: about a second."""
 
@@ -17,8 +19,19 @@ def positions(network: Network) -> Floats:
 
     Coordinates are kept. Nodes without any stand where distances best match hop counts.
     """
-    ends = np.array([[network.node_index[k.a], network.node_index[k.b]] for k in network.links])
+    index = network.node_index
+    links = [link for link in network.links if link.id not in network.core_links]
+    ends = np.array([[index[link.a], index[link.b]] for link in links])
     points = np.array([(node.lon, node.lat) for node in network.nodes], dtype=float)
+    if not network.core_links or index[CORE] in ends:
+        return _placed(points, ends)
+    # The core is not drawn, and must neither pull its gateways together nor stretch the map.
+    core = index[CORE]
+    sites = _placed(np.delete(points, core, axis=0), ends - (ends > core))
+    return np.insert(sites, core, sites.mean(axis=0), axis=0)
+
+
+def _placed(points: Floats, ends: Ints) -> Floats:
     known = ~np.isnan(points).any(axis=1)
     if len(np.unique(points[known], axis=0)) < 2:
         known[:] = False
@@ -60,7 +73,7 @@ def _arranged(points: Floats, known: Bools, ends: Ints) -> Floats:
         points, wanted = _principal_axes(hops), hops
     # Nodes with the same distances start on one spot, and would stay there.
     points[~known] += np.random.default_rng(0).normal(0, 0.01, (count, 2))[~known]
-    for _ in range(min(300, int(_WORK / count**2))):
+    for _ in range(min(300, max(int(_WORK / count**2), _FEWEST_ROUNDS))):
         apart = np.hypot(*(axis[:, None] - axis for axis in points.T))
         push = weight * wanted / np.maximum(apart, 1e-9)
         moved = (weight - push) @ points + push.sum(axis=1, keepdims=True) * points
@@ -72,7 +85,7 @@ def _principal_axes(distance: Floats) -> Floats:
     """Classical scaling, which lays the network's long side across the screen."""
     squared = distance**2
     centred = squared - squared.mean(axis=0) - squared.mean(axis=1, keepdims=True) + squared.mean()
-    spread, axes = np.linalg.eigh(-centred / 2)
+    spread, axes = eigh(-centred / 2, subset_by_index=(len(centred) - 2, len(centred) - 1))
     return np.asarray(axes[:, [-1, -2]] * np.sqrt(np.abs(spread[[-1, -2]])))
 
 
@@ -80,7 +93,7 @@ def _pulled_apart(points: Floats) -> Floats:
     """Sites that share a spot stand around it."""
     _, spot, sharing = np.unique(points.round(3), axis=0, return_inverse=True, return_counts=True)
     for crowded in np.flatnonzero(sharing > 1):
-        points[spot == crowded] += 0.02 * _ring(sharing[crowded])
+        points[spot == crowded] += min(0.02, 0.15 / np.sqrt(len(points))) * _ring(sharing[crowded])
     return points
 
 

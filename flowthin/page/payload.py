@@ -9,6 +9,7 @@ from typing import Any
 
 from controller.core.status import LinkStatus, Status
 from flowthin.page.layout import positions
+from planner.model.channels import Channels
 from planner.model.plan import Backup, Plan
 from planner.model.risks import links_at_risk
 
@@ -22,11 +23,26 @@ def plan_payload(plan: Plan) -> Payload:
         "directed": plan.directed,
         "bottleneck": plan.is_bottleneck,
         "nodes": [
-            {"id": n.id, "x": x, "y": y} for n, (x, y) in zip(plan.nodes, points, strict=True)
+            {"id": n.id, "x": x, "y": y, "gateway": n.id in plan.gateways}
+            for n, (x, y) in zip(plan.nodes, points, strict=True)
         ],
         "links": [
-            {"id": link.id, "a": node[link.a], "b": node[link.b], "planned": link.capacity}
+            {
+                "id": link.id,
+                "a": node[link.a],
+                "b": node[link.b],
+                "planned": link.capacity,
+                "back": link.capacity_back or link.capacity,
+                "fades": link.fades,
+                "depth": link.fade,
+                "sector": link.sector,
+                "toCore": link.id in plan.core_links,
+            }
             for link in plan.links
+        ],
+        "sectors": [
+            {"arcs": air.channels.tolist(), "rates": air.rates.tolist()}
+            for air in Channels(plan, by_arc=True).sectors
         ],
         "demands": [
             {"id": d.id, "source": node[d.source], "target": node[d.target], "nominal": promise}
@@ -59,7 +75,8 @@ def plan_payload(plan: Plan) -> Payload:
 def status_payload(plan: Plan, status: Status) -> Payload:
     """Columns rather than rows: a fifth of the bytes, several times a second."""
     links, tunnels, demands = status.links, status.tunnels, status.demands
-    sides = [_worse_side(link) for link in links]
+    planned = [(link.capacity, link.capacity_back or link.capacity) for link in plan.links]
+    sides = list(map(_worse_side, links, planned))
     shown = [link.directions[side] for link, side in zip(links, sides, strict=True)]
     return {
         "time": status.time,
@@ -68,6 +85,7 @@ def status_payload(plan: Plan, status: Status) -> Payload:
         "shadow": status.shadow,
         "inside": status.inside_plan,
         "links": {
+            "planned": _rates(both[side] for both, side in zip(planned, sides, strict=True)),
             "capacity": _rates(way.capacity for way in shown),
             "load": _rates(way.load for way in shown),
             "measured": _rates(_measured_on_links(plan, status, sides)),
@@ -109,12 +127,15 @@ def _backup(plan: Plan, backup: Backup) -> Payload:
     }
 
 
-def _worse_side(link: LinkStatus) -> int:
-    """The direction with less capacity, or else the busier.
+def _worse_side(link: LinkStatus, planned: tuple[float, float]) -> int:
+    """The direction that has lost more, or else the fuller.
 
     One direction's load beside the other's capacity would look like an overload.
     """
-    there, back = ((way.capacity, -way.load) for way in link.directions)
+    there, back = (
+        (round(way.capacity / (whole or 1.0), 9), -round(way.load / (whole or 1.0), 9))
+        for way, whole in zip(link.directions, planned, strict=True)
+    )
     return int(back < there)
 
 

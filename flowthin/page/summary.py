@@ -18,7 +18,9 @@ class Figure(NamedTuple):
 
 
 def figures(plan: Plan, verdict: Verdict) -> list[Figure]:
-    capacity = sum(link.capacity for link in plan.links)
+    links = [link for link in plan.links if link.id not in plan.core_links]
+    sites = len(plan.nodes) - bool(plan.core_links)
+    capacity = sum(link.capacity for link in links)
     bought = sum(max(link.capacity - link.installed, 0) for link in plan.links if link.price)
     spare = sum(link.spare for link in plan.links)
     ways = "one way" if plan.directed else "each way"
@@ -33,7 +35,7 @@ def figures(plan: Plan, verdict: Verdict) -> list[Figure]:
         Figure(
             "Capacity, Mbit/s",
             _number(capacity),
-            f"{_count(len(plan.links), 'link')}, {_count(len(plan.nodes), 'site')}"
+            f"{_count(len(links), 'link')}, {_count(sites, 'site')}"
             + (f"; {_number(bought)} bought" if 0 < bought < capacity else ""),
         ),
         Figure("Tunnels", f"{len(plan.tunnels):,}", plan.formula),
@@ -62,6 +64,11 @@ def promises(plan: Plan) -> list[str]:
     ]
     if states.polytope:
         sentences += _allowances(states.polytope)
+    links = [link for link in plan.links if link.id not in plan.core_links]
+    if sentences and (steady := sum(not link.fades for link in links)):
+        sentences.append(f"That leaves out {_count(steady, 'link')} that cannot fade.")
+    if states.tiers and (own := sum(link.fades and link.fade is not None for link in links)):
+        sentences.append(f"The depth is another for {_count(own, 'link')} with a fade of its own.")
     listed = []
     for number, state in enumerate(states.list, 1):
         deepest = _percent(max(state.fade.values(), default=0))

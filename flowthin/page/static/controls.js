@@ -4,7 +4,7 @@
  *   fade?: number}} Action
  */
 
-import { card, html, set, write } from "./dom.js";
+import { arrange, card, html, lazily, set, write } from "./dom.js";
 import { count, percent, some } from "./format.js";
 import { fadeOf, linkCondition, linkEnds, where } from "./network.js";
 import { matcher, searchBox } from "./search.js";
@@ -12,28 +12,48 @@ import { matcher, searchBox } from "./search.js";
 /** A slider that was just moved stays put for this long, while the network catches up. */
 const GRIP_MS = 1500;
 const MOST_WITHOUT_SEARCH = 12;
+const MOST_ROWS = 100;
 
 /**
  * @param {(action: Action) => void} act
  * @returns {import("./network.js").Panel}
  */
 export function controls(plan, title, act, select) {
-  const links = plan.links.map((_, link) => linkRow(plan, link, act, select));
+  const rowOf = lazily((link) => linkRow(plan, link, act, select));
   const risks = plan.risks.map((_, risk) => riskRow(plan, risk, act));
-  const rows = [...links, ...risks];
+  const [links, more] = [html("div"), html("p.hint")];
   const list = html(
     "div.scroll",
     {},
-    html("div", {}, ...links.map((row) => row.element)),
+    links,
+    more,
     risks.length > 0 && html("h3", {}, "Shared risks"),
     html("div", {}, ...risks.map((row) => row.element)),
   );
+  const words = plan.links.map(({ id }, link) => `${id} ${linkEnds(plan, link)}`);
+  let matching = [...plan.links.keys()];
+  let current;
+  let selection = { link: null };
   const search = searchBox("Find a link or risk", (query) => {
     const matches = matcher(query);
-    for (const row of rows) row.element.hidden = !matches(row.words);
+    matching = where(words, (link) => matches(words[link]));
+    for (const row of risks) row.element.hidden = !matches(row.words);
+    if (current) showLinks();
   });
-  let current;
-  let selected = null;
+
+  /** Of a long list: its start, the links in trouble, and the one that is picked. */
+  function showLinks() {
+    const troubled = matching.filter((link) => fadeOf(plan, current, link) > 0);
+    const picked = matching.filter((link) => link === selection.link);
+    const lists = [matching, troubled, picked].map((each) => each.slice(0, MOST_ROWS));
+    const rows = [...new Set(lists.flat())].sort((one, other) => one - other).map(rowOf);
+    const elements = rows.map((row) => row.element);
+    arrange(links, elements);
+    for (const row of rows) row.update(current, selection);
+    const left = matching.length - rows.length;
+    more.hidden = left === 0;
+    write(more, `And ${count(left, "link")} more: search, or click one on the map.`);
+  }
 
   function clear() {
     for (const target of where(plan.links, (link) => fadeOf(plan, current, link) > 0)) {
@@ -42,17 +62,16 @@ export function controls(plan, title, act, select) {
     }
   }
 
-  function update(state, selection) {
-    current = state;
-    for (const row of rows) row.update(state, selection);
-    if (selection.link !== selected && selection.link !== null) {
-      bringIntoView(list, links[selection.link].element);
-    }
-    selected = selection.link;
+  function update(state, picked) {
+    const isNew = picked.link !== selection.link && picked.link !== null;
+    [current, selection] = [state, picked];
+    showLinks();
+    for (const row of risks) row.update(state);
+    if (isNew) bringIntoView(list, rowOf(picked.link).element);
   }
 
   const tools = [html("button", { click: clear }, "Clear all")];
-  const searchable = rows.length > MOST_WITHOUT_SEARCH;
+  const searchable = plan.links.length + risks.length > MOST_WITHOUT_SEARCH;
   return { element: card("controls", title, tools, searchable && search, list), update };
 }
 
@@ -92,7 +111,7 @@ function linkRow(plan, link, act, select) {
     if (Number(slider.value) !== Math.round(100 * share)) slider.value = 100 * share;
     show(share);
   }
-  return { element, update, words: `${id} ${ends}` };
+  return { element, update };
 }
 
 function riskRow(plan, risk, act) {
@@ -135,7 +154,7 @@ function toggle(click) {
 
 /** Scroll the list alone: `scrollIntoView` would drag the whole page away from the map. */
 function bringIntoView(list, row) {
-  if (row.hidden || row.contains(document.activeElement)) return;
+  if (!row.isConnected || row.contains(document.activeElement)) return;
   const [outer, inner] = [list.getBoundingClientRect(), row.getBoundingClientRect()];
   if (inner.top < outer.top || inner.bottom > outer.bottom) {
     list.scrollTop += inner.top - outer.top - (outer.height - inner.height) / 2;

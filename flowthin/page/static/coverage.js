@@ -8,7 +8,7 @@
  * @property {{fade: [number, number][], keep: number, shares: [number, number][]}[]} list
  */
 
-import { sum } from "./network.js";
+import { sum, where } from "./network.js";
 
 const SLACK = 1e-6;
 
@@ -16,13 +16,15 @@ export class Coverage {
   /** @param {import("./network.js").Plan} plan @param {States} states */
   constructor(plan, { tiers, polytope, list }) {
     this.demands = plan.demands;
+    this.links = plan.links;
     this.tiers = tiers;
-    this.places = polytope && placesOf(polytope, plan.links.length);
+    const fading = plan.links.filter((link) => link.fades).length;
+    this.places = polytope && placesOf(polytope, fading);
     this.listed = list.map(({ fade, keep, shares }) => {
       const exceptions = new Map(shares);
       return { fade: new Map(fade), keptBy: (demand) => exceptions.get(demand) ?? keep };
     });
-    const dearest = this.places?.slice(-plan.links.length) ?? [];
+    const dearest = this.places?.slice(-fading) ?? [];
     const reduced = Math.max(0, 1 - sum(dearest.map((place) => place.reduction)));
     this.leastCommon = Math.min(reduced, ...tiers.map((tier) => tier.keep));
   }
@@ -43,12 +45,15 @@ export class Coverage {
 
   /** The best share of any tier or polytope state that covers `fades`, or -1. */
   #commonShare(fades) {
-    const faded = fades.filter((fade) => fade > SLACK);
+    const faded = where(fades, (link) => fades[link] > SLACK);
     if (faded.length === 0) return 1;
+    if (faded.some((link) => !this.links[link].fades)) return -1;
+    const holds = (tier) => (link) => fades[link] <= (this.links[link].depth ?? tier.fade) + SLACK;
     const covering = this.tiers.filter(
-      (tier) => faded.length <= tier.links && Math.max(...faded) <= tier.fade + SLACK,
+      (tier) => faded.length <= tier.links && faded.every(holds(tier)),
     );
-    const ofPolytope = this.places ? polytopeShare(this.places, fades) : -1;
+    const ofRadios = fades.filter((_, link) => this.links[link].fades);
+    const ofPolytope = this.places ? polytopeShare(this.places, ofRadios) : -1;
     return Math.max(ofPolytope, ...covering.map((tier) => tier.keep));
   }
 }

@@ -55,6 +55,23 @@ export function resize(parent, count, makeChild) {
   return [...parent.children];
 }
 
+/** Give `parent` just these `children` in this order, and move none that can stay. */
+export function arrange(parent, children) {
+  const wanted = new Set(children);
+  for (const child of [...parent.children]) if (!wanted.has(child)) child.remove();
+  let next = parent.firstElementChild;
+  for (const child of children) {
+    if (child === next) next = next.nextElementSibling;
+    else parent.insertBefore(child, next);
+  }
+}
+
+/** `make`, which is called once for each key and only when that is first asked for. */
+export function lazily(make) {
+  const made = new Map();
+  return (key) => made.get(key) ?? made.set(key, make(key)).get(key);
+}
+
 /** A titled panel. `tools` stand beside the title. */
 export function card(name, title, tools, ...children) {
   const heading = html("h2", { id: `${name}-title` }, title);

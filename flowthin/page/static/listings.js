@@ -2,6 +2,7 @@
 
 import { number, percent } from "./format.js";
 import { demandCondition, demandEnds, fadeOf, linkCondition, linkEnds } from "./network.js";
+import { plannedOf } from "./network.js";
 import { Table } from "./table.js";
 
 const SWITCH_TONES = { ready: "good", syncing: "warn", absent: "bad", faulty: "bad" };
@@ -13,7 +14,7 @@ export function linkTable(plan, pick, measuring) {
     { title: "Link", value: (link) => plan.links[link].id },
     { title: "Between", value: (link) => linkEnds(plan, link) },
     { title: "State", kind: "condition", value: (link, state) => linkCondition(plan, state, link) },
-    { title: "Planned", format: number, value: (link) => plan.links[link].planned },
+    { title: "Planned", format: number, value: (link, state) => plannedOf(plan, state, link) },
     rates("Capacity", "links", "capacity"),
     { title: "Fade", format: percent, value: (link, state) => fadeOf(plan, state, link) },
     rates("Load", "links", "load"),

@@ -1,33 +1,43 @@
 /** Links as pipes: the outline is what was planned, the bore what is left, the core the load. */
 
-import { set, svg, write } from "./dom.js";
+import { arrange, lazily, set, svg, write } from "./dom.js";
 import { number, percent } from "./format.js";
-import { fadeOf, linkCondition, linkEnds } from "./network.js";
+import { fadeOf, linkCondition, linkEnds, plannedOf } from "./network.js";
 
 export class Pipes {
-  /** @param {import("./network.js").Plan} plan @param {(link: number) => void} clicked */
-  constructor(plan, clicked) {
-    this.plan = plan;
-    this.pipes = plan.links.map((_, link) =>
+  /**
+   * @param {import("./network.js").Plan} plan
+   * @param {number} largest planned capacity, which gets the widest pipe
+   * @param {(link: number) => void} clicked
+   */
+  constructor(plan, largest, clicked) {
+    Object.assign(this, { plan, largest });
+    this.pipeOf = lazily((link) =>
       pipe(
         () => clicked(link),
         () => describe(plan, this.state, link),
       ),
     );
-    this.weather = svg("g.rain", {}, ...this.pipes.map(({ rain }) => rain));
-    this.element = svg("g", {}, ...this.pipes.map(({ group }) => group));
-    this.largest = plan.links.reduce((most, { planned }) => Math.max(most, planned), 0) || 1;
+    this.weather = svg("g.rain");
+    this.element = svg("g");
   }
 
   /**
-   * Draw each link along its curve, and return how wide each is.
+   * Draw `links` along their curves, and return by link how wide each is.
    * @param {?Set<number>} inFocus the links to stand out, if any are to
    */
-  draw(curves, widest, state, selection, inFocus) {
+  draw(links, curves, widest, state, selection, inFocus) {
     this.state = state;
-    return this.pipes.map(({ group, rain, strokes }, link) => {
-      const { planned } = this.plan.links[link];
-      const width = planned > 0 ? widest * (0.3 + 0.7 * Math.sqrt(planned / this.largest)) : 1.5;
+    const pipes = links.map(this.pipeOf);
+    const [rains, groups] = ["rain", "group"].map((part) => pipes.map((each) => each[part]));
+    arrange(this.weather, rains);
+    arrange(this.element, groups);
+    const drawn = [];
+    links.forEach((link, place) => {
+      const { group, rain, strokes } = pipes[place];
+      const size = Math.min(this.plan.links[link].planned / this.largest, 1);
+      const planned = plannedOf(this.plan, state, link);
+      const width = planned > 0 ? widest * (0.3 + 0.7 * Math.sqrt(size)) : 1.5;
       const fade = fadeOf(this.plan, state, link);
       const { word } = linkCondition(this.plan, state, link);
       const widths = {
@@ -46,8 +56,9 @@ export class Pipes {
       set(group, { "data-state": word });
       group.classList.toggle("selected", selection.link === link);
       group.classList.toggle("aside", inFocus !== null && !inFocus.has(link));
-      return width;
+      drawn[link] = width;
     });
+    return drawn;
   }
 }
 
@@ -69,10 +80,12 @@ function pipe(click, description) {
 }
 
 function describe(plan, state, link) {
-  const { id, planned } = plan.links[link];
+  const { id, fades, sector } = plan.links[link];
+  const planned = plannedOf(plan, state, link);
+  const kind = sector === null ? (fades ? "" : ", never fades") : `, sector ${sector}`;
   const { capacity, load } = state.links;
   return (
-    `${id}: ${linkEnds(plan, link)}\n` +
+    `${id}: ${linkEnds(plan, link)}${kind}\n` +
     `${number(capacity[link])} of ${number(planned)} Mbit/s, load ${number(load[link])}`
   );
 }

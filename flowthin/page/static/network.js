@@ -12,8 +12,12 @@
  * @property {string} name
  * @property {boolean} directed
  * @property {boolean} bottleneck Whether its tunnels have caps, and not terms.
- * @property {{id: string, x: number, y: number}[]} nodes
- * @property {{id: string, a: number, b: number, planned: number}[]} links
+ * @property {{id: string, x: number, y: number, gateway: boolean}[]} nodes
+ * @property {{id: string, a: number, b: number, planned: number, back: number, fades: boolean,
+ *   depth: ?number, sector: ?string, toCore: boolean}[]} links `planned` is from a to b, `back`
+ *   the other way, and `depth` the link's own fade in a tier.
+ * @property {{arcs: number[], rates: number[]}[]} sectors Arcs that share air time, and what each
+ *   carries with all of it.
  * @property {{id: string, source: number, target: number, nominal: number}[]} demands
  * @property {Tunnel[]} tunnels
  * @property {Backup[]} backups
@@ -22,7 +26,7 @@
  * @typedef {object} State The network at one moment, a column per quantity.
  * @property {boolean} inside Whether the plan covers it.
  * @property {number} [time] Live only, as are `ready`, `shadow`, `scale`, `switches` and `events`.
- * @property {{capacity: number[], load: number[], cut: boolean[], measured?: ?number[],
+ * @property {{planned: number[], capacity: number[], load: number[], cut: boolean[], measured?: ?number[],
  *   stale?: boolean[], unheard?: boolean[]}} links `unheard` if its source has never spoken.
  * @property {{rate: number[], guarded: boolean[], heldBy: ?number[], detour: ?number[][],
  *   measured?: ?number[]}} tunnels `heldBy` is the link with the least cap. `detour` is null for
@@ -55,10 +59,15 @@ export function where(items, test) {
   return [...items.keys()].filter(test);
 }
 
+/** A state shows one direction of each link, and the two may differ in what was planned. */
+export function plannedOf(plan, state, link) {
+  return state.links.planned?.[link] ?? plan.links[link].planned;
+}
+
 /** The share of its planned capacity that a link has lost. */
 export function fadeOf(plan, state, link) {
   if (state.links.cut[link]) return 1;
-  const { planned } = plan.links[link];
+  const planned = plannedOf(plan, state, link);
   const fade = planned > 0 ? 1 - state.links.capacity[link] / planned : 0;
   return fade > ROUNDING ? fade : 0;
 }

@@ -56,8 +56,11 @@ export class Formulas {
 
   rate(tunnel) {
     if (this.#isLost(tunnel)) return 0;
-    const { base, terms, nominal } = this.tunnels[tunnel];
-    if (this.plan.bottleneck) return Math.min(nominal, ...this.caps(tunnel));
+    const { base, terms, nominal, links } = this.tunnels[tunnel];
+    if (this.plan.bottleneck) {
+      const isTouched = links.some((link) => this.readings[link] > 0);
+      return isTouched ? Math.min(nominal, ...this.caps(tunnel)) : nominal;
+    }
     const unclamped = terms.reduce((rate, term) => rate + this.term(tunnel, term), base);
     return clamp(unclamped, 0, nominal);
   }

@@ -5,6 +5,7 @@
 
 import { Coverage } from "./coverage.js";
 import { Detours } from "./detours.js";
+import { Limits } from "./limits.js";
 import { walk } from "./network.js";
 import { Formulas } from "./rates.js";
 
@@ -19,6 +20,8 @@ export class WhatIf {
     this.enough = 1 - tolerance;
     this.detours = new Detours(plan);
     this.coverage = new Coverage(plan, states);
+    /** The two directions of a symmetric tunnel are worked out apart only if they can differ. */
+    this.ways = !plan.directed && plan.links.some(({ planned, back }) => planned !== back) ? 2 : 1;
     this.plannedArcs = plan.tunnels.map(({ demand, links }) => this.#arcs(demand, links));
   }
 
@@ -30,42 +33,41 @@ export class WhatIf {
   state(fade, cut) {
     const { plan, enough } = this;
     const detour = plan.tunnels.map((_, tunnel) => this.detours.detour(tunnel, cut));
-    const left = (link) => (cut[link] ? 0 : 1 - fade[link]);
-    const capacity = plan.links.map(({ planned }, link) => planned * left(link));
-    const arcs = detour.map((route, place) =>
+    const left = fade.map((lost, link) => (cut[link] ? 0 : 1 - lost));
+    const limits = new Limits(plan, left);
+    const arcs = detour.flatMap((route, place) =>
       route ? this.#arcs(plan.tunnels[place].demand, route) : this.plannedArcs[place],
     );
     const formulas = new Formulas(plan, fade, cut, detour);
-    let chosen = this.#allocate(formulas, arcs, capacity);
+    let chosen = this.#allocate(formulas, arcs, limits);
     if (!chosen.inside && cut.some(Boolean)) {
       // In a planned state its own rates come first, and backups get the room that they leave.
       const lost = detour.map((route) => route && []);
       const withoutBackups = new Formulas(plan, fade, cut, lost, { feelsEveryCut: true });
-      const planned = this.#allocate(withoutBackups, arcs, capacity);
+      const planned = this.#allocate(withoutBackups, arcs, limits);
       if (planned.inside) {
-        chosen = { ...planned, rate: toppedUp(arcs, planned.rate, chosen.wanted, capacity) };
+        chosen = { ...planned, rate: limits.toppedUp(arcs, planned.rate, chosen.wanted) };
       }
     }
-    const { rate, inside, promise, guarded } = chosen;
-    const onArcs = loadOf(arcs, rate, capacity.length);
-    const load = capacity.map((_, link) => Math.max(onArcs[2 * link], onArcs[2 * link + 1]));
+    const { inside, promise, guarded } = chosen;
+    const rate = this.#ofWorseWay(chosen.rate);
     const heldBy = plan.tunnels.map(({ nominal }, tunnel) =>
       rate[tunnel] < nominal * enough ? formulas.holder(tunnel) : null,
     );
-    const given = this.#byDemand(rate);
+    const given = this.#byDemand(chosen.rate);
     return {
       inside,
-      links: { capacity, load, cut },
+      links: { ...limits.fullerWays(arcs, chosen.rate), cut },
       tunnels: { rate, detour, guarded, heldBy },
       demands: { promise, rate: given, kept: this.#reach(given, promise) },
     };
   }
 
-  #allocate(formulas, arcs, capacity) {
-    const wanted = this.plan.tunnels.map((_, tunnel) => formulas.rate(tunnel));
-    const rate = guard(arcs, wanted, bothWays(capacity));
+  #allocate(formulas, arcs, limits) {
+    const wanted = arcs.map((_, lane) => formulas.rate(Math.floor(lane / this.ways)));
+    const rate = limits.guard(arcs, wanted);
     const { covered, promise } = this.coverage.promised(formulas.readings);
-    const guarded = this.#reach(rate, wanted).map((reached) => !reached);
+    const guarded = this.#ofWorseWay(this.#reach(rate, wanted)).map((reached) => !reached);
     const kept = this.#reach(this.#byDemand(rate), promise).every(Boolean);
     return { wanted, rate, promise, guarded, inside: covered && kept && !guarded.some(Boolean) };
   }
@@ -75,44 +77,25 @@ export class WhatIf {
   }
 
   #byDemand(rates) {
-    const given = this.plan.demands.map(() => 0);
-    this.plan.tunnels.forEach(({ demand }, place) => (given[demand] += rates[place]));
-    return given;
+    const { plan, ways } = this;
+    const given = Array(ways * plan.demands.length).fill(0);
+    rates.forEach((rate, lane) => {
+      given[ways * plan.tunnels[Math.floor(lane / ways)].demand + (lane % ways)] += rate;
+    });
+    return this.#ofWorseWay(given);
   }
 
-  /** Arc 2e crosses link e from a to b, and 2e + 1 back. Symmetric traffic loads both. */
+  #ofWorseWay(values) {
+    if (this.ways === 1) return values;
+    return values.flatMap((value, at) => (at % 2 ? [Math.min(values[at - 1], value)] : []));
+  }
+
+  /** The arcs of each of a tunnel's `ways`. Symmetric traffic loads both arcs of a link. */
   #arcs(demand, route) {
     const { plan } = this;
     const nodes = walk(plan, plan.demands[demand].source, route);
     const out = route.map((link, hop) => 2 * link + Number(nodes[hop] !== plan.links[link].a));
-    return plan.directed ? out : [...out, ...out.map((arc) => arc ^ 1)];
+    const back = plan.directed ? [] : out.map((arc) => arc ^ 1);
+    return this.ways === 2 ? [out, back] : [[...out, ...back]];
   }
-}
-
-function loadOf(arcs, rates, links) {
-  const load = Array(2 * links).fill(0);
-  arcs.forEach((route, tunnel) => {
-    for (const arc of route) load[arc] += rates[tunnel];
-  });
-  return load;
-}
-
-function bothWays(capacity) {
-  return capacity.flatMap((each) => [each, each]);
-}
-
-/** `rates`, raised towards `wanted` as far as the capacity that they leave free allows. */
-function toppedUp(arcs, rates, wanted, capacity) {
-  const load = loadOf(arcs, rates, capacity.length);
-  const free = bothWays(capacity).map((each, arc) => Math.max(0, each - load[arc]));
-  const more = wanted.map((each, tunnel) => Math.max(0, each - rates[tunnel]));
-  return guard(arcs, more, free).map((granted, tunnel) => rates[tunnel] + granted);
-}
-
-/** Each rate, scaled down by the worst overload along its route. `room` is per arc. */
-function guard(arcs, rates, room) {
-  const load = loadOf(arcs, rates, room.length / 2);
-  const fits = load.map((carried, arc) => (carried > 0 ? room[arc] / carried : 1));
-  const worst = (least, arc) => Math.min(least, fits[arc]);
-  return rates.map((rate, tunnel) => rate * arcs[tunnel].reduce(worst, 1));
 }

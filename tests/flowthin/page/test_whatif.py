@@ -17,6 +17,7 @@ from planner.protection import protect_plan
 from tests.flowthin.page.bench import Bench
 from tests.flowthin.page.plans import random_plan
 from tests.planner.evaluate.capped import as_bottleneck
+from tests.planner.real_networks.plain import random_network, random_states
 
 pytestmark = pytest.mark.browser
 
@@ -43,7 +44,9 @@ def compare(browser):
                 decided = status_payload(plan, bench.change("test", fades, cuts))
                 assert_same(shown, decided, case)
                 full = pytest.approx(shown["links"]["load"], rel=1e-4, abs=1e-9)
-                assert decided["links"]["measured"] == full  # the bench fills every tunnel
+                # The bench fills every tunnel. A symmetric one shows the mean of both ways.
+                if plan.directed or not any(link.capacity_back for link in plan.links):
+                    assert decided["links"]["measured"] == full
                 seen.update(features(plan, shown))
             return seen
 
@@ -63,7 +66,7 @@ def assert_same(shown, decided, case):
     for kind in ("links", "tunnels", "demands"):
         for name, values in shown[kind].items():
             wanted = decided[kind][name]
-            if name in ("capacity", "load", "rate", "promise"):
+            if name in ("planned", "capacity", "load", "rate", "promise"):
                 wanted = pytest.approx(wanted, rel=1e-4, abs=1e-9)  # the status has five digits
             assert values == wanted, (kind, name, case)
     assert shown["inside"] == decided["inside"], case
@@ -126,3 +129,10 @@ def test_computed_and_protected_plans(compare, formula, scheme):
     plan = thinning.plan(network, States.uniform(0.5, (1, 0.9)), Formula.parse(formula))
     seen = compare(plan, 0, 60) + compare(protect_plan(plan, scheme), 1, 60)
     assert min(seen[name] for name in ("inside", "backup", "at risk", "lower promise")) > 5
+
+
+@pytest.mark.parametrize("seed", [0, 2, 4, 10])
+def test_sectors_two_rates_fibre_and_own_depths(compare, seed):
+    plan = thinning.plan(random_network(seed), random_states(seed), Formula())
+    seen = compare(plan, seed, 60)
+    assert min(seen["guard"], seen["inside"]) > 1
