@@ -18,6 +18,22 @@ def refiner_for(allocator: Allocator) -> Refiner:
     return Refiner(lanes.demand_of, lanes.nominal, allocator.entitled, weight)
 
 
+def refine(
+    allocator: Allocator,
+    refiner: Refiner,
+    allocation: Allocation,
+    step: int | None = None,
+    stale: Callable[[], bool] = lambda: False,
+) -> Floats:
+    """The refined rates of one state. A lane that stands by keeps its rate, and serves nobody."""
+    first = allocation.rates if step is None else allocation.rates[step]
+    used, (usage, capacity) = allocator.in_use(first), allocation.limits(step)
+    standby = first - used
+    stands_by = allocator.in_use(first + 1) == 0
+    ceiling = np.where(stands_by, 0.0, allocation.routing.ceiling)
+    return standby + refiner.refine(usage, capacity - usage @ standby, used, ceiling, stale=stale)
+
+
 class RefinementWorker:
     """Only the newest task counts. `done` and `failed` are called on the worker's thread."""
 
@@ -48,14 +64,10 @@ class RefinementWorker:
         self._queued = False
         if (task := self._newest) is None:
             return
-        first, routing = task.allocation, task.allocation.routing
+        allocator, first = task.allocator, task.allocation
         try:
-            rates = self._refiner_for(task.allocator).refine(
-                *first.limits(),
-                first.rates,
-                routing.ceiling,
-                stale=lambda: self._newest is not task,
-            )
+            refiner = self._refiner_for(allocator)
+            rates = refine(allocator, refiner, first, stale=lambda: self._newest is not task)
         except Exception as error:  # whatever went wrong, the first answer stands
             self._refiner_for.cache_clear()
             self._failed(error)

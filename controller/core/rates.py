@@ -119,6 +119,12 @@ class Allocator:
         volumes = [demand.volume for demand in plan.demands]
         self.entitled: Floats = np.repeat(np.maximum(plan.promises, volumes), lanes.ways)
         """Per demand direction, the most that refinement gives it."""
+        self._unsplit = [
+            np.flatnonzero(lanes.demand_of == way)
+            for way in np.unique(lanes.demand_of).tolist()
+            if not plan.demands[way // lanes.ways].split
+        ]
+        """The lanes of each demand direction that is one flow."""
         self.routing = lru_cache(maxsize=32)(self._routing)
 
     def allocate(self, share: Floats, cut: frozenset[str] = frozenset()) -> Allocation:
@@ -167,9 +173,16 @@ class Allocator:
         """Lane rates summed for each direction of each demand."""
         return load_of(self._by_demand, rates)
 
+    def in_use(self, rates: Floats) -> Floats:
+        """`rates`, with 0 for the lanes that stand by: one flow takes its fastest lane alone."""
+        used = rates.copy() if self._unsplit else rates
+        for lanes in self._unsplit:
+            used[..., lanes] *= np.arange(len(lanes)) == rates[..., lanes].argmax(-1, keepdims=True)
+        return used
+
     def demand_rates(self, rates: Floats) -> Floats:
         """What each demand gets in its worse direction."""
-        directions = self.direction_rates(rates)
+        directions = self.direction_rates(self.in_use(rates))
         worse: Floats = directions.reshape(*rates.shape[:-1], -1, self.lanes.ways).min(axis=-1)
         return worse
 

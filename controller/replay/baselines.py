@@ -28,9 +28,10 @@ class StaticRates:
     def __init__(self, allocator: Allocator, routing: Routing) -> None:
         lanes, self.routing = allocator.lanes, routing
         promises = np.repeat(lanes.plan.promises, lanes.ways)[lanes.demand_of]
-        nominal = allocator.direction_rates(lanes.nominal)[lanes.demand_of]
+        in_use = allocator.in_use(lanes.nominal)
+        nominal = allocator.direction_rates(in_use)[lanes.demand_of]
         used = np.divide(promises, nominal, out=np.zeros(len(lanes)), where=nominal > 0)
-        sent = np.minimum(lanes.nominal * np.minimum(used, 1.0), routing.ceiling)
+        sent = np.minimum(in_use * np.minimum(used, 1.0), routing.ceiling)
         self.load = load_of(routing.usage, sent)
         """What is offered to each arc, in every state."""
         self._has_unlike_ways = lanes.ways == 2 and (lanes.arcs.ratio != 1).any()

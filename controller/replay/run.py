@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from controller.core.rates import TOLERANCE, Allocation, Allocator
-from controller.refinement import refiner_for
+from controller.refinement import refine, refiner_for
 from controller.replay.baselines import Rerouter, StaticRates, provision_for
 from controller.replay.results import Outcome, Replay, Timeline
 from controller.replay.states import LinkStates, TraceStates, overloaded
@@ -138,7 +138,7 @@ class _Run:
             allocation = self.states.allocate(state)
             routing, owed = allocation.routing, self._owed(allocation)
             share, first = allocation.sectors.share[0, ::2], allocation.rates[0]
-            rates = refiner.refine(*allocation.limits(0), first, routing.ceiling)
+            rates = refine(allocator, refiner, allocation, 0)
             refined.add(state, allocator.demand_rates(rates[None]), owed)
             load = routing.usage @ rates
             refined.overloaded_steps += int(self.states.steps[state] @ overloaded(load, allocation))

@@ -46,6 +46,7 @@ def plan_payload(plan: Plan) -> Payload:
         ],
         "demands": [
             {"id": d.id, "source": node[d.source], "target": node[d.target], "nominal": promise}
+            | {"split": d.split, "dscp": d.dscp}
             for d, promise in zip(plan.demands, plan.promises, strict=True)
         ],
         "tunnels": [

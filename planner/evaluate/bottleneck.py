@@ -14,12 +14,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from planner.arrays import Floats
+from planner.arrays import Floats, Ints
 from planner.evaluate.families import Family
 from planner.evaluate.greatest_loss import find_loss
 from planner.evaluate.statements import formula_violation
 from planner.evaluate.traffic import Traffic, members
 from planner.evaluate.verdict import Violation, allowance, describe_state
+from planner.model.network import Demand
 from planner.model.plan import Plan
 from planner.model.states import State
 
@@ -98,15 +99,43 @@ def family_violations(traffic: CappedTraffic, family: Family) -> Iterator[Violat
         nominal = traffic.nominal[tunnels]
         left = {link: 1 - depths * family.scales[link] for link in links}
         caps = [[traffic.cap(tunnel, link, left[link]) for link in links] for tunnel in tunnels]
-        losses = nominal - np.reshape(caps, (len(tunnels), len(links), len(depths))).T
-        to_spare = nominal.sum() - promise * keep + allowance(promise)
-        if found := find_loss(losses, levels, to_spare, family.name):
+        table = np.reshape(caps, (len(tunnels), len(links), len(depths))).T
+        search = _short_together if plan.demands[demand].split else _all_short
+        if found := search(
+            table, nominal, levels, promise * keep - allowance(promise), family.name
+        ):
             profile, chosen = found
             state = _completed([links[at] for at in chosen], fades[profile], family)
             fade = {plan.links[link].id: depth for link, depth in sorted(state.items())}
-            rate = float(traffic.rates(state)[tunnels].sum())
+            rate = float(_usable(plan.demands[demand], traffic.rates(state)[tunnels]))
             promised = promise * keep[profile]
             yield traffic.shortfall(demand, rate, promised, describe_state(fade), fade)
+
+
+def _short_together(
+    caps: Floats, nominal: Floats, levels: Ints, due: Floats, place: str
+) -> tuple[int, list[int]] | None:
+    """A profile, and links for its fades, under which the tunnels add up to less than is `due`."""
+    return find_loss(nominal - caps, levels, nominal.sum() - due, place)
+
+
+def _all_short(
+    caps: Floats, nominal: Floats, levels: Ints, due: Floats, place: str
+) -> tuple[int, list[int]] | None:
+    """The same for a single flow, which is short only once every tunnel is: count those lost."""
+    for rate in np.unique(due[due > 0]).tolist():
+        profiles, fit = np.flatnonzero(due == rate), nominal >= rate
+        all_but_one = np.full(len(profiles), fit.sum() - 1.0)
+        lost = (caps[..., fit] < rate).astype(float)
+        if found := find_loss(lost, levels[profiles], all_but_one, place):
+            return int(profiles[found[0]]), found[1]
+    return None
+
+
+def _usable(demand: Demand, rates: Floats) -> Floats:
+    """What a demand gets from the `rates` of its tunnels, which lie along the first axis."""
+    usable: Floats = rates.sum(axis=0) if demand.split else rates.max(axis=0, initial=0.0)
+    return usable
 
 
 def _completed(chosen: list[int], fades: Floats, family: Family) -> dict[int, float]:
@@ -130,10 +159,11 @@ def _shortfalls(traffic: CappedTraffic, states: Sequence[State]) -> Iterator[Vio
         shares[[plan.link_index[link] for link in state.fade], column] -= [*state.fade.values()]
         kept[[plan.demand_index[name] for name in state.shares], column] = [*state.shares.values()]
     for demand, promise in enumerate(plan.promises):
-        rates = np.zeros(len(states))
-        for tunnel in members(traffic.service, demand):
-            caps = [traffic.cap(tunnel, link, shares[link]) for link in traffic.lines[tunnel]]
-            rates += np.min(caps, axis=0)
+        least = [
+            np.min([traffic.cap(tunnel, e, shares[e]) for e in traffic.lines[tunnel]], axis=0)
+            for tunnel in members(traffic.service, demand)
+        ]
+        rates = _usable(plan.demands[demand], np.reshape(least, (-1, len(states))))
         promised = promise * kept[demand]
         worst = int(np.argmax(promised - rates))
         if rates[worst] < promised[worst] - allowance(promise):

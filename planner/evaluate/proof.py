@@ -9,6 +9,7 @@ from planner.evaluate.milder import milder_breach
 from planner.evaluate.traffic import Traffic
 from planner.evaluate.verdict import Verdict, Violation
 from planner.model.plan import Plan
+from planner.model.states import State
 
 Checks = Iterator[tuple[str, Iterable[Violation]]]
 
@@ -56,6 +57,8 @@ def _checks(traffic: Traffic, cuts: Cuts) -> Checks:
 
 
 def _polynomial_checks(traffic: Traffic) -> Checks:
+    if not all(demand.split for demand in traffic.plan.demands):
+        yield "demands that cannot be split", statements.split_violations(traffic.plan)
     for family in _families(traffic.plan):
         yield family.name, fades.family_violations(traffic, family)
     if listed := traffic.plan.states.list:
@@ -65,6 +68,9 @@ def _polynomial_checks(traffic: Traffic) -> Checks:
 
 def _bottleneck_checks(traffic: bottleneck.CappedTraffic) -> Checks:
     yield "the load of every link in any state at all", bottleneck.link_violations(traffic)
+    if single := sum(not demand.split for demand in traffic.plan.demands):
+        name = f"that one tunnel always suffices for each demand that cannot be split ({single})"
+        yield name, bottleneck.listed_violations(traffic, [State()])
     for family in _families(traffic.plan):
         yield family.name, bottleneck.family_violations(traffic, family)
     if listed := traffic.plan.states.list:

@@ -1,5 +1,6 @@
 """What a plan says of itself: its kind of formula, what it buys, and what that costs."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from planner.evaluate.verdict import Violation, allowance
@@ -50,6 +51,18 @@ def _formula_faults(plan: Plan, formula: Formula, tunnel: Tunnel) -> Iterator[st
             }
             if not in_range[formula.range]:
                 yield f"reads the fade of link {link.id!r}"
+
+
+def split_violations(plan: Plan) -> Iterator[Violation]:
+    """A polynomial's promises are proved for the sum of the tunnels, which one flow cannot use."""
+    carrying = Counter(tunnel.demand for tunnel in plan.tunnels if tunnel.nominal)
+    for demand in plan.demands:
+        if not demand.split and carrying[demand.id] > 1:
+            message = (
+                f"demand {demand.id!r} cannot be split but has {carrying[demand.id]} tunnels, "
+                "which only the bottleneck formula allows"
+            )
+            yield Violation("formula", message, demand=demand.id)
 
 
 def capacity_violations(plan: Plan) -> Iterator[Violation]:

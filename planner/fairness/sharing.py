@@ -44,6 +44,7 @@ def share(
     network = as_built(network)
     instance, graph = Instance(network.links, network.demands, budget, elastic), Graph(network)
     _require_supply(instance)
+    _require_splittable(network)
     listed = [State()]
     if states:
         states.check_against(network)
@@ -63,6 +64,16 @@ def share(
     cost = rounded(float(instance.price @ added))
     ending = clock.ending if clock.is_up() else Ending.DONE
     return Sharing(network, fairness, recovery, capacity, cost, tuple(shares), ending)
+
+
+def _require_splittable(network: Network) -> None:
+    for demand in network.demands:
+        if not (demand.split or demand.route):
+            raise InputError(
+                "it has `split: false`, and fair shares may spread a demand over several paths",
+                place=f"demand {demand.id!r}",
+                remedy="give it a `route`, or let it split",
+            )
 
 
 def _require_supply(instance: Instance) -> None:

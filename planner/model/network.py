@@ -349,6 +349,19 @@ class Network(Record):
         return self
 
     @model_validator(mode="after")
+    def _check_single_flows(self) -> Self:
+        unmarked: dict[object, Demand] = {}
+        for demand in (demand for demand in self.demands if not demand.dscp):
+            ends = (demand.source, demand.target)
+            first = unmarked.setdefault(ends if self.directed else frozenset(ends), demand)
+            if first is not demand and not (first.split and demand.split):
+                raise ValueError(
+                    f"demands {first.id!r} and {demand.id!r} join the same sites, so the one with "
+                    "`split: false` needs a `dscp` by which a switch can tell its packets"
+                )
+        return self
+
+    @model_validator(mode="after")
     def _check_underlay(self) -> Self:
         require_unique("risk", (risk.id for risk in self.risks))
         require_unique("fibre", (fibre.id for fibre in self.fibres))

@@ -18,7 +18,8 @@
  *   the other way, and `depth` the link's own fade in a tier.
  * @property {{arcs: number[], rates: number[]}[]} sectors Arcs that share air time, and what each
  *   carries with all of it.
- * @property {{id: string, source: number, target: number, nominal: number}[]} demands
+ * @property {{id: string, source: number, target: number, nominal: number, split: boolean,
+ *   dscp: number[]}[]} demands One that does not `split` takes its fastest tunnel alone.
  * @property {Tunnel[]} tunnels
  * @property {Backup[]} backups
  * @property {{id: string, links: number[]}[]} risks
@@ -39,7 +40,7 @@
  * @typedef {{word: string, tone: "good" | "warn" | "bad" | "idle"}} Condition
  */
 
-import { shortened } from "./format.js";
+import { shortened, some } from "./format.js";
 
 const LONGEST_NAME = 20;
 /** Rates arrive with five digits, so a smaller difference is none. */
@@ -128,6 +129,7 @@ export function linkEnds(plan, link) {
 }
 
 export function demandEnds(plan, demand) {
-  const { source, target } = plan.demands[demand];
-  return `${plan.nodes[source].id} ${plan.directed ? "→" : "↔"} ${plan.nodes[target].id}`;
+  const { source, target, dscp } = plan.demands[demand];
+  const ends = `${plan.nodes[source].id} ${plan.directed ? "→" : "↔"} ${plan.nodes[target].id}`;
+  return dscp.length ? `${ends}, DSCP ${some(dscp)}` : ends;
 }

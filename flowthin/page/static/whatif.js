@@ -80,7 +80,9 @@ export class WhatIf {
     const { plan, ways } = this;
     const given = Array(ways * plan.demands.length).fill(0);
     rates.forEach((rate, lane) => {
-      given[ways * plan.tunnels[Math.floor(lane / ways)].demand + (lane % ways)] += rate;
+      const { demand } = plan.tunnels[Math.floor(lane / ways)];
+      const way = ways * demand + (lane % ways);
+      given[way] = plan.demands[demand].split ? given[way] + rate : Math.max(given[way], rate);
     });
     return this.#ofWorseWay(given);
   }

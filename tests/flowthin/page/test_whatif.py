@@ -100,7 +100,10 @@ def test_random_plans(compare):
 
 
 def test_random_bottleneck_plans(compare):
-    plans = (as_bottleneck(random_plan(seed), random.Random(seed)) for seed in range(8))
+    plans = [as_bottleneck(random_plan(seed), random.Random(seed)) for seed in range(8)]
+    for seed, plan in enumerate(plans[:4]):
+        flows = [d.replace(split=False, dscp=[number]) for number, d in enumerate(plan.demands)]
+        plans[seed] = plan.replace(demands=flows)
     seen = sum((compare(plan, seed, 30) for seed, plan in enumerate(plans)), Counter())
     assert min(seen[name] for name in ("held", "guard", "backup", "lost")) > 20
 

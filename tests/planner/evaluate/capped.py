@@ -20,12 +20,19 @@ def capped_rate(tunnel, fade):
     return min(cap(tunnel, link, 1 - fade.get(link, 0.0)) for link in tunnel.links)
 
 
-def random_capped_plan(rng, states):
+def usable_rate(plan, demand, fade):
+    rates = [capped_rate(tunnel, fade) for tunnel in plan.tunnels if tunnel.demand == demand]
+    return sum(rates) if plan.demand(demand).split else max(rates)
+
+
+def random_capped_plan(rng, states, split=True):
     """Six links with no capacity to spare, and demands with the greatest volume that they allow."""
     plan = random_plan(rng, {}, quadratic=False, swing=0)
     twins = [t.replace(id=f"{t.id} again") for t in plan.tunnels if rng.random() < 0.5]
     tunnels = [_with_caps(rng, tunnel, rng.uniform(20, 100)) for tunnel in (*plan.tunnels, *twins)]
     plan = plan.replace(tunnels=tunnels, formula="bottleneck", states=states)
+    classes = [d.replace(split=split, dscp=[number]) for number, d in enumerate(plan.demands)]
+    plan = plan.replace(demands=classes)
     capacity = dict.fromkeys(plan.link_index, 0.0)
     for link in capacity:
         for share in (*LEVELS, 1):
@@ -35,8 +42,7 @@ def random_capped_plan(rng, states):
     for fade, shares in every_state(plan):
         for demand, share in shares.items():
             if share > 1e-9:
-                got = sum(capped_rate(t, fade) for t in tunnels if t.demand == demand)
-                volume[demand] = min(volume[demand], got / share)
+                volume[demand] = min(volume[demand], usable_rate(plan, demand, fade) / share)
     return resized(plan, capacity, volume)
 
 

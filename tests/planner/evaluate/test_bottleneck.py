@@ -7,7 +7,7 @@ import pytest
 from planner.evaluate import verify
 from planner.evaluate.greatest_loss import find_loss
 from planner.model.plan import Plan
-from tests.planner.evaluate.capped import capped_rate, random_capped_plan
+from tests.planner.evaluate.capped import random_capped_plan, usable_rate
 from tests.planner.evaluate.reference import every_state
 from tests.planner.evaluate.triangle import tampered
 
@@ -30,9 +30,10 @@ STATES = {
 
 
 @pytest.mark.parametrize("kind", STATES)
-@pytest.mark.parametrize("seed", range(8))
-def test_the_proof_is_as_tight_as_listing_every_state(kind, seed):
-    plan = random_capped_plan(random.Random(seed), STATES[kind])
+@pytest.mark.parametrize("split", [True, False])
+@pytest.mark.parametrize("seed", range(6))
+def test_the_proof_is_as_tight_as_listing_every_state(kind, seed, split):
+    plan = random_capped_plan(random.Random(seed), STATES[kind], split)
     assert verify(plan).violations == ()
 
     greedy = plan.replace(scale=1.0001)
@@ -40,7 +41,7 @@ def test_the_proof_is_as_tight_as_listing_every_state(kind, seed):
     assert {violation.demand for violation in found} == {d.id for d in plan.demands if d.volume}
     for violation in found:
         name = violation.demand
-        got = sum(capped_rate(t, violation.fade) for t in plan.tunnels if t.demand == name)
+        got = usable_rate(plan, name, violation.fade)
         promise = greedy.promises[plan.demand_index[name]]
         shown = dict.fromkeys(plan.link_index, 0) | violation.fade
         kept = [
@@ -86,6 +87,21 @@ def test_tampered_caps_are_named(caps, kind, words):
     assert verify(capped()).ok
     found = verify(capped({"tunnels.0.caps": {"AC": caps}})).violations
     assert any(v.kind == kind and words in v.message for v in found), found
+
+
+def test_one_flow_cannot_add_up_its_tunnels():
+    (found,) = verify(capped({"demands.0.split": False, "states": {}})).violations
+    assert "gets 50 Mbit/s but is promised 100 in the nominal state" in found.message
+    (found,) = verify(Plan(**tampered({"demands.0.split": False}))).violations
+    assert "cannot be split but has 2 tunnels" in found.message
+
+
+def test_one_flow_must_be_told_from_its_neighbours():
+    twin = {"id": "E", "source": "C", "target": "A", "volume": 1, "split": False}
+    plan = capped({"directed": False})
+    with pytest.raises(ValueError, match="needs a `dscp`"):
+        plan.replace(demands=[*plan.demands, twin])
+    assert plan.replace(demands=[*plan.demands, twin | {"dscp": [46]}]).format == 2
 
 
 def test_a_demand_without_tunnels_is_short():
