@@ -20,6 +20,7 @@ from planner.formats.traces import as_trace, link_of
 from planner.model.equipment import Medium, parse_decibels
 from planner.model.network import Link, Network
 from planner.model.quantities import parse_number, split_unit
+from planner.parameters import require_amount
 from planner.weather.attenuation import LASER_IN_RAIN, fog_loss, rain_coefficients, rain_loss
 from planner.weather.radios import GENERIC_LASER, GENERIC_RADIO, Modulation, Radio
 from planner.weather.storm import Storm, rain_along
@@ -146,6 +147,8 @@ def trace_from_storm(
     network: Network, storm: Storm, equipment: Equipment, seconds: float, step: float = 60.0
 ) -> Trace:
     """Capacities while invented storms cross the map, one after another for `seconds`."""
+    require_amount(seconds, "seconds", above_zero=True)
+    require_amount(step, "step", above_zero=True)
     if seconds / step * len(network.links) > MOST_CELLS:
         raise InputError(f"that makes over {MOST_CELLS:,} readings", remedy="take longer steps")
     if not (links := _exposed(network)):
