@@ -32,7 +32,7 @@ def positions(network: Network) -> Floats:
 
 
 def _placed(points: Floats, ends: Ints) -> Floats:
-    known = ~np.isnan(points).any(axis=1)
+    known: Bools = np.asarray(~np.isnan(points).any(axis=1))
     if len(np.unique(points[known], axis=0)) < 2:
         known[:] = False
     else:
