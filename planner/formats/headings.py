@@ -11,6 +11,7 @@ Synonyms = Mapping[str, str]
 """For each column that a reader knows, the headings that it may have, separated by spaces."""
 
 _BRACKETED_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]")
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _TRAILING_UNIT = re.compile(r"(.+?)[\s_]+(?:in[\s_]+)?([a-zA-Z/%]+)")
 
 
@@ -43,7 +44,7 @@ def names_in(headings: Sequence[str], synonyms: Synonyms) -> set[str]:
 
 def split_heading(heading: str) -> tuple[str, str]:
     """`L1 (%)` as `L1` and `%`."""
-    match = _BRACKETED_UNIT.fullmatch(heading[:300])
+    match = _BRACKETED_UNIT.fullmatch(heading[:300].translate(_WIDE_BRACKETS))
     return (match[1], match[2].strip()) if match else (heading, "")
 
 

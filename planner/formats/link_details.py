@@ -1,7 +1,7 @@
 """The columns of a link list that describe its equipment: medium, band, modes, sector and more.
 
 Lists often have columns of such names that mean something else. So one that cannot be read is left
-out with a note, unless it has the very heading of our own key.
+out with a note, unless it has the very heading of our own key, or is a column of rates.
 """
 
 import re
@@ -41,6 +41,7 @@ _COLUMNS = {
     "build_cost": "build_cost fixed_cost installation_cost",
 }
 _NEVER_LEFT_OUT = ("modes", "rain_rate", "fade", "capacity_back", "sector_capacity", "build_cost")
+_RATES = "capacity", "capacity_back"
 _FIBRE_NAME = re.compile(r"fib(re|er)", re.IGNORECASE)
 _FIBRE_MBPS = 10_000
 
@@ -65,6 +66,8 @@ class LinkDetails:
         ):
             del self.columns["capacity_back"]  # an `uplink` alone is seldom a rate
         self._unread: dict[str, list[str]] = defaultdict(list)
+        self._first_error: dict[str, InputError] = {}
+        self._filled: set[str] = set()
 
     def read(self, link: Entry, cells: Sequence[str]) -> None:
         """Give `link` what its row says."""
@@ -74,20 +77,24 @@ class LinkDetails:
             try:
                 parser = self._parser(name, column)
                 link[name] = self._table.parse(link.line or 0, column.position, cell, parser)
-            except InputError:
+                self._filled.add(name)
+            except InputError as error:
                 if name in _NEVER_LEFT_OUT and self._is_key(column.position, name):
                     raise
                 self._unread[name].append(link["id"])
-        if link.get("capacity_back") == link.get("capacity"):
-            link.pop("capacity_back", None)
+                self._first_error.setdefault(name, error)
 
     def finish(self, draft: Draft) -> None:
         """Settle what takes all rows to tell."""
         for name, links in self._unread.items():
+            if name in _RATES and name in self._filled:  # the column does hold rates
+                raise self._first_error[name]
             heading = self._table.header[self.columns[name].position]
             draft.notes.dropped.append(
                 f"column {heading!r} for {counted('link', links)}, where it gives no {name}"
             )
+        if "capacity_back" in self._filled:
+            _settle_ways_back(draft)
         if any("ghz" in link for link in draft.links):
             _recognise_fibre(draft)
         _gather_sectors(draft)
@@ -126,6 +133,14 @@ def _parse_modes(cell: str, _: str) -> list[dict[str, str]]:
     if any(len(mode) != 2 for mode in modes):
         raise ValueError(f"{cell[:60]!r} is not a list of margin:capacity, such as 12:400|30:100")
     return [{"margin": margin, "capacity": capacity} for margin, capacity in modes]
+
+
+def _settle_ways_back(draft: Draft) -> None:
+    if blank := [e["id"] for e in draft.links if e.get("capacity") and "capacity_back" not in e]:
+        draft.notes.assumed.append(f"the same rate each way for {counted('link', blank)}")
+    for link in draft.links:
+        if link.get("capacity_back") == link.get("capacity", 0):
+            del link["capacity_back"]
 
 
 def _recognise_fibre(draft: Draft) -> None:

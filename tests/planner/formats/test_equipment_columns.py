@@ -55,6 +55,13 @@ def test_a_column_that_means_something_else_is_left_out_as_before(save):
     assert len(reading.notes.dropped) == 3
 
 
+def test_a_slip_among_upload_rates_is_refused_and_not_taken_for_the_download_rate(save):
+    text = "a,b,Download\uff08Gbps\uff09,Upload (Mbps)\nA,B,1,100\nB,C,1,{}"
+    assert [link.capacity_back for link in read_network(save(text.format(50))).links] == [100, 50]
+    with pytest.raises(InputError, match="line 3, column 'Upload"):
+        read_network(save(text.format("#REF!")))
+
+
 def test_each_mast_has_its_own_sector_of_a_common_name(save):
     text = "a,b,capacity,sector\nM1,A,300,north\nM1,B,200,north\nM2,C,100,north\nM2,D,100,north"
     sectors = read_network(save(text)).sector_members
