@@ -1,7 +1,7 @@
 """The controller of a testbed, as a process of its own.
 
 It sees the sandbox's files and ends with the sandbox, but stays in the machine's network namespace.
-So the user can call its gRPC port, while the switches reach it through a Unix socket.
+So the user can call its gRPC port, while switches and agents reach it through Unix sockets.
 """
 
 import signal
@@ -13,6 +13,7 @@ from controller.inventory import Inventory
 from controller.settings import Settings
 from planner.formats import dump_plan
 from planner.model.plan import Plan
+from testbed.agents import AGENTS_SOCKET
 from testbed.network import EmulatedNetwork
 from testbed.sandbox import RUN, Service, python_module
 
@@ -39,6 +40,7 @@ class ControllerProcess:
             grpc=grpc,
             scale=network.scale,
             refine=refine,
+            second_grpc=AGENTS_SOCKET,
         )
         for name, record in ((_INVENTORY, inventory), (_SETTINGS, settings)):
             self._sandbox.file(name).write_text(record.model_dump_json(), "utf-8")

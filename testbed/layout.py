@@ -70,6 +70,11 @@ class End(NamedTuple):
     def interface(self) -> str:
         return f"{self.switch}-eth{self.port}"
 
+    @property
+    def radio(self) -> str:
+        """The interface at the other end of the port's cable."""
+        return f"{self.interface}r"
+
 
 class Layout:
     def __init__(self, network: Network) -> None:

@@ -1,12 +1,16 @@
 """Links that really fade and fail, made of the kernel's queues.
 
-Each direction has two queues. Labelled traffic waits in one that is served at the link's current
-capacity. BFD and bandwidth notifications take the other, as a radio gives them priority: a faded
-or congested link is still alive.
+    port ── radio ══ radio ── port
+
+Each radio hands what it gets from its port to the far radio, in whose two queues it waits. So a
+port's own queues are left to an agent. The sites' traffic waits in one that is served at the link's
+current capacity. BFD and bandwidth notifications take the other, as a radio gives them priority: a
+faded or congested link is still alive.
 """
 
 import json
 import threading
+import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
@@ -20,7 +24,12 @@ from testbed.layout import BURST_MS, FRAME_BYTES, Layout
 from testbed.sandbox import Sandbox
 
 _DATA, _CONTROL = "1:1", "1:2"
-_LABELLED = "protocol mpls_uc u32 match u8 0 0"
+_SITES_TRAFFIC = (
+    "protocol mpls_uc u32 match u8 0 0",
+    "protocol ip u32 match ip dst 10.0.0.0/8",
+    "protocol ipv6 u32 match u8 0 0",
+)
+_ALL_TO = "protocol all u32 match u8 0 0 action mirred egress redirect dev"
 _CONTROL_QUEUE = 100
 _LEAST_QUEUE = 100
 _LEAST_BITS_PER_SECOND = 8000
@@ -47,13 +56,17 @@ class Condition:
 
 @dataclass(frozen=True)
 class Queue:
-    """The labelled frames of one direction of a link."""
+    """The sites' frames in one direction of a link."""
 
     passed: int
     dropped: int
     delay: float
     """Seconds that a frame would wait now."""
     waiting: int = 0
+    offered_bits: float = 0.0
+    """All that the port has sent to its radio."""
+    capacity_bits: float = 0.0
+    """What the link could have carried in the same time."""
 
 
 class Links:
@@ -61,12 +74,15 @@ class Links:
 
     def __init__(self, sandbox: Sandbox, layout: Layout, plan: Plan, scale: float) -> None:
         self._sandbox, self._plan, self.scale = sandbox, plan, scale
-        self._interfaces = [end.interface for link in plan.links for end in layout.ends[link.id]]
+        self._radios = [end.radio for link in plan.links for end in layout.ends[link.id]]
+        self._interfaces = [self._radios[arc ^ 1] for arc in range(len(self._radios))]
+        """Where each arc's queues are: at its far radio."""
         self.arcs = Channels(plan, by_arc=True)
         self._planned = np.minimum(self.arcs.capacity * scale * 1e6, _MOST_BITS_PER_SECOND)
         self._on_air = self.arcs.on_air_at_most(np.ones(len(self.arcs.sectors))) * scale * 1e6
         self._slices = np.ones(len(self.arcs))
         self._lock = threading.Lock()
+        self._could_carry, self._counted_at = np.zeros(len(self.arcs)), time.monotonic()
         self.conditions: Mapping[str, Condition] = dict.fromkeys(plan.link_index, Condition())
         self._batch(
             "tc", [line for arc in range(len(self.arcs)) for line in self._installation(arc)]
@@ -74,7 +90,7 @@ class Links:
 
     def change(self, wanted: Mapping[str, Condition]) -> None:
         with self._lock:
-            shaping, carriers = [], []
+            shaping, carriers = [], list[str]()
             for link, new in wanted.items():
                 old = self.conditions[link]
                 for arc in self._arcs_of(link):
@@ -86,9 +102,10 @@ class Links:
                 if (new.fault is Fault.CUT) != (old.fault is Fault.CUT):
                     # A veth has carrier while its peer is up.
                     state = "down" if new.fault is Fault.CUT else "up"
-                    carriers.append(f"link set {self._interfaces[self._arcs_of(link)[0]]} {state}")
+                    carriers += (f"link set {self._radios[e]} {state}" for e in self._arcs_of(link))
             self._batch("tc", shaping)
             self._batch("ip", carriers)
+            self._count_capacity()
             self.conditions = {**self.conditions, **wanted}
 
     def allot(self, slices: Floats) -> None:
@@ -102,6 +119,8 @@ class Links:
         """For each link, the direction from `a` and then that from `b`."""
         listed = json.loads(self._sandbox.run(["tc", "-s", "-j", "qdisc", "show"]))
         qdiscs = {(qdisc["dev"], qdisc["handle"]): qdisc for qdisc in listed}
+        with self._lock:
+            received, could_carry = self._sandbox.received_bytes(), self._count_capacity().tolist()
 
         def queue(arc: int) -> Queue:
             # The data queue's own counters are lost whenever it is replaced.
@@ -111,9 +130,18 @@ class Links:
                 dropped=both["drops"] - control["drops"],
                 delay=8 * both["backlog"] / self._rate(arc, self._condition_of(arc)),
                 waiting=both["backlog"] // FRAME_BYTES,
+                offered_bits=8 * received[self._radios[arc]],
+                capacity_bits=could_carry[arc],
             )
 
         return {link: tuple(map(queue, self._arcs_of(link))) for link in self._plan.link_index}
+
+    def _count_capacity(self) -> Floats:
+        """The bits that each arc could have carried so far."""
+        shares, now = [condition.share for condition in self.conditions.values()], time.monotonic()
+        self._could_carry += (now - self._counted_at) * self._planned * np.repeat(shares, 2)
+        self._counted_at = now
+        return self._could_carry
 
     def _arcs_of(self, link: str) -> tuple[int, int]:
         return 2 * self._plan.link_index[link], 2 * self._plan.link_index[link] + 1
@@ -127,10 +155,13 @@ class Links:
 
     def _installation(self, arc: int) -> Iterator[str]:
         name = self._interfaces[arc]
+        yield f"qdisc add dev {self._radios[arc]} ingress"
+        yield f"filter add dev {self._radios[arc]} ingress {_ALL_TO} {name}"
         yield f"qdisc replace dev {name} root handle 1: htb default 2"
         yield f"class add {self._data_class(arc, Condition())}"
         yield f"class add {_class(name, _CONTROL, 10**9)}"
-        yield f"filter add dev {name} parent 1: {_LABELLED} flowid {_DATA}"
+        for match in _SITES_TRAFFIC:
+            yield f"filter add dev {name} parent 1: {match} flowid {_DATA}"
         yield from self._queues(arc, Condition())
 
     def _data_class(self, arc: int, condition: Condition) -> str:

@@ -1,5 +1,6 @@
 """Results from counts of frames at hosts and links. Nothing is taken from the controller."""
 
+from collections import deque
 from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
@@ -10,9 +11,9 @@ from controller.core.rates import Allocator, Promise
 from planner.evaluate import verify
 from planner.model.plan import Plan
 from testbed.links import Condition, Queue
-from testbed.load import offered_streams
+from testbed.load import is_voice, streams_for, with_followed_frames
 from testbed.network import EmulatedNetwork
-from testbed.options import Transport
+from testbed.options import Load, Transport
 from testbed.summary import DemandResult, LinkResult, Measurement
 from testbed.traffic import Tally
 
@@ -22,6 +23,7 @@ ENOUGH = {Transport.UDP: 0.95, Transport.TCP: 0.85}
 _LEAST_FRAMES = 40
 _SENT_IN_FULL = 0.97
 _MOST_LAG = 0.1
+_OFFERED_SECONDS = 2.0
 
 
 class Sample(NamedTuple):
@@ -60,6 +62,8 @@ class Window:
         self.promised_mbits = np.zeros(demands)
         self.delay_over_time = np.zeros(len(first.queues))
         self.peak_delay = np.zeros(len(first.queues))
+        self.peak_offered = np.full(len(first.queues), np.nan)
+        self._recent = deque([first])
 
     @property
     def seconds(self) -> float:
@@ -72,15 +76,36 @@ class Window:
         self.delay_over_time += seconds * delays
         self.peak_delay = np.maximum(self.peak_delay, delays)
         self.last = sample
+        self._note_offered(sample)
+
+    def _note_offered(self, sample: Sample) -> None:
+        """Compare `sample` with the latest one that is at least two seconds older."""
+        recent, since = self._recent, sample.tally.time - _OFFERED_SECONDS
+        recent.append(sample)
+        while recent[1].tally.time <= since:
+            recent.popleft()
+        if recent[0].tally.time <= since:
+            shares = [
+                max(map(offered_share, recent[0].queues[link], both))
+                for link, both in sample.queues.items()
+            ]
+            self.peak_offered = np.fmax(self.peak_offered, shares)
+
+
+def offered_share(before: Queue, after: Queue) -> float:
+    """What a link was offered between two readings, over what it could carry."""
+    could_carry = max(after.capacity_bits - before.capacity_bits, 1.0)
+    return (after.offered_bits - before.offered_bits) / could_carry
 
 
 class TrafficMonitor:
     """Offers traffic for every demand, and measures it."""
 
-    def __init__(self, network: EmulatedNetwork, transport: Transport) -> None:
-        self._network, self._transport = network, transport
-        offered = offered_streams(network.plan, transport)
-        self.traffic = network.send([stream for _, stream in offered])
+    def __init__(self, network: EmulatedNetwork, load: Load) -> None:
+        self._network, self._transport = network, load.transport
+        offered = streams_for(network.plan, load)
+        streams = [stream for _, stream in offered]
+        self.traffic = network.send(with_followed_frames(streams, load.voice, network.scale))
         self._streams_of: dict[str, list[int]] = {}
         for number, (demand, _) in enumerate(offered):
             self._streams_of.setdefault(demand, []).append(number)
@@ -99,13 +124,14 @@ class TrafficMonitor:
             loss=dropped / max(received + dropped, 1.0),
         )
 
-    def fell_behind(self, window: Window) -> bool:
-        """Whether frames left late, or waited outside the links' queues. TCP hides both."""
+    def fell_behind(self, window: Window, has_agents: bool = False) -> bool:
+        """Whether frames left late, or waited outside any queue. TCP hides both."""
         first, last = window.first.tally, window.last.tally
         sent = (last.sent - first.sent) @ self.traffic.frame_mbits / window.seconds
-        due = sum(stream.rate for stream in self.traffic.streams)
+        due = sum(stream.rate * (1 - stream.swell) for stream in self.traffic.streams)
         latency = (last.delay - first.delay).sum() / max((last.received - first.received).sum(), 1)
-        late = sent < _SENT_IN_FULL * due or latency > window.peak_delay.sum() + _MOST_LAG
+        waited = latency > window.peak_delay.sum() + _MOST_LAG and not has_agents
+        late = sent < _SENT_IN_FULL * due or waited
         return bool(late) and self._transport == Transport.UDP
 
     def _demand_result(self, window: Window, demand_id: str, streams: list[int]) -> DemandResult:
@@ -115,17 +141,20 @@ class TrafficMonitor:
         per_frame = float(self.traffic.frame_mbits[worse]) / window.seconds
         promised = float(window.promised_mbits[plan.demand_index[demand_id]]) / window.seconds
         delay = float(last.delay[worse] - first.delay[worse])
+        offered = float(last.sent[worse] - first.sent[worse]) * per_frame
+        owed = min(promised, offered) if is_voice(plan.demand(demand_id)) else promised
         # A count cannot be finer than one frame.
-        enough = (received + 1) * per_frame >= ENOUGH[self._transport] * promised
+        enough = (received + 1) * per_frame >= ENOUGH[self.traffic.streams[worse].transport] * owed
         return DemandResult(
             id=demand_id,
             source=plan.demand(demand_id).source,
             target=plan.demand(demand_id).target,
             promised=promised,
-            offered=float(last.sent[worse] - first.sent[worse]) * per_frame,
+            offered=offered,
             delivered=received * per_frame,
             latency_ms=1000 * delay / received if received else None,
-            kept=None if 0 < promised < _LEAST_FRAMES * per_frame else enough,
+            kept=None if 0 < owed < _LEAST_FRAMES * per_frame else enough,
+            is_voice=is_voice(plan.demand(demand_id)),
         )
 
 
@@ -137,4 +166,5 @@ def _link_result(window: Window, number: int, link: str) -> LinkResult:
         dropped=sum(last.dropped - first.dropped for first, last in directions),
         delay_ms=1000 * float(window.delay_over_time[number]) / window.seconds,
         peak_delay_ms=1000 * float(window.peak_delay[number]),
+        peak_offered=None if np.isnan(offered := window.peak_offered[number]) else float(offered),
     )

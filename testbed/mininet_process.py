@@ -13,6 +13,7 @@ import sys
 from typing import Any
 
 from mininet.cli import CLI
+from mininet.link import Link
 from mininet.log import setLogLevel
 from mininet.net import Mininet
 from mininet.node import OVSSwitch
@@ -21,6 +22,17 @@ from testbed import linux
 
 _NO_OFFLOAD = "ethtool -K {} rx off tx off tso off gso off gro off"
 """The userspace datapath neither completes checksums nor splits oversized segments."""
+_RADIO_MTU = 2000
+
+
+class _RadioLink(Link):  # type: ignore[misc]
+    """Each port is cabled to a radio of its own, whose name ends in r. `Links` joins the radios."""
+
+    @classmethod
+    def makeIntfPair(cls, *ends: Any, **_options: object) -> None:  # noqa: N802
+        first, second, _, _, switch, _ = ends
+        for port in (first, second):
+            switch.cmd(f"ip link add {port}r up mtu {_RADIO_MTU} type veth peer name {port}")
 
 
 def _build(blueprint: dict[str, Any]) -> Any:
@@ -33,7 +45,7 @@ def _build(blueprint: dict[str, Any]) -> Any:
         host = net.addHost(station["host"], ip=f"{station['address']}/24", mac=station["mac"])
         net.addLink(host, switch, port2=blueprint["site_port"], addr1=station["mac"])
     for (switch_a, port_a), (switch_b, port_b) in blueprint["links"]:
-        net.addLink(switch_a, switch_b, port_a, port_b)
+        net.addLink(switch_a, switch_b, port_a, port_b, cls=_RadioLink)
     for link in net.links:
         for interface in (link.intf1, link.intf2):
             interface.cmd(_NO_OFFLOAD.format(interface.name))

@@ -23,6 +23,7 @@ class EmulatedNetwork:
         self.layout = Layout(plan)
         self.switches = Switches(sandbox, self.layout, brisk_bfd)
         self.links = Links(sandbox, self.layout, plan, scale)
+        self.switches.deepen_buffers()
 
     def run(self, node: str, *command: str) -> str:
         """The output of a command, which must succeed, in the host of `node`."""

@@ -66,8 +66,7 @@ class _EthBnRadios(Radios):
     def report(self, shares: Mapping[str, float]) -> None:
         with self._lock:
             for link, share in shares.items():
-                # What leaves one end arrives at the other's port, and tells what that one can send.
-                ratios = self._plan.link(link).back_ratio, 1.0
+                ratios = 1.0, self._plan.link(link).back_ratio
                 self._frames[link] = [self._frame(link, share, ratio) for ratio in ratios]
                 self._send(link)
 
@@ -87,7 +86,7 @@ class _EthBnRadios(Radios):
     def _send(self, link: str) -> None:
         for end, frame in zip(self._ends[link], self._frames[link], strict=True):
             with suppress(OSError):  # the link is down
-                self._socket.sendto(frame, (end.interface, ethbn.ETHERTYPE))
+                self._socket.sendto(frame, (end.radio, ethbn.ETHERTYPE))
 
 
 class _GnmiRadios(Radios):

@@ -77,6 +77,11 @@ class Sandbox:
         """`RUN / name`, as it is reached from outside."""
         return Path(f"/proc/{self.pid}/root{RUN}") / name
 
+    def received_bytes(self) -> dict[str, int]:
+        """By interface, in the switches' namespace."""
+        rows = Path(f"/proc/{self.pid}/net/dev").read_text("utf-8").splitlines()[2:]
+        return {name: int(count) for name, count, *_ in (r.replace(":", " ").split() for r in rows)}
+
     def inside(self, work: Callable[[], Result], net: int | None = CORE) -> Result:
         """Do `work` in a thread inside the sandbox; in the machine's network if `net` is None."""
 

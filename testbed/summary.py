@@ -1,8 +1,8 @@
 """What an emulation measured. Rates are Mbit/s of whole frames, before scaling."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from testbed.options import Transport
+from testbed.options import Control, Transport
 
 
 @dataclass(frozen=True)
@@ -18,11 +18,14 @@ class DemandResult:
     latency_ms: float | None
     kept: bool | None
     """None if the promise makes too few frames to tell."""
+    is_voice: bool = False
+    """Voice offers less than its promise, and is owed no more than it offers."""
 
     @property
     def share(self) -> float:
-        """Of the promise."""
-        return self.delivered / self.promised if self.promised else float("inf")
+        """Of what it is owed."""
+        owed = min(self.promised, self.offered) if self.is_voice else self.promised
+        return self.delivered / owed if owed else float("inf")
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,29 @@ class LinkResult:
     dropped: int
     delay_ms: float
     peak_delay_ms: float
+    peak_offered: float | None = None
+    """The most that it was offered in any 2 s, as a share of its capacity; None in less time."""
+
+
+@dataclass(frozen=True)
+class ClassResult:
+    """Single frames of one class, from host to host. Delays are None if none arrived."""
+
+    name: str
+    frames: int
+    loss: float
+    median_delay_ms: float | None
+    p99_delay_ms: float | None
+
+
+@dataclass(frozen=True)
+class Transition:
+    """From a change of the links until the state had settled."""
+
+    seconds: float
+    loss: float
+    peak_delay_ms: float
+    classes: tuple[ClassResult, ...]
 
 
 @dataclass(frozen=True)
@@ -42,7 +68,8 @@ class Measurement:
     demands: tuple[DemandResult, ...]
     links: tuple[LinkResult, ...]
     loss: float
-    """The share of the frames admitted by the meters that links dropped."""
+    """The share of the frames that passed meters and agents, and that links then dropped."""
+    classes: tuple[ClassResult, ...] = field(default=(), kw_only=True)
 
     @property
     def promises_kept(self) -> int:
@@ -68,6 +95,7 @@ class StateResult(Measurement):
     title: str
     at: float
     inside_plan: bool
+    transition: Transition | None = None
 
 
 @dataclass(frozen=True)
@@ -85,3 +113,5 @@ class Summary(Measurement):
     thinning: bool
     transport: Transport
     scale: float
+    enforce: Control = Control.METERS
+    flows: int | None = None

@@ -33,7 +33,6 @@ class Switches:
         self.host_pids = self._start_mininet()
         """By the host's name. They are process ids inside the sandbox."""
         self._configure_link_ports(_BRISK_MISSES if brisk_bfd else _PATIENT_MISSES)
-        self._deepen_buffers()
 
     def vsctl(self, *arguments: str) -> str:
         return self._sandbox.run(["ovs-vsctl", *arguments])
@@ -42,6 +41,11 @@ class Switches:
         """Run `ovs-ofctl` on the switch of `node`."""
         switch = self._layout.station(node).switch
         return self._sandbox.run(["ovs-ofctl", "-O", "OpenFlow15", command, switch, *arguments])
+
+    def replace_flows(self, node: str, flows: Iterable[str]) -> None:
+        """Leave the switch of `node` with just these, written as `ovs-ofctl` reads them."""
+        switch = self._layout.station(node).switch
+        self._sandbox.run(["ovs-ofctl", "replace-flows", switch, "-"], feed="\n".join(flows) + "\n")
 
     def tables(self, node: str) -> list[str]:
         """The flows, groups and meters of a switch, without counters and in a fixed order."""
@@ -135,7 +139,7 @@ class Switches:
     def _bfd_sessions(self) -> str:
         return self._sandbox.run(["ovs-appctl", "bfd/show"])
 
-    def _deepen_buffers(self) -> None:
+    def deepen_buffers(self) -> None:
         """The daemon sends to all ports through one socket, which is charged for all that waits in
         their queues. At its default size, one congested link would drop packets on every other.
         """

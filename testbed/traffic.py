@@ -14,9 +14,12 @@ from planner.arrays import Floats
 from testbed.layout import FRAME_BYTES, Layout
 from testbed.options import Transport
 from testbed.sandbox import RUN, Sandbox, Service, python_module
-from testbed.traffic_generator import COUNTERS, StreamSpec
+from testbed.traffic_generator import COUNTERS, LOG_COLUMNS, StreamSpec
 
 _USUAL_FLOWS = {Transport.UDP: 1024, Transport.TCP: 32}
+_LOG_ROWS = 2**21
+_IN_FLIGHT = 0.3
+"""Seconds for which a frame is awaited at least, before it counts as lost."""
 _numbers = count(1)
 
 
@@ -32,6 +35,11 @@ class Stream:
     flows: int | None = None
     """How many source ports take turns; many if absent."""
     frame_bytes: int = FRAME_BYTES
+    dscp: int = 0
+    swell: float = 0.0
+    """The rate rises and falls by this share, every few seconds."""
+    log_every: int = 0
+    """One in this many UDP frames is followed for `Traffic.frames`; none if 0."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +53,17 @@ class Tally:
     """Seconds from sender to receiver, summed over the frames received."""
     longest_gap: Floats
     """Seconds between two arrivals."""
+
+
+@dataclass(frozen=True)
+class Frames:
+    """Single frames, in no order."""
+
+    stream: Floats
+    sent: Floats
+    """When, on the clock of `Tally.time`."""
+    delay: Floats
+    """Seconds from sender to receiver; NaN for a frame that was lost."""
 
 
 class Traffic:
@@ -71,13 +90,20 @@ class Traffic:
                 frame_bytes=stream.frame_bytes,
                 flows=stream.flows or _USUAL_FLOWS[stream.transport],
                 tcp=stream.transport == Transport.TCP,
+                dscp=stream.dscp,
+                swell=stream.swell,
+                log_every=stream.log_every,
             )
             for stream, frame_mbits in zip(streams, self.frame_mbits.tolist(), strict=True)
         ]
         name = f"traffic-{next(_numbers)}"
         shape = (len(streams), len(COUNTERS))
         self._counters = np.memmap(sandbox.file(name), np.float64, "w+", shape=shape)
-        command = python_module("testbed.traffic_generator", RUN / name, str(tick))
+        log = f"{name}-frames"
+        self._log = np.memmap(
+            sandbox.file(log), np.float64, "w+", shape=(_LOG_ROWS, len(LOG_COLUMNS))
+        )
+        command = python_module("testbed.traffic_generator", RUN / name, RUN / log, str(tick))
         self._generator = generator = Service(sandbox, name, command, stdin=subprocess.PIPE)
         assert generator.process.stdin
         with generator.process.stdin as feed:
@@ -95,6 +121,18 @@ class Traffic:
         after = self.tally()
         mbits: Floats = (after.received - before.received) * self.frame_mbits
         return mbits / (after.time - before.time)
+
+    def frames(self) -> Frames:
+        """The last two million of those that were followed, but none that may be on its way."""
+        now, rows = time.monotonic(), _LOG_ROWS
+        while rows > 1 and not self._log[rows // 2, 1]:  # a page takes memory once it is read
+            rows //= 2
+        stream, sent, delay = np.array(self._log[:rows]).T
+        patience = max(_IN_FLIGHT, 1.5 * float(np.nanmax(delay, initial=0.0)))
+        ended = (sent > 0) & (
+            (sent < now - patience) | (self._generator.process.poll() is not None)
+        )
+        return Frames(stream[ended], sent[ended], delay[ended])
 
     def stop(self) -> Tally:
         """Stop sending, and count once the last frames have arrived."""

@@ -1,12 +1,14 @@
 """The traffic generator: one process that sends and receives for every host.
 
 It reads its streams as JSON on standard input, and keeps their counters in the file that its
-first argument names. The second is the time between its rounds. After SIGTERM it stops sending, and
+first argument names, and a log of single frames in the second. The third is the time between its
+rounds. After SIGTERM it stops sending, and
 exits once nothing arrives any more.
 """
 
 import heapq
 import json
+import math
 import mmap
 import select
 import signal
@@ -28,8 +30,11 @@ _SENT, _RECEIVED, _DELAY, _LONGEST_GAP, _LAST_ARRIVAL = range(len(COUNTERS))
 
 UDP_HEADERS, TCP_HEADERS = 42, 66
 """Bytes of a frame that are not payload."""
-STAMP = struct.Struct("Id")
-"""What each payload starts with: its stream's number, and when it was sent."""
+STAMP = struct.Struct("Iid")
+"""What each payload starts with: its stream's number, its row in the log, and when it was sent."""
+LOG_COLUMNS = ("stream", "sent", "delay")
+"""The log is a ring. A delay is NaN until its frame arrives."""
+_NOT_LOGGED = -1
 
 _UDP_HEADER = struct.Struct("!HHHH")
 _TIMESPEC = struct.Struct("ll")
@@ -41,6 +46,7 @@ _QUIET = 0.3
 _UNSENT_SECONDS = 0.1
 _CONNECT_SECONDS = 20
 _GOLDEN_RATIO = 0.6180339887
+_SWELL_SECONDS = 9.0
 
 Send = Callable[[bytes], bool]
 """Sends one packet that starts with a stamp. False if there is no room for it."""
@@ -56,11 +62,18 @@ class StreamSpec(NamedTuple):
     frame_bytes: int
     flows: int
     tcp: bool
+    dscp: int
+    swell: float
+    log_every: int
+    """One in this many frames is logged; none if 0."""
 
 
 class TrafficGenerator:
-    def __init__(self, specs: list[StreamSpec], counters: "memoryview[float]") -> None:
-        self._specs, self._counters = specs, counters
+    def __init__(
+        self, specs: list[StreamSpec], counters: "memoryview[float]", log: "memoryview[float]"
+    ) -> None:
+        self._specs, self._counters, self._log = specs, counters, log
+        self._log_row = 0
         self._poller = select.epoll()
         self._readers: dict[int, Callable[[], None]] = {}
         self._udp_port = cache(self._listen_for_udp)
@@ -85,9 +98,23 @@ class TrafficGenerator:
         now = time.monotonic()
         while schedule and schedule[0][0] <= now:
             due, number = schedule[0]
-            if now - due < _MOST_ARREARS and self._senders[number](STAMP.pack(number, time.time())):
-                self._counters[number * len(COUNTERS) + _SENT] += 1
-            heapq.heapreplace(schedule, (due + self._specs[number].interval, number))
+            if now - due < _MOST_ARREARS:
+                self._send(number)
+            spec = self._specs[number]
+            pace = 1 + spec.swell * math.sin(
+                math.tau * (due / _SWELL_SECONDS + number * _GOLDEN_RATIO)
+            )
+            heapq.heapreplace(schedule, (due + spec.interval / pace, number))
+
+    def _send(self, number: int) -> None:
+        sent, every = number * len(COUNTERS) + _SENT, self._specs[number].log_every
+        row = self._log_row if every and not self._counters[sent] % every else _NOT_LOGGED
+        if self._senders[number](STAMP.pack(number, row, time.time())):
+            self._counters[sent] += 1
+            if row != _NOT_LOGGED:
+                for place, value in enumerate((number, time.monotonic(), math.nan), row):
+                    self._log[place] = value
+                self._log_row = (row + len(LOG_COLUMNS)) % len(self._log)
 
     def _receive(self, patience: float) -> bool:
         ready = self._poller.poll(patience)
@@ -97,7 +124,9 @@ class TrafficGenerator:
         return bool(ready)
 
     def _count_arrival(self, payload: bytes | bytearray, arrived: float) -> None:
-        number, sent = STAMP.unpack_from(payload)
+        number, log_row, sent = STAMP.unpack_from(payload)
+        if log_row != _NOT_LOGGED:
+            self._log[log_row + LOG_COLUMNS.index("delay")] = arrived - sent
         counters, row = self._counters, number * len(COUNTERS)
         if counters[row + _RECEIVED]:
             gap = arrived - counters[row + _LAST_ARRIVAL]
@@ -113,7 +142,7 @@ class TrafficGenerator:
 
     def _udp(self, spec: StreamSpec) -> Send:
         """A raw socket lets each packet come from another port without a socket for each."""
-        sock, port = _raw_socket(spec.source_pid), self._udp_port(spec.target_pid)
+        sock, port = _raw_socket(spec.source_pid, spec.dscp), self._udp_port(spec.target_pid)
         length = _UDP_HEADER.size + spec.frame_bytes - UDP_HEADERS
         padding = bytes(length - _UDP_HEADER.size - STAMP.size)
         ports = cycle(range(_FIRST_PORT, _FIRST_PORT + spec.flows))
@@ -146,13 +175,13 @@ class TrafficGenerator:
         """Each record fills one segment, and goes to the next connection that has room."""
         size = spec.frame_bytes - TCP_HEADERS
         unsent_limit = round(size * max(2, _UNSENT_SECONDS / spec.interval / spec.flows))
-        with _socket_in(spec.target_pid, socket.SOCK_STREAM) as listener:
+        with _socket_in(spec.target_pid, socket.SOCK_STREAM, dscp=spec.dscp) as listener:
             listener.bind((spec.target_address, 0))
             listener.listen()
             listener.settimeout(_CONNECT_SECONDS)
             writers = []
             for _ in range(spec.flows):
-                writers.append(_Writer(spec.source_pid, listener.getsockname(), unsent_limit))
+                writers.append(_Writer(spec, listener.getsockname(), unsent_limit))
                 self._watch(listener.accept()[0], partial(self._read_records, size, bytearray()))
         turns = cycle(writers)
         return lambda stamp: any(next(turns).write(stamp.ljust(size)) for _ in writers)
@@ -167,8 +196,8 @@ class TrafficGenerator:
 class _Writer:
     """A TCP connection that takes whole records and never blocks."""
 
-    def __init__(self, host: int, target: tuple[str, int], unsent_limit: int) -> None:
-        self._socket = sock = _socket_in(host, socket.SOCK_STREAM)
+    def __init__(self, spec: StreamSpec, target: tuple[str, int], unsent_limit: int) -> None:
+        self._socket = sock = _socket_in(spec.source_pid, socket.SOCK_STREAM, dscp=spec.dscp)
         sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, unsent_limit)
         # The machine's default may be BBR, which a meter confuses on so slow a flow.
@@ -192,27 +221,33 @@ class _Writer:
                 self._unsent = self._unsent[self._socket.send(self._unsent) :]
 
 
-def _socket_in(host: int, kind: int, protocol: int = 0) -> socket.socket:
+def _socket_in(host: int, kind: int, protocol: int = 0, dscp: int = 0) -> socket.socket:
     linux.join_namespace(host, "net")
-    return socket.socket(socket.AF_INET, kind, protocol)
+    sock = socket.socket(socket.AF_INET, kind, protocol)
+    sock.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, dscp << 2)
+    return sock
 
 
 @cache
-def _raw_socket(host: int) -> socket.socket:
-    sock = _socket_in(host, socket.SOCK_RAW | socket.SOCK_NONBLOCK, socket.IPPROTO_UDP)
+def _raw_socket(host: int, dscp: int) -> socket.socket:
+    sock = _socket_in(host, socket.SOCK_RAW | socket.SOCK_NONBLOCK, socket.IPPROTO_UDP, dscp)
     linux.deepen_buffers(sock)
     sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 0)  # it would keep a copy of all arrivals
     return sock
 
 
+def _shared(path: str) -> "memoryview[float]":
+    with Path(path).open("r+b") as file:
+        return memoryview(mmap.mmap(file.fileno(), 0)).cast("d")
+
+
 def main() -> None:
     linux.allow_many_files()
     specs = [StreamSpec(*fields) for fields in json.load(sys.stdin)]
-    with Path(sys.argv[1]).open("r+b") as file:
-        generator = TrafficGenerator(specs, memoryview(mmap.mmap(file.fileno(), 0)).cast("d"))
+    generator = TrafficGenerator(specs, _shared(sys.argv[1]), _shared(sys.argv[2]))
     signal.signal(signal.SIGTERM, lambda *_: setattr(generator, "sending", False))
     print("ready", flush=True)
-    generator.run(float(sys.argv[2]))
+    generator.run(float(sys.argv[3]))
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ PANELS = {
     "Read": ("inspect", "convert", "trace"),
     "Plan": ("plan", "compare", "protect", "survive", "share", "layers"),
     "Check": ("verify", "replay", "report"),
-    "Operate": ("probe", "inventory", "run", "deploy", "capacity", "status", "watch"),
+    "Operate": ("probe", "inventory", "run", "agent", "deploy", "capacity", "status", "watch"),
 }
 
 

@@ -3,20 +3,20 @@
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 from rich.console import Group
 from rich.text import Text
 
 from flowthin.cli.output import Cell, printable, remark, remarks, results, say, table
-from testbed.options import Transport
+from testbed.options import Control, Load
 
 if TYPE_CHECKING:
-    from testbed.emulation import Emulation
+    from testbed.emulation import BaseEmulation, Emulation
     from testbed.playback import Moment
     from testbed.scenario import Scenario
-    from testbed.summary import DemandResult, Measurement, StateResult, Summary
+    from testbed.summary import ClassResult, DemandResult, Measurement, StateResult, Summary
 
 _USUAL_HTTP = "127.0.0.1:8080"
 _MOST_ROWS = 15
@@ -35,20 +35,33 @@ Grpc = Annotated[
 Hold = Annotated[
     bool, typer.Option("--hold", help="Keep traffic flowing until Ctrl-C, to play with the page.")
 ]
+Flows = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Flows of each demand, each way; 1,024 of UDP or 32 of TCP."),
+]
 Watcher = Callable[["Moment"], None]
+AnyEmulation = TypeVar("AnyEmulation", bound="BaseEmulation")
+
+
+@contextmanager
+def started(starting: AbstractContextManager[AnyEmulation]) -> Iterator[AnyEmulation]:
+    """Start an emulation. SIGTERM acts as Ctrl-C."""
+    with ExitStack() as stack:
+        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        stack.callback(signal.signal, signal.SIGTERM, previous)
+        with remarks.status("Starting the network"):
+            emulation = stack.enter_context(starting)
+        yield emulation
 
 
 @contextmanager
 def shown(starting: AbstractContextManager["Emulation"], http: str | None) -> Iterator["Emulation"]:
-    """Start an emulation, serve its page, and say where to look. SIGTERM acts as Ctrl-C."""
+    """Start an emulation, serve its page, and say where to look."""
     from flowthin.page.server import serve
     from testbed.ports import reserve
 
     with reserve(http, "--http", _USUAL_HTTP) as address, ExitStack() as stack:
-        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-        stack.callback(signal.signal, signal.SIGTERM, previous)
-        with remarks.status("Starting the switches and the controller"):
-            emulation = stack.enter_context(starting)
+        emulation = stack.enter_context(started(starting))
         url = stack.enter_context(serve(address, emulation.controller.client, actuator=emulation))
         remark(f"Page: {url}")
         remark(f"In another terminal: flowthin watch --grpc {emulation.controller.grpc}")
@@ -56,12 +69,12 @@ def shown(starting: AbstractContextManager["Emulation"], http: str | None) -> It
 
 
 def measure(
-    emulation: "Emulation", transport: Transport, scenario: "Scenario | None", hold: bool = False
+    emulation: "BaseEmulation", load: Load, scenario: "Scenario | None", hold: bool = False
 ) -> "Summary":
     """Play `scenario` under traffic, and with `hold` run on. Ctrl-C ends it with a summary."""
     from testbed.playback import Playback
 
-    with closing(Playback(emulation, transport)) as playback:
+    with closing(Playback(emulation, load)) as playback:
         with suppress(KeyboardInterrupt):
             if scenario:
                 with _watcher(emulation, scenario.seconds) as watch:
@@ -74,19 +87,20 @@ def measure(
 
 
 @contextmanager
-def _watcher(emulation: "Emulation", seconds: float | None) -> Iterator[Watcher]:
+def _watcher(emulation: "BaseEmulation", seconds: float | None) -> Iterator[Watcher]:
     """A live table on a terminal; elsewhere a line for each change. No `seconds`: until Ctrl-C."""
     from rich.live import Live
 
     from flowthin.cli.live import render
 
-    if not remarks.is_terminal:
+    if not remarks.is_terminal or emulation.enforce is Control.NONE:
         yield _line_for_each_title()
         return
     caveats = [] if emulation.thinning else [Text(_STATIC, "bold yellow", no_wrap=True)]
     with Live(console=remarks, auto_refresh=False, transient=True) as live:
 
         def redraw(moment: "Moment") -> None:
+            assert moment.status
             limit = f"/{seconds:.0f} s" if seconds else " s (Ctrl-C ends it)"
             clock = f"{moment.elapsed:3.0f}{limit}"
             heading = Text(printable(f"{clock}  {moment.title}"), "bold cyan", no_wrap=True)
@@ -132,11 +146,45 @@ def print_states(title: str, states: Sequence["StateResult"]) -> None:
     results.print(table(_titled(title, shown_states, states), columns, rows), "")
 
 
+def print_transitions(states: Sequence["StateResult"]) -> None:
+    """The first state follows no change."""
+    changes = [(state, state.transition) for state in states if state.at and state.transition]
+    shown_changes = _worst(changes, lambda change: -change[1].loss)
+    columns = (">at\ns", "\nchange", ">took\ns", *STATE_COLUMNS[2:], ">voice\nlost")
+    rows = (
+        (
+            f"{state.at:.0f}",
+            state.title,
+            f"{change.seconds:.1f}",
+            f"{change.loss:.2%}",
+            f"{change.peak_delay_ms:.0f}",
+            next((f"{each.loss:.2%}" for each in change.classes if each.name == "voice"), None),
+        )
+        for state, change in shown_changes
+    )
+    if changes:
+        results.print(
+            table(_titled("Until they settled", shown_changes, changes), columns, rows), ""
+        )
+
+
+def print_classes(classes: Sequence["ClassResult"]) -> None:
+    columns = ("class", ">frames followed", ">lost", ">median ms", ">p99 ms")
+    rows = (
+        (c.name, f"{c.frames:,}", f"{c.loss:.2%}", c.median_delay_ms, c.p99_delay_ms)
+        for c in classes
+    )
+    if classes:
+        results.print(table("Classes, from host to host", columns, rows), "")
+
+
 def print_summary(summary: "Summary") -> None:
     _print_demands(summary)
     _print_links(summary)
     if summary.states:
         print_states("Settled states", summary.states)
+        print_transitions(summary.states)
+    print_classes(summary.classes)
     print_verdict(summary)
 
 
@@ -167,7 +215,9 @@ def _caveats(summary: "Summary") -> Iterator[str]:
         yield "Interrupted: the rest of the scenario was not played."
     if summary.fell_behind:
         yield "This machine fell behind the traffic: let it rest, or lower --scale."
-    if not summary.thinning:
+    if summary.enforce is Control.NONE:
+        yield "There was no control: plain shortest-path routing, judged by the plan's promises."
+    elif not summary.thinning:
         yield "Thinning was off: every tunnel kept its nominal rate."
     if short := summary.unmeasured_states:
         yield f"Too short to be judged: {short} of {short + len(states)} states. Each needs 3 s."
@@ -190,8 +240,18 @@ def _print_demands(run: "Measurement") -> None:
 
 def _print_links(run: "Measurement") -> None:
     links = _worst(run.links, lambda link: (-link.dropped, -link.peak_delay_ms))
-    columns = ("link", ">frames", ">dropped", ">mean queue ms", ">peak queue ms")
-    rows = ((e.id, f"{e.passed:,}", f"{e.dropped:,}", e.delay_ms, e.peak_delay_ms) for e in links)
+    columns = ("link", ">frames", ">dropped", ">mean queue ms", ">peak queue ms", ">most offered")
+    rows = (
+        (
+            e.id,
+            f"{e.passed:,}",
+            f"{e.dropped:,}",
+            e.delay_ms,
+            e.peak_delay_ms,
+            None if e.peak_offered is None else f"{e.peak_offered:.0%}",
+        )
+        for e in links
+    )
     results.print(table(_titled("Links", links, run.links), columns, rows), "")
 
 

@@ -8,7 +8,7 @@ import pytest
 from planner.model.states import States
 from testbed.links import Condition, Fault, Queue
 from testbed.measurement import Promises, Sample, TrafficMonitor, Window
-from testbed.options import Transport
+from testbed.options import Load
 from testbed.traffic import Tally
 from tests.testbed.plans import one_way, turning_back, two_ways
 
@@ -20,7 +20,7 @@ def measured(received, *, sent=1800, dropped=0, latency=0.0, frame_mbits=1.0):
         return SimpleNamespace(streams=streams, frame_mbits=np.full(2, frame_mbits))
 
     plan, nothing = two_ways(), np.zeros(2)
-    monitor = TrafficMonitor(SimpleNamespace(plan=plan, send=send), Transport.UDP)
+    monitor = TrafficMonitor(SimpleNamespace(plan=plan, send=send, scale=1), Load())
     idle = Queue(0, 0, 0.0)
     window = Window(Sample(Tally(5, *[nothing] * 4), {"ab": (idle, idle)}), demands=1)
     tally = Tally(15, np.full(2, sent), np.array(received), latency * np.array(received), nothing)

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -10,7 +10,7 @@ from flowthin.cli import emulating
 from flowthin.cli.options import AsJson
 from flowthin.cli.output import print_json, remark, results, say, table
 from planner.errors import InputError
-from testbed.options import Transport
+from testbed.options import Control, Load, Transport
 
 if TYPE_CHECKING:
     from testbed.emulation import Emulation
@@ -23,6 +23,11 @@ def command(
         Path | None,
         typer.Option(metavar="DIR", help="Only write the example's files; this needs no root."),
     ] = None,
+    enforce: Annotated[
+        Literal["meters", "queues"],
+        typer.Option(help="How the switches hold tunnels to their rates."),
+    ] = "queues",
+    flows: emulating.Flows = None,
     hold: emulating.Hold = False,
     http: emulating.Http = None,
     grpc: emulating.Grpc = None,
@@ -30,9 +35,13 @@ def command(
 ) -> None:
     """Plan a built-in microwave mesh, and send real packets through a storm on it. Needs root."""
     if save is None:
-        _emulate(hold, http, grpc, as_json)
-    elif hold or http or grpc:
-        raise InputError("--save runs nothing", remedy="leave out --hold, --http and --grpc")
+        _emulate(
+            Control(enforce), Load(Transport.TCP, flows, swelling=True), hold, http, grpc, as_json
+        )
+    elif hold or http or grpc or flows is not None:
+        raise InputError(
+            "--save runs nothing", remedy="leave out --flows, --hold, --http and --grpc"
+        )
     else:
         _save(save, as_json)
 
@@ -47,13 +56,17 @@ def _save(folder: Path, as_json: bool) -> None:
         say("\n".join(f"Wrote {path}" for path in written))
 
 
-def _emulate(hold: bool, http: str | None, grpc: str | None, as_json: bool) -> None:
+def _emulate(
+    enforce: Control, load: Load, hold: bool, http: str | None, grpc: str | None, as_json: bool
+) -> None:
     from testbed.emulation import open_emulation
     from testbed.example import FADE, KEEP, example_plan, example_storm
+    from testbed.load import streams_for
     from testbed.requirements import require_machine
 
     require_machine()
     plan, storm = example_plan(), example_storm()
+    streams_for(plan, load)  # refuses what cannot be sent, before anything starts
     remark(
         f"Planned {plan.name}: {len(plan.nodes)} sites, {len(plan.links)} microwave links, "
         f"{len(plan.demands)} demands on {len(plan.tunnels)} tunnels.\n"
@@ -61,25 +74,26 @@ def _emulate(hold: bool, http: str | None, grpc: str | None, as_json: bool) -> N
         f"and {KEEP[1]:.0%} if two lose {FADE:.0%}."
     )
     rain, static = storm.steps()[1], None
-    with emulating.shown(open_emulation(plan, grpc=grpc), http) as emulation:
-        thinned = emulating.measure(emulation, Transport.UDP, storm)
+    starting = open_emulation(plan, transport=load.transport, grpc=grpc, enforce=enforce)
+    with emulating.shown(starting, http) as emulation:
+        thinned = emulating.measure(emulation, load, storm)
         if not thinned.interrupted:
-            static = _without_thinning(emulation, rain)
+            static = _without_thinning(emulation, load, rain)
         if as_json:
             print_json({"storm": asdict(thinned), "static": static and asdict(static)})
         else:
             _print_comparison(thinned, static, rain.title)
         if hold and static and not static.interrupted:
-            emulating.measure(emulation, Transport.UDP, None, hold=True)
+            emulating.measure(emulation, load, None, hold=True)
 
 
-def _without_thinning(emulation: "Emulation", rain: "Step") -> "Summary":
+def _without_thinning(emulation: "Emulation", load: Load, rain: "Step") -> "Summary":
     from testbed.scenario import Scenario
 
     note = "The same rain, with thinning turned off"
     again = tuple(event.replace(at=0, note=note) for event in rain.events)
     emulation.set_thinning(False)
-    static = emulating.measure(emulation, Transport.UDP, Scenario(events=again))
+    static = emulating.measure(emulation, load, Scenario(events=again))
     emulation.apply(event.replace(fade=0) for event in again)
     emulation.set_thinning(True)
     return static
@@ -95,6 +109,7 @@ def _print_comparison(thinned: "Summary", static: "Summary | None", rain: str) -
             ("with static rates", *emulating.state_cells(static.states[0])),
         ]
         results.print(table(rain, ("", *emulating.STATE_COLUMNS), rows), "")
+    emulating.print_classes(thinned.classes)
     emulating.print_verdict(thinned)
     say("Next: `flowthin demo --hold` lets you make the weather on the page;", "dim")
     say("`flowthin demo --save DIR` writes this example's files.", "dim")

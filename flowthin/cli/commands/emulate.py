@@ -1,5 +1,6 @@
 """`flowthin emulate`: a plan on real switches, with real packets."""
 
+from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,10 +11,10 @@ from flowthin.cli import emulating, inputs
 from flowthin.cli.options import AsJson, PlanFile, at_most_one, in_panel
 from flowthin.cli.output import print_json, remark, remarks, table
 from planner.errors import InputError
-from testbed.options import Reporting, Transport
+from testbed.options import Control, Load, Reporting, Transport
 
 if TYPE_CHECKING:
-    from testbed.emulation import Emulation
+    from testbed.emulation import BaseEmulation
 
 
 def command(
@@ -40,7 +41,17 @@ def command(
         bool, typer.Option(help="--no-thinning keeps rates static, for comparison.")
     ] = True,
     refine: Annotated[bool, typer.Option(help="--no-refine keeps to the formulas alone.")] = True,
+    enforce: Annotated[
+        Control, typer.Option(help="With none, plain shortest-path routing, for comparison.")
+    ] = Control.METERS,
     traffic: Annotated[Transport, typer.Option(help="What the sites send.")] = Transport.UDP,
+    flows: emulating.Flows = None,
+    voice: Annotated[
+        bool, typer.Option("--voice", help="Add a call between sites that have no voice demand.")
+    ] = False,
+    jitter: Annotated[
+        float, typer.Option(metavar="N", help="Have every link report N small changes a second.")
+    ] = 0.0,
     telemetry: Annotated[
         Reporting, typer.Option(help="How the radios report their fades.")
     ] = Reporting.GRPC,
@@ -62,8 +73,9 @@ def command(
     """
     from planner.evaluate import verify
     from planner.formats import read_plan
-    from testbed.emulation import open_emulation
-    from testbed.load import offered_streams
+    from testbed.emulation import check_jitter, open_emulation
+    from testbed.load import streams_for
+    from testbed.plain_routing import open_plain_routing
     from testbed.scenario import read_scenario
     from testbed.storms import planned_storm, traced_storm, worst_planned_storm
 
@@ -76,8 +88,12 @@ def command(
     at_most_one({"--scenario": scenario_file, "--trace": trace, "--cli": cli})
     at_most_one({"--cli": cli, "--hold": hold})
     at_most_one({"--cli": cli, "--json": as_json})
+    for flag, value in {"--hold": hold, "--jitter": jitter, "--http": http, "--grpc": grpc}.items():
+        at_most_one({"--enforce none": enforce is Control.NONE, flag: value or None})
     plan, scenario = read_plan(plan_file), None
-    offered_streams(plan, traffic)  # refuses what cannot be sent, before anything starts
+    load = Load(traffic, flows, voice)
+    streams_for(plan, load)  # refuses what cannot be sent, before anything starts
+    check_jitter(jitter)
     if scenario_file:
         scenario = read_scenario(scenario_file, plan)
     elif trace:
@@ -92,29 +108,38 @@ def command(
     for violation in verify(plan).violations[:1]:
         remark(f"This plan fails `flowthin verify`: {violation.message}")
 
-    starting = open_emulation(
-        plan,
-        scale=scale,
-        transport=Transport.TCP if cli else traffic,
-        reporting=telemetry,
-        grpc=grpc,
-        refine=refine,
-        brisk_bfd=bool(scenario and scenario.has_black_holes),
-    )
-    with emulating.shown(starting, http) as emulation:
-        emulation.set_thinning(thinning)
+    transport = Transport.TCP if cli else traffic
+    with ExitStack() as stack:
+        emulation: BaseEmulation
+        if enforce is Control.NONE:
+            plain = open_plain_routing(plan, scale=scale, transport=transport)
+            emulation = stack.enter_context(emulating.started(plain))
+        else:
+            starting = open_emulation(
+                plan,
+                scale=scale,
+                transport=transport,
+                reporting=telemetry,
+                grpc=grpc,
+                refine=refine,
+                brisk_bfd=bool(scenario and scenario.has_black_holes),
+                enforce=enforce,
+            )
+            emulation = controlled = stack.enter_context(emulating.shown(starting, http))
+            controlled.set_thinning(thinning)
+            stack.enter_context(controlled.jittering(jitter))
         if cli:
             _print_names(emulation)
             emulation.network.switches.prompt()
             return
-        summary = emulating.measure(emulation, traffic, scenario, hold)
+        summary = emulating.measure(emulation, load, scenario, hold)
     if as_json:
         print_json(asdict(summary))
     else:
         emulating.print_summary(summary)
 
 
-def _print_names(emulation: "Emulation") -> None:
+def _print_names(emulation: "BaseEmulation") -> None:
     stations = emulation.network.layout.stations.items()
     rows = ((node, at.switch, at.host, at.address, at.address6) for node, at in stations)
     remarks.print(table("", ("node", "switch", "host", "IPv4", "IPv6"), rows))
