@@ -33,6 +33,8 @@ from planner.errors import InfeasibleError, InputError
 POLL_EVERY = 1.0
 """Seconds in which each switch is asked for its counters once."""
 REPEAT_FAULTS_AFTER = 30.0
+MOST_LOGGED = 200
+"""Faults of one kind in that time. A crowd of silent radios must not hide anything else."""
 _EPOCH = time.time() - time.monotonic()
 
 
@@ -44,9 +46,7 @@ def clock() -> float:
 class Engine:
     """Not thread-safe: every method must be called on the event loop."""
 
-    def __init__(
-        self, resumed: Resumed, store: StateStore, changed: Callable[[], None], shadow: bool = False
-    ) -> None:
+    def __init__(self, resumed: Resumed, store: StateStore, changed: Callable[[], None]) -> None:
         self.core, self._changed = resumed.core, changed
         self.digests = {self.core.scheduler.active: resumed.plan_digest}
         self.errors: Counter[str] = Counter()
@@ -54,7 +54,7 @@ class Engine:
         self._loop = asyncio.get_running_loop()
         app = ThinningApp(self.core, clock, self.wake, self.count_error)
         self.listener = Listener(app, self.count_error)
-        self._shadow = ShadowSwitches(self.core, clock, self.wake) if shadow else None
+        self._shadow = ShadowSwitches(self.core, clock, self.wake) if self.core.shadow else None
         self._app = self._shadow or app
         self._writer = StateWriter(
             store, self._current_state, partial(self._count_exception, "state_not_saved")
@@ -148,7 +148,7 @@ class Engine:
         if (
             not self._ended.done()
             and (kind, detail) not in self._logged
-            and len(self._logged) < 200
+            and sum(logged == kind for logged, _ in self._logged) < MOST_LOGGED
         ):
             self._logged[kind, detail] = clock()
             log.event(kind, logging.WARNING, detail=detail)

@@ -45,7 +45,7 @@ class Runtime:
 
         async def serve() -> None:
             self._loop = asyncio.get_running_loop()
-            self._engine = Engine(self._resumed, self._store, self._changed, self._settings.shadow)
+            self._engine = Engine(self._resumed, self._store, self._changed)
             listen = self._engine.listener.listen
             listening.set_result(openflow and await listen(openflow, self._settings.tls))
             for damage in self._resumed.damage:
@@ -167,7 +167,7 @@ class Runtime:
 
     def _take_snapshot(self) -> Callable[[], Status]:
         engine = self._engine
-        snapshot = Snapshot(engine.core, clock(), self._settings.shadow)
+        snapshot = Snapshot(engine.core, clock())
         digest = engine.digests[self._active]
         return partial(snapshot.status, self._revision, digest, dict(engine.errors))
 

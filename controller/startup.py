@@ -53,7 +53,7 @@ def resume(settings: Settings, store: StateStore, now: float) -> Resumed:
         rollout,
         refine=settings.refine,
         bank_known=last is not None,
-        checks_readings=not settings.shadow,
+        shadow=settings.shadow,
     )
     try:
         if state := store.load(LinkState):

@@ -21,8 +21,8 @@ from planner.model.caps import NO_LINK
 
 
 class Snapshot:
-    def __init__(self, core: Core, now: float, shadow: bool = False) -> None:
-        self._now, self._shadow = now, shadow
+    def __init__(self, core: Core, now: float) -> None:
+        self._now, self._shadow = now, core.shadow
         self._rollout = rollout = core.scheduler.active
         self._allocation = rollout.allocation
         self._unseen = {node for node, switch in core.switches.items() if not switch.seen}

@@ -3,14 +3,13 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
 
 from controller.core.agent_messages import AgentReport
 from controller.core.counters import MeterCount
 from controller.core.effects import Decided, Effect, Fault, Read, Refine, Swapped
 from controller.core.journal import Journal, Update
 from controller.core.pipeline import bank_in
-from controller.core.plausibility import Plausibility, PortCount
+from controller.core.plausibility import Plausibility
 from controller.core.rates import Allocation
 from controller.core.reports import Report
 from controller.core.rollout import Rollout
@@ -38,7 +37,7 @@ class Core:
         *,
         refine: bool = False,
         bank_known: bool = True,
-        checks_readings: bool = True,
+        shadow: bool = False,
     ) -> None:
         rollout.assume_running()
         self.scheduler, self.journal = UpdateScheduler(rollout), Journal()
@@ -48,7 +47,9 @@ class Core:
         self._restarts = 0
         self._startup_wait_until, self._may_hold_other_plan = -math.inf, False
         self._faults: list[Effect] = []
-        self._plausibility = Plausibility() if checks_readings else None
+        self._plausibility = None if shadow else Plausibility()
+        self.shadow = shadow
+        """Its switches exist only in memory, and no packet passes them."""
 
     # Starting
 
@@ -85,8 +86,8 @@ class Core:
         """As `report`, for radios: they repeat themselves, and only a change makes a decision."""
         active = self.scheduler.active
         if self._plausibility:
-            check = partial(self._plausibility.check, plan=active.plan, scale=active.scale, now=now)
-            checked = [check(each) for each in reports if each.link in active.plan.link_index]
+            known = (each for each in reports if each.link in active.plan.link_index)
+            checked = [self._plausibility.check(each, active, now) for each in known]
             reports = [report for report, _ in checked if report]
             self._faults += [fault for _, fault in checked if fault]
         rollouts = self.scheduler.rollouts
@@ -201,9 +202,9 @@ class Core:
         self.switches[node].dropped_packets = dropped
         self.scheduler.active.count(node, meters, now)
 
-    def ports_counted(self, node: str, ports: Mapping[int, PortCount], now: float) -> None:
+    def ports_counted(self, node: str, received_bytes: Mapping[int, int], now: float) -> None:
         links = self.scheduler.active.inventory.switches[node].ports
-        counts = {link: ports[port] for link, port in links.items() if port in ports}
+        counts = {e: received_bytes[port] for e, port in links.items() if port in received_bytes}
         if self._plausibility and (waiting := self._plausibility.count(node, counts, now)):
             self.hear(waiting, now)
 
@@ -273,7 +274,8 @@ class Core:
         for rollout in self.scheduler.rollouts:
             rollout.adopt(node, dump.tables)
         self.agents.assume_running(self.scheduler.active, now)
-        self.journal.note(f"switch {node} was read", now)
+        cause = f"the plan would be set up at {node}" if self.shadow else f"switch {node} was read"
+        self.journal.note(cause, now)
         self.ports_changed(node, {}, now)
 
     def _take_bank(self, bank: int) -> None:

@@ -77,7 +77,7 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
             self._polling.discard(connection)
             meters, discarded = query.meter_counts(), query.discarded_packets()
             self._core.counted(node, meters, discarded, self._clock())
-            self._core.ports_counted(node, query.port_counts(), self._clock())
+            self._core.ports_counted(node, query.received_bytes(), self._clock())
 
         self._polling.add(connection)
         has_polled_radios = bool(self._core.scheduler.active.inventory.telemetry.snmp.radios)

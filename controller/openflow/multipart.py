@@ -8,7 +8,6 @@ from os_ken.ofproto import ofproto_v1_5_parser as parser
 
 from controller.core.counters import MeterCount
 from controller.core.entries import Entry, GroupKind, Tables
-from controller.core.plausibility import PortCount
 from controller.core.sites import Table
 from controller.core.switch import Features, SwitchDump
 from controller.openflow.connection import Connection
@@ -48,11 +47,12 @@ class MultipartQuery:
             for meter in self._answers[ofp.OFPMP_METER_STATS]
         }
 
-    def port_counts(self) -> dict[int, PortCount]:
+    def received_bytes(self) -> dict[int, int]:
+        """By port."""
         return {
-            port.port_no: PortCount(port.tx_bytes, port.rx_bytes)
+            port.port_no: port.rx_bytes
             for port in self._answers[ofp.OFPMP_PORT_STATS]
-            if _NO_COUNTER not in (port.tx_bytes, port.rx_bytes)
+            if port.rx_bytes != _NO_COUNTER
         }
 
     def discarded_packets(self) -> int:

@@ -60,7 +60,15 @@ class Session:
         return found
 
     async def walk(self, column: str) -> Objects:
-        """All objects below `column`."""
+        """The objects below `column`. It gets two tries, as a search takes many walks."""
+        try:
+            return await self._walk(column)
+        except NoAnswerError:
+            if self._failures > 1 or not self._has_answered:
+                raise
+            return await self._walk(column)
+
+    async def _walk(self, column: str) -> Objects:
         found: list[tuple[str, object]] = []
         async with self._asking() as agent:
             async for item in agent.fetch(column):

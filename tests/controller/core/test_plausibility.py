@@ -3,7 +3,6 @@
 import pytest
 
 from controller.core.effects import Decided, Fault
-from controller.core.plausibility import PortCount
 from controller.core.reports import Report
 from controller.core.rollout import Rollout
 from controller.core.state_machine import Core
@@ -12,12 +11,12 @@ from tests.controller.api.fake import small_plan
 
 
 class Link:
-    """L1, of 100 Mbit/s from Hill to Port. Its switches are counted half a second apart."""
+    """L1, of 100 Mbit/s from Hill to Port. Its meters and its far port are counted in turn."""
 
     def __init__(self):
         plan = small_plan()
         self.core = Core(Rollout(plan, draft_inventory(plan).inventory))
-        self.now, self.sent, self.received, self.effects = 0.0, 0, 0, []
+        self.now, self.received, self.effects = 0.0, 0, []
 
     def run(self, seconds, says, offered, passes, counted=True):
         """Returns the capacity in force afterwards."""
@@ -25,10 +24,11 @@ class Link:
             self.core.hear([Report("L1", says, sender="Hill", source="snmp")], self.now)
             for node in ("Hill", "Port"):
                 self.now += 0.5
-                self.sent += int(offered * 1e6 / 16)
                 self.received += int(min(offered, passes) * 1e6 / 16)
-                count = PortCount(self.sent, 0) if node == "Hill" else PortCount(0, self.received)
-                self.core.ports_counted(node, {2: count} if counted else {}, self.now)
+                if node == "Hill":
+                    self.core.scheduler.active.counters.rates[:] = offered
+                elif counted:
+                    self.core.ports_counted(node, {2: self.received}, self.now)
                 self.effects += self.core.step(self.now)
         return round(100 * self.core.scheduler.active.monitor.share[0])
 
@@ -59,7 +59,7 @@ def test_a_true_collapse_is_believed_within_two_counts(link):
 
 def test_a_refuted_reading_is_believed_once_it_comes_true(link):
     assert link.run(3, says=1, offered=50, passes=100) == 100
-    assert link.run(3, says=1, offered=50, passes=1) == 1
+    assert link.run(5, says=1, offered=50, passes=1) == 1
 
 
 def test_an_ordinary_fade_is_never_questioned(link):
