@@ -20,6 +20,16 @@ def inverse_factor(matrix: Floats, rough: bool) -> Floats:
     return _regularised(_inverse_by_halves if rough else _inverse, matrix)
 
 
+def inverse_factors(matrices: Floats) -> Floats:
+    """`inverse_factor` of each of a stack."""
+    np.einsum("nii->ni", matrices)[:] *= 1 + 1e-14
+    try:
+        lower = np.linalg.cholesky(matrices)
+    except np.linalg.LinAlgError:
+        return np.array([inverse_factor(matrix, rough=False) for matrix in matrices])
+    return np.asarray(np.linalg.inv(lower.transpose(0, 2, 1)))
+
+
 def _cholesky(matrix: Floats) -> Floats:
     lower, failed = dpotrf(matrix.T, lower=True)
     if failed:

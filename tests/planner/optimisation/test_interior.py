@@ -42,9 +42,13 @@ def contradicted(arrays, labels):
     ), labels._replace(groups=np.append(labels.groups, 0))
 
 
+@pytest.mark.parametrize("many_blocks", [1, 1000])
 @pytest.mark.parametrize("bounded", [False, True])
-@pytest.mark.parametrize("seed", range(8))
-def test_the_optimum_and_its_duals_are_those_of_the_simplex(seed, bounded):
+@pytest.mark.parametrize("seed", range(6))
+def test_the_optimum_and_its_duals_are_those_of_the_simplex(
+    seed, bounded, many_blocks, monkeypatch
+):
+    monkeypatch.setattr("planner.optimisation.interior.blocks._MANY_BLOCKS", many_blocks)
     arrays, labels = in_blocks(seed, bounded)
     found, vertex = solve_in_blocks(arrays, labels, EXACTLY, None), Program.of(arrays).solve()
     assert found.outcome is Outcome.OPTIMAL
