@@ -69,11 +69,11 @@ def formulate(
 
 
 def formulate_free_rates(
-    problem: Problem, states: StateTable, incumbent: Incumbent[Tunnels]
+    problem: Problem, states: StateTable, incumbent: Incumbent[Tunnels], paths: Sequence[Path] = ()
 ) -> ColumnGeneration:
-    """With any rates up to the nominal ones in each of `states`."""
-    compact = _compact(problem)
-    paths = _warm_start_paths(problem, compact, [], incumbent, 0.0) if compact else []
+    """With any rates up to the nominal ones in each of `states`, starting from `paths`."""
+    if not paths and (compact := _compact(problem)):
+        paths = _warm_start_paths(problem, compact, [], incumbent, 0.0)
     return begin(problem, _free_rates(problem, states), paths, incumbent)
 
 
