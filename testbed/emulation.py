@@ -159,9 +159,7 @@ class Emulation(BaseEmulation):
             if not link.cut and error > self._tolerance * link.planned:
                 return False
         running = self.agents.running if self.agents else ()
-        shaped = all(
-            p.shaped for agent in status.agents if agent.id in running for p in agent.ports
-        )
+        shaped = not any(agent.explanation for agent in status.agents if agent.id in running)
         return status.ready and status.settled and shaped
 
     def settle(self) -> Status:

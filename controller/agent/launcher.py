@@ -1,36 +1,56 @@
-"""Runs an agent as a process, and removes what agents have left."""
+"""Starts and stops an agent, and removes what agents have left."""
 
 import gc
 import hashlib
+import queue
 import signal
 import socket
 import sys
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from pathlib import Path
 
 from controller import log
 from controller.agent.settings import AgentSettings
 from planner.errors import FlowthinError, InputError
 
-_NET_ADMIN, _NET_RAW = 12, 13
+_NEEDED_CAPABILITIES = 1 << 12 | 1 << 13  # CAP_NET_ADMIN and CAP_NET_RAW
 _TURN_SECONDS = 0.0005
 """How long another thread may keep the interpreter from a fade. Python's default is 5 ms."""
 
 
-def run_agent(settings: AgentSettings) -> None:
-    """Shape the ports of one node until SIGINT or SIGTERM. Its queues outlast it."""
-    with _sole_agent(settings.node):
+@contextmanager
+def launch_agent(settings: AgentSettings) -> Iterator[Future[None]]:
+    """Shape the ports of one node for as long as the block lasts. Its queues outlast it.
+
+    The future is done if a bug ends the agent early, and the block then raises that when it ends.
+    """
+    with _sole_agent(settings.node), ThreadPoolExecutor(1, "agent") as thread:
         from controller.agent.loop import Agent
 
-        log.to_standard_error()
         agent = Agent(settings)
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda *_: agent.stop())
-        sys.setswitchinterval(_TURN_SECONDS)
-        gc.freeze()  # a full collection of all that start-up made would delay a fade
         log.event("started", node=settings.node, grpc=settings.grpc, state=settings.state)
-        agent.run()
-        log.event("stopped")
+        ended = thread.submit(agent.run)
+        try:
+            yield ended
+        finally:
+            agent.stop()
+    ended.result()
+    log.event("stopped")
+
+
+def run_agent(settings: AgentSettings) -> None:
+    """Give this process over to an agent, until SIGINT or SIGTERM."""
+    log.to_standard_error()
+    sys.setswitchinterval(_TURN_SECONDS)
+    endings: queue.SimpleQueue[object] = queue.SimpleQueue()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda received, _: endings.put(received))
+    with launch_agent(settings) as ended:
+        gc.freeze()  # a full collection of all that start-up made would delay a fade
+        ended.add_done_callback(endings.put)
+        endings.get()
 
 
 def clear_queues() -> list[str]:
@@ -59,9 +79,9 @@ def _sole_agent(node: str) -> Iterator[None]:
 def _require_privileges() -> None:
     if not sys.platform.startswith("linux"):
         raise FlowthinError("an agent needs Linux")
-    with open("/proc/self/status", encoding="ascii", errors="replace") as status:  # noqa: PTH123
-        (held,) = (int(line.split()[1], 16) for line in status if line.startswith("CapEff:"))
-    if not held >> _NET_ADMIN & held >> _NET_RAW & 1:
+    status = Path("/proc/self/status").read_bytes().splitlines()
+    (held,) = (int(line.split()[1], 16) for line in status if line.startswith(b"CapEff:"))
+    if held & _NEEDED_CAPABILITIES != _NEEDED_CAPABILITIES:
         raise InputError(
             "an agent may not set queues here",
             remedy="run it as root, or with CAP_NET_ADMIN and CAP_NET_RAW",

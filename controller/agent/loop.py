@@ -112,9 +112,10 @@ class Agent:
         )
 
     def _device_reported(self, reports: Sequence[Report]) -> None:
-        if self._radios:
+        if radios := self._radios:
+            believed = [r for r in reports if not (self._has_controller and radios.is_suspect(r))]
             with suppress(InputError):  # the controller gets the same report, and counts it
-                self._radios.take(reports, _clock())
+                radios.take(believed, _clock())
 
     def _call_began(self, call: Call) -> None:
         self._call, self._confirmed = call, 0

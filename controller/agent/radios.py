@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from controller.core.agent_messages import AgentConfig, PortConfig
 from controller.core.links import LinkMonitor
+from controller.core.plausibility import CHECKED_SOURCE, SUSPECT_BELOW
 from controller.core.reports import Report
 from controller.persistence.records import SavedLinks
 from controller.telemetry.ethbn import Listener
@@ -28,6 +29,13 @@ class OwnRadios:
     def hear(self, frame: bytes, link: str, now: float) -> None:
         """InputError if the frame is damaged."""
         self.take(self._listener.hear(frame, link, self._node, self._telemetry.eth_bn, now), now)
+
+    def is_suspect(self, report: Report) -> bool:
+        """Whether it is a polled reading of next to nothing, which only a controller can check."""
+        if report.source != CHECKED_SOURCE or report.link not in self.plan.link_index:
+            return False
+        least = SUSPECT_BELOW * self.plan.link(report.link).capacity
+        return report.capacity is not None and report.capacity < least
 
     def take(self, reports: Sequence[Report], now: float) -> None:
         self._monitor.apply([r for r in reports if r.link in self.plan.link_index], now)

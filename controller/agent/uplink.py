@@ -98,10 +98,10 @@ class Uplink:
 
 
 def _checked(text: str, settings: AgentSettings) -> str:
-    address = parse_address(text, "--grpc")
+    address = parse_address(text, "`grpc=`")
     if not (address.is_local or settings.tls or settings.insecure):
         raise InputError(
             f"{address} would set this machine's queues in clear text",
-            remedy="give the TLS files, or allow it with `insecure`",
+            remedy="give `tls=`, or accept the risk with `insecure=True`",
         )
     return str(address)

@@ -210,8 +210,10 @@ class Agents:
 
     def status(self, rollout: Rollout, now: float) -> tuple[AgentStatus, ...]:
         """Of the agents that the plan needs."""
-        shaped, names = self.shaped_arcs(rollout, now), rollout.lanes.arc_names
-        arcs_at = rollout.queues.arcs_at if rollout.queues else {}
+        if not rollout.queues:
+            return ()
+        shaped, capacity = self.shaped_arcs(rollout, now).tolist(), rollout.capacity.tolist()
+        names, arcs_at = rollout.lanes.arc_names, rollout.queues.arcs_at
         return tuple(
             AgentStatus(
                 id=node,
@@ -219,7 +221,7 @@ class Agents:
                 detail=agent.detail,
                 connections=agent.connections,
                 ports=tuple(
-                    _port_status(agent, names[a][0], bool(shaped[a])) for a in arcs_at[node]
+                    _port_status(agent, names[a][0], capacity[a], shaped[a]) for a in arcs_at[node]
                 ),
             )
             for node, agent in self.by_node.items()
@@ -299,11 +301,13 @@ def _count(rollout: Rollout, report: AgentReport, now: float) -> None:
                 queues.count(arc, {count.number: count for count in at_port}, now)
 
 
-def _port_status(agent: Agent, link: str, shaped: bool) -> PortStatus:
+def _port_status(agent: Agent, link: str, capacity: float, shaped: bool) -> PortStatus:
     port = agent.ports.get(link)
     if port is None:
-        unknown = "the switch has no such port" if agent.state is SwitchState.READY else ""
-        return PortStatus(link, shaped, None, "", unknown if not agent.unconfirmed else "")
-    return PortStatus(
-        link, shaped, None if port.fault else port.capacity, port.discipline, port.fault
-    )
+        is_missing = agent.state is SwitchState.READY and not agent.unconfirmed
+        return PortStatus(link, shaped, None, "", "the switch has no such port" * is_missing)
+    if port.fault:
+        return PortStatus(link, shaped, None, "", port.fault)
+    is_left_low = not agent.is_attached and port.capacity * _ROUNDING < capacity
+    detail = f"its queues may still hold it to {port.capacity:g} Mbit/s" * is_left_low
+    return PortStatus(link, shaped, port.capacity, port.discipline, detail)

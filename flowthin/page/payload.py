@@ -110,6 +110,17 @@ def status_payload(plan: Plan, status: Status) -> Payload:
             "measured": _rates(demand.measured for demand in demands),
             "kept": [int(demand.kept) for demand in demands],
         },
+        "agents": [
+            {
+                "id": agent.id,
+                "state": agent.state,
+                "ports": len(agent.ports),
+                "shaped": sum(port.shaped for port in agent.ports),
+                "connections": agent.connections,
+                "detail": agent.explanation,
+            }
+            for agent in status.agents
+        ],
         "switches": [asdict(switch) | {"dpid": f"{switch.dpid:#x}"} for switch in status.switches],
         "events": [asdict(decision) for decision in status.decisions],
     }

@@ -131,7 +131,8 @@ def _promise(demand: Demand, rate: float) -> PlannedDemand:
     """A promise is a multiple of the volume, so an elastic demand without one gets its rate."""
     volume = demand.volume or rate
     scale = rounded(rate / volume) if volume else None
-    return PlannedDemand(**demand.field_values(Demand) | {"volume": volume}, scale=scale)
+    sized = {"volume": volume, "peak": None if demand.peak is None else max(demand.peak, volume)}
+    return PlannedDemand(**demand.field_values(Demand) | sized, scale=scale)
 
 
 def _kept(nominal: Shares, state: State, shares: Shares) -> State:

@@ -71,6 +71,7 @@ function weather(plan, state) {
     [sum(state.links.stale ?? []), "link", "without a fresh report"],
     [state.tunnels.detour.filter((detour) => detour?.length).length, "tunnel", "on backup"],
     [sum(state.tunnels.guarded), "tunnel", "held by the guard"],
+    [sum((state.agents ?? []).map(({ ports, shaped }) => ports - shaped)), "port", "left to meters"],
   ].filter(([amount]) => amount > 0);
   const said = facts.map(([amount, noun, what]) => `${count(amount, noun)} ${what}`);
   return said.length ? `${said.join(", ")}.` : "All links have their planned capacity.";

@@ -1,4 +1,4 @@
-/** The tables of links, demands and switches. */
+/** The tables of links, demands, switches and agents. */
 
 import { number, percent } from "./format.js";
 import { demandCondition, demandEnds, fadeOf, linkCondition, linkEnds } from "./network.js";
@@ -56,6 +56,24 @@ export function switchTable() {
   ];
   const size = (state) => state.switches.length;
   return new Table({ name: "switch", title: "Switches", columns, size });
+}
+
+export function agentTable() {
+  const field = (key) => (row, state) => state.agents[row][key];
+  const condition = (row, { agents }) => {
+    const { state, shaped, ports } = agents[row];
+    return { word: state, tone: state === "ready" && shaped < ports ? "warn" : SWITCH_TONES[state] };
+  };
+  const shaped = (row, { agents }) => `${agents[row].shaped} of ${agents[row].ports}`;
+  const columns = [
+    { title: "Agent", value: field("id") },
+    { title: "State", kind: "condition", value: condition },
+    { title: "Ports shaped", value: shaped },
+    { title: "Connections", format: number, value: field("connections") },
+    { title: "Detail", value: field("detail") },
+  ];
+  const size = (state) => state.agents.length;
+  return new Table({ name: "agent", title: "Agents", columns, size });
 }
 
 function rates(title, kind, column) {

@@ -5,7 +5,7 @@ import { Dashboard } from "./dashboard.js";
 import { html, write } from "./dom.js";
 import { eventList } from "./events.js";
 import { number } from "./format.js";
-import { switchTable } from "./listings.js";
+import { agentTable, switchTable } from "./listings.js";
 import { masthead } from "./masthead.js";
 import { showCondition } from "./table.js";
 import { History, demandTrend, linkTrend } from "./trends.js";
@@ -22,6 +22,7 @@ const send = sender((text) => write(complaint, text && `That did not work: ${tex
 let dashboard = null;
 let switches = null;
 let shownPlan = null;
+let agents = null;
 
 /** The same plan comes again with each reconnection, and should not cost the visitor's place. */
 function showPlan(plan) {
@@ -36,7 +37,8 @@ function showPlan(plan) {
   const panels = [linkTrend(plan, history), demandTrend(plan, history), eventList()];
   const trends = html("div.trends", {}, ...panels.map((panel) => dashboard.add(panel)));
   switches = dashboard.add(switchTable());
-  dashboard.tables.append(switches);
+  agents = dashboard.add(agentTable());
+  dashboard.tables.append(switches, agents);
   document.title = plan.name ? `${plan.name} · flowthin` : "flowthin";
   const mode = html("span", {}, plan.writable ? "Emulation" : "Read-only", shadow, scale);
   page.replaceChildren(
@@ -50,6 +52,7 @@ function showStatus(state) {
   write(scale, state.scale === 1 ? "" : ` · packets at ${number(state.scale)} × these rates`);
   write(shadow, state.shadow ? " · shadow mode: nothing is enforced" : "");
   switches.hidden = state.shadow;
+  agents.hidden = state.shadow || !state.agents.length;
   history.add(state);
   dashboard.show(state);
 }

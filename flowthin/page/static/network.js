@@ -26,7 +26,8 @@
  *
  * @typedef {object} State The network at one moment, a column per quantity.
  * @property {boolean} inside Whether the plan covers it.
- * @property {number} [time] Live only, as are `ready`, `shadow`, `scale`, `switches` and `events`.
+ * @property {number} [time] Live only, as are `ready`, `shadow`, `scale`, `switches`, `agents`
+ *   and `events`.
  * @property {{planned: number[], capacity: number[], load: number[], cut: boolean[], measured?: ?number[],
  *   stale?: boolean[], unheard?: boolean[]}} links `unheard` if its source has never spoken.
  * @property {{rate: number[], guarded: boolean[], heldBy: ?number[], detour: ?number[][],

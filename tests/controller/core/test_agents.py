@@ -1,18 +1,23 @@
 """Enforcement with queues, on model switches and model agents. Loads come from walking packets."""
 
+import io
 import math
 import random
 from collections import Counter, deque
 
 import pytest
+from rich.console import Console
 
 from controller.agent.shaping import shaping_for
+from controller.api import metrics
+from controller.api.messages import decode_status, encode_status
 from controller.core.agent_messages import AgentReport, PortReport, QueueCount
 from controller.core.agents import GRACE, Interface
 from controller.core.counters import MeterCount
 from controller.core.effects import Configure
 from controller.core.pipeline import OPEN_KBPS
 from controller.core.switch import SLOW_AFTER
+from flowthin.cli.live import render
 from planner.errors import InputError
 from tests.controller.model_network import FRAME_BYTES, inventory_for, random_plan, two_roads
 from tests.controller.simulation import Simulation
@@ -150,6 +155,29 @@ def test_meters_take_over_at_once_when_the_link_of_an_absent_agent_fades():
     simulation.detach("A")
     simulation.report("L1", share=0.5)
     assert simulation.settle().meters() == {"L1": 30, "L2": OPEN}
+
+
+def test_the_status_says_when_an_absent_agent_has_left_its_port_too_slow():
+    simulation = running()
+    simulation.report("L1", share=0.5)
+    simulation.settle().detach("A")
+    simulation.report("L1", share=1.0)
+    explanation = simulation.settle().status().agents[0].explanation
+    assert explanation == "it is gone; L1: its queues may still hold it to 50 Mbit/s"
+
+
+def test_agents_show_in_the_api_the_metrics_and_the_tables():
+    simulation = running()
+    simulation.port_faults["L3", "C"] = "eth3: gone"
+    simulation.answer("C")
+    status = simulation.settle().status()
+    assert decode_status(encode_status(status)) == status
+    scraped = metrics.render(status).decode()
+    assert 'flowthin_port_shaped{link="L3",sender="C"} 0.0' in scraped
+    assert 'flowthin_tunnel_borrows{demand="D1",tunnel="T1"} 1.0' in scraped
+    Console(file=(shown := io.StringIO()), width=120).print(render(status))
+    assert "5/6 ports shaped" in shown.getvalue()
+    assert "L3: eth3: gone; meters stand in on L3" in shown.getvalue()
 
 
 def test_meters_take_over_from_an_agent_that_is_slow_to_follow_a_fade():

@@ -1,6 +1,7 @@
 """From a slider in Chromium to packets on Open vSwitch, and back to the page."""
 
 import re
+import signal
 
 import pytest
 from playwright.sync_api import expect
@@ -46,3 +47,16 @@ def test_real_traffic_follows_the_controls(visit):
         wait_until_between(cell(page, "Demands", "D1", "Measured"), 0, 1)
         button(page, "Clear all").click()
         wait_until_between(measured, 45, 90)
+
+
+def test_the_page_shows_an_agent_that_has_gone(visit):
+    with (
+        open_emulation(small_plan(), enforce="queues") as emulation,
+        serve("0", emulation.controller.client) as url,
+    ):
+        page = visit(url)
+        expect(cell(page, "Agents", "Hill", "State")).to_have_text("ready")
+        emulation.agents.signal("Hill", signal.SIGKILL)
+        emulation.fade("L1", 0.5)
+        expect(cell(page, "Agents", "Hill", "Detail")).to_contain_text("meters stand in on L1")
+        expect(page.locator(".banner")).to_contain_text("1 port left to meters")
