@@ -23,7 +23,7 @@ Term = tuple[str, ...] | int
 """The links whose fades a coefficient multiplies; or the one state in which a free rate holds."""
 
 
-class _Program:
+class PlainProgram:
     def __init__(self) -> None:
         self.costs: list[float] = []
         self.bounds: list[tuple[float, float]] = []
@@ -83,16 +83,16 @@ def plain_optimum(
 
     `name` is a formula, `free` or `reroute`.
     """
-    program, listed = _Program(), every_state(network, states)
+    program, listed = PlainProgram(), every_state(network, states)
     buys = any(link.price is not None for link in network.links)
     scale = program.variable(1.0, 1.0) if buys else program.variable(cost=-1.0)
-    capacity = {link.id: _capacity(program, link) for link in network.links}
+    capacity = {link.id: capacity_of(program, link) for link in network.links}
     weights = [_weights(number, state) for number, state in enumerate(listed)]
     nominals: defaultdict[Hop, Expression] = defaultdict(dict)
     loads: defaultdict[Hop, list[dict[Term, int]]] = defaultdict(list)
     for demand in network.demands:
         tunnels = []
-        for hops in _paths(network, demand, max_hops):
+        for hops in all_paths(network, demand, max_hops):
             nominal, terms = _tunnel(program, name, _range(network, name, demand, hops), weights)
             tunnels.append(terms)
             for link, entry in hops:
@@ -112,14 +112,14 @@ def plain_optimum(
     return least - sum((e.price or 0.0) * e.capacity for e in network.links) if buys else -least
 
 
-def _capacity(program: _Program, link: Link) -> int:
+def capacity_of(program: PlainProgram, link: Link) -> int:
     if link.price is None:
         return program.variable(link.capacity, link.capacity)
     most = math.inf if link.max_capacity is None else link.max_capacity
     return program.variable(link.capacity, most, link.price)
 
 
-def _paths(network: Network, demand: Demand, max_hops: int | None) -> Iterator[list[Hop]]:
+def all_paths(network: Network, demand: Demand, max_hops: int | None) -> Iterator[list[Hop]]:
     graph = networkx.MultiGraph((link.a, link.b, link.id, {}) for link in network.links)
     for edges in networkx.all_simple_edge_paths(graph, demand.source, demand.target, max_hops):
         yield [(link, entry) for entry, _, link in edges]
@@ -147,7 +147,7 @@ def _rate(terms: dict[Term, int], weights: dict[Term, float]) -> Expression:
 
 
 def _sums(
-    program: _Program, tunnels: list[dict[Term, int]], states: Sequence[dict[Term, float]]
+    program: PlainProgram, tunnels: list[dict[Term, int]], states: Sequence[dict[Term, float]]
 ) -> list[Expression]:
     """The total rate of `tunnels` in each state."""
     parts: defaultdict[Term, list[int]] = defaultdict(list)
@@ -159,7 +159,7 @@ def _sums(
 
 
 def _tunnel(
-    program: _Program, name: str, links: list[str], states: Sequence[dict[Term, float]]
+    program: PlainProgram, name: str, links: list[str], states: Sequence[dict[Term, float]]
 ) -> tuple[Expression, dict[Term, int]]:
     """A tunnel's nominal rate, and the variable of each of its terms."""
     if name == "reroute":

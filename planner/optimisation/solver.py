@@ -169,6 +169,19 @@ class Program:
         _check(self._highs.addRow(lower, upper, count, indices, values), "a new row")
         return self.row_count - 1
 
+    def delete(self, rows: ArrayLike, columns: ArrayLike) -> tuple[Ints, Ints]:
+        """Returns the new index of each former row and column, or −1 if it is gone."""
+        renumbered = []
+        for gone, count, remove in (
+            (rows, self.row_count, self._highs.deleteRows),
+            (columns, self.column_count, self._highs.deleteCols),
+        ):
+            kept = np.ones(count, dtype=bool)
+            kept[_indices(gone)[1]] = False
+            _check(remove(*_indices(np.flatnonzero(~kept))), "a deletion")
+            renumbered.append(np.where(kept, np.cumsum(kept) - 1, -1))
+        return renumbered[0], renumbered[1]
+
     def require_integers(self, columns: ArrayLike) -> None:
         count, indices = _indices(columns)
         kinds = np.full(count, int(highspy.HighsVarType.kInteger), dtype=np.uint8)

@@ -16,7 +16,7 @@ def assemble_plan(
     formula: AnyFormula,
     design: Design[Any],
     tunnels: Iterable[Tunnel],
-    lower_bound: float,
+    bound: float,
 ) -> Plan:
     network = problem.network
     links = [_link(problem, design, number) for number in range(len(network.links))]
@@ -32,7 +32,7 @@ def assemble_plan(
     return Plan(
         **network.field_values(Network) | {"links": links, "demands": demands},
         cost=rounded(design.cost),
-        lower_bound=rounded(min(lower_bound, design.cost)),
+        lower_bound=rounded(min(bound, design.cost)) if problem.buys else 0.0,
         scale=least,
         formula=str(formula),
         states=problem.states,

@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 from planner.errors import InfeasibleError, InputError, unknown
-from planner.model.formula import Formula
+from planner.model.formula import BOTTLENECK, Formula
 from planner.model.network import Network
 from planner.model.plan import Plan
 from planner.model.states import States
@@ -17,14 +18,18 @@ from planner.thinning.design import Tunnels
 from planner.thinning.formulation_choice import formulate_free_rates
 from planner.thinning.incumbent import Incumbent
 from planner.thinning.infeasibility import require_routes
-from planner.thinning.planning import AT_THE_OPTIMUM, NO_RULES, optimise
+from planner.thinning.planning import AT_THE_OPTIMUM, NO_CONTROL, NO_RULES, optimise
 from planner.thinning.problem import Problem
 from planner.thinning.reroute import reroute
 from planner.thinning.rules import Rules
 from planner.uncertainty_set import StateTable
 
+if TYPE_CHECKING:
+    from planner.thinning.availability import Target
+    from planner.weather.trace import Trace
+
 BOUNDS = ("unprotected", "reroute", "free")
-NAMES = (*BOUNDS, *map(str, Formula.variants()))
+NAMES = (*BOUNDS, *map(str, Formula.variants()), BOTTLENECK, NO_CONTROL)
 MOST_STATES = 4000
 """`reroute` and `free` take states one by one. Of more than these they take a sample."""
 _MOST_PROMISES = 300_000
@@ -56,18 +61,25 @@ def compare(
     *,
     stop: Stop = AT_THE_OPTIMUM,
     progress: Callable[[str, Progress], None] = lambda *_: None,
+    fitted_to: "tuple[Trace, Target] | None" = None,
 ) -> Iterator[Entry]:
-    """An entry for each of `names`, as it is found. `stop` holds for each alone."""
+    """An entry for each of `names`, as it is found. `stop` holds for each alone.
+
+    If a trace and a target are `fitted_to`, `bottleneck` and `no-control` choose their own states.
+    """
     for name in set(names).difference(NAMES):
         raise InputError(
             unknown("formula or bound", name, NAMES),
-            remedy=f"write FORM/STRUCTURE/RANGE, or one of {', '.join(BOUNDS)}",
+            remedy=f"write FORM/STRUCTURE/RANGE, {BOTTLENECK}, {NO_CONTROL}, {', '.join(BOUNDS)}",
         )
     problem = Problem(network, states, NO_RULES)
     for name in dict.fromkeys(names):
         clock = Clock(stop)
         try:
-            entry = _entry(problem, name, clock, partial(progress, name))
+            if fitted_to and name in (BOTTLENECK, NO_CONTROL):
+                entry = _fitted(problem, name, *fitted_to, stop, partial(progress, name))
+            else:
+                entry = _entry(problem, name, clock, partial(progress, name))
         except (InfeasibleError, InputError) as error:
             entry = Entry(name, problem.buys, note=str(error))
         yield replace(entry, seconds=clock.seconds)
@@ -88,12 +100,32 @@ def unprotected(network: Network, rules: Rules, stop: Stop) -> float | None:
 def _entry(problem: Problem, name: str, clock: Clock, report: Callable[[Progress], None]) -> Entry:
     if name in ("reroute", "free"):
         return _bound(problem, name, Incumbent(problem, clock, report, patient=False))
-    states, formula = (
-        (States(), Formula()) if name in BOUNDS else (problem.states, Formula.parse(name))
-    )
+    states, formula = (States(), Formula()) if name in BOUNDS else (problem.states, name)
     found = optimise(problem.network, states, formula, stop=clock.stop, progress=report, fair=False)
     bound = found.bound if math.isfinite(found.bound) else None
     return Entry(name, found.buys, found.value, bound, ending=found.ending, plan=found.plan)
+
+
+def _fitted(
+    problem: Problem,
+    name: str,
+    trace: "Trace",
+    target: "Target",
+    stop: Stop,
+    report: Callable[[Progress], None],
+) -> Entry:
+    from planner.thinning.availability import fit, fit_without_control
+
+    if name == NO_CONTROL:
+        static = fit_without_control(problem.network, trace, target, stop=stop)
+        if static is None or not static.meets_target:
+            raise InfeasibleError("static rates cannot reach this availability")
+        return Entry(name, problem.buys, static.value, plan=static.plan)
+    fitting = fit(
+        problem.network, trace, target, stop=stop, progress=report, hold_out_days=False, fair=False
+    )
+    found, note = fitting.planning, "; ".join(map(str, fitting.shortfalls))
+    return Entry(name, found.buys, found.value, ending=found.ending, plan=found.plan, note=note)
 
 
 def _bound(problem: Problem, name: str, incumbent: Incumbent[Tunnels]) -> Entry:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Generic
+from typing import Any, Generic
 
 from planner.optimisation.result import Progress
 from planner.optimisation.stop import Clock, Ending
@@ -23,7 +23,7 @@ class Incumbent(Generic[T]):
     ) -> None:
         """A `patient` search overruns its time until it has a plan."""
         self._patient = patient
-        self._problem, self.clock, self._report = problem, clock, report
+        self.problem, self.clock, self._report = problem, clock, report
         self.best: Design[T] | None = None
         self.bound = 0.0 if problem.buys else math.inf
         self.restricted = False
@@ -46,7 +46,7 @@ class Incumbent(Generic[T]):
 
     def tighten(self, bound: float) -> None:
         if not self.restricted:
-            self.bound = max(self.bound, bound) if self._problem.buys else min(self.bound, bound)
+            self.bound = max(self.bound, bound) if self.problem.buys else min(self.bound, bound)
 
     def offer(self, design: Design[T] | None, preferred: bool = False) -> None:
         """Keep `design` if it is better, or `preferred` and nearly as good."""
@@ -54,19 +54,24 @@ class Incumbent(Generic[T]):
             return
         if self.best is not None:
             new, old = self._value_of(design), self._value_of(self.best)
-            loss = new - old if self._problem.buys else old - new
+            loss = new - old if self.problem.buys else old - new
             if loss > preferred * _POLISHING_TOLERANCE * old:
                 return
         self.best = design
 
+    def beats(self, other: "Incumbent[Any]") -> bool:
+        """Whether this design is clearly the better one."""
+        if self.value is None or other.value is None:
+            return self.value is not None
+        gain = other.value - self.value if self.problem.buys else self.value - other.value
+        return gain > _POLISHING_TOLERANCE * other.value
+
     def end_round(self, stage: str, value: float | None) -> Progress:
         self.rounds += 1
         bound = self.bound if math.isfinite(self.bound) else None
-        progress = Progress(
-            stage, self.rounds, self.clock.seconds, self._problem.buys, value, bound
-        )
+        progress = Progress(stage, self.rounds, self.clock.seconds, self.problem.buys, value, bound)
         self._report(progress)
         return progress
 
     def _value_of(self, design: Design[T]) -> float:
-        return design.cost if self._problem.buys else float(design.scales.min())
+        return design.cost if self.problem.buys else float(design.scales.min())

@@ -23,7 +23,7 @@ def require_routes(problem: Problem) -> None:
     ):
         also = [repr(problem.demands[other].id) for other, _ in others]
         likewise = f" ({_several('demand', also)} cannot be routed either)" if also else ""
-        raise InfeasibleError(f"{_subject(problem, demand)}{likewise} {cause}")
+        raise InfeasibleError(f"{subject(problem, demand)}{likewise} {cause}")
 
 
 def shortage(problem: Problem, served: Floats, links: Ints) -> InfeasibleError:
@@ -37,12 +37,12 @@ def shortage(problem: Problem, served: Floats, links: Ints) -> InfeasibleError:
         why = f"there is no more air time in {_several('sector', list(map(repr, sectors)))}"
         remedy = "move links to another sector, or promise less"
     elif len(full := links[np.isfinite(problem.ceiling[links])]) and served[demand] > 1e-7:
-        why = f"{_named(problem, full)} cannot be given more capacity"
+        why = f"{named(problem, full)} cannot be given more capacity"
         remedy = "raise their limits, or promise less"
     else:
-        why = f"no formula of this kind can clear {_named(problem, links)} when they fade or fill"
+        why = f"no formula of this kind can clear {named(problem, links)} when they fade or fill"
         remedy = "try a quadratic or general formula, more hops, or a fade below 100%"
-    return InfeasibleError(f"{_subject(problem, demand)} {cause}: {why}; {remedy}")
+    return InfeasibleError(f"{subject(problem, demand)} {cause}: {why}; {remedy}")
 
 
 def _unreachable(problem: Problem) -> Iterator[list[tuple[int, str]]]:
@@ -62,7 +62,7 @@ def _unreachable(problem: Problem) -> Iterator[list[tuple[int, str]]]:
                 cause = f"needs {hops[target]:g} hops{when}, but may take {problem.max_hops}"
             else:
                 cut = _leaving(problem, np.flatnonzero(np.isfinite(hops)).tolist())
-                cause = f"is cut off{when} by {_named(problem, cut)}"
+                cause = f"is cut off{when} by {named(problem, cut)}"
             lost.append((demand, cause))
         yield lost
 
@@ -91,7 +91,7 @@ def _cut_off(problem: Problem, mortal: Sequence[bool], lost: int) -> Iterator[tu
         if size <= lost:
             cut = [link for link in _leaving(problem, near) if problem.ceiling[link]]
             remedy = "add a link across that cut, or plan for a fade below 100%"
-            yield demand, f"is cut off by a total fade of {_named(problem, cut)}; {remedy}"
+            yield demand, f"is cut off by a total fade of {named(problem, cut)}; {remedy}"
 
 
 def _leaving(problem: Problem, nodes: Iterable[int]) -> list[int]:
@@ -101,12 +101,12 @@ def _leaving(problem: Problem, nodes: Iterable[int]) -> list[int]:
     )
 
 
-def _subject(problem: Problem, number: int) -> str:
+def subject(problem: Problem, number: int) -> str:
     demand = problem.demands[number]
     return f"demand {demand.id!r} ({demand.source} to {demand.target})"
 
 
-def _named(problem: Problem, links: Iterable[int]) -> str:
+def named(problem: Problem, links: Iterable[int]) -> str:
     return _several("link", [repr(problem.network.links[link].id) for link in links])
 
 

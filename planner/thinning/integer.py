@@ -4,16 +4,12 @@ import math
 
 import numpy as np
 
-from planner.arrays import Bools, Floats, Ints
+from planner.arrays import Floats
 from planner.optimisation.result import gap_between
-from planner.optimisation.solver import Outcome, Program
+from planner.optimisation.solver import Outcome
+from planner.thinning.branching import LEAST_GAP, Candidates, branch, grouped, in_modules
 from planner.thinning.column_generation import ColumnGeneration
-from planner.thinning.master import NEGLIGIBLE, Master
 
-_SECONDS = 60.0
-"""For the search, if the planner sets no time limit."""
-_MOST_NODES = 200
-_LEAST_GAP = 1e-3
 _NOISE = 1e-6
 
 
@@ -26,37 +22,31 @@ def price_and_branch(generation: ColumnGeneration, values: Floats) -> float | No
     if master.problem.rules.max_tunnels:
         _dive(generation, values)
     master.reopen(master.paths)
-    enough = max(incumbent.clock.stop.gap, _LEAST_GAP)
+    enough = max(incumbent.clock.stop.gap, LEAST_GAP)
     bound = generation.value_of(values)
     if incumbent.value is None or gap_between(incumbent.value, bound) > enough:
-        bound = _branch(generation, values, enough)
+        generation.set_objective()
+        solution, bound = branch(master, incumbent, _candidates(generation, values), enough)
+        if solution.feasible:
+            generation.consider(solution.values, _NOISE)
     _hold_to_best(generation, values)
     if incumbent.value is None or not math.isfinite(bound):
         return None
     return gap_between(incumbent.value, bound)
 
 
-def _branch(generation: ColumnGeneration, values: Floats, gap: float) -> float:
-    """Search from the best design so far. Returns a bound that holds for the master's paths."""
-    master, incumbent = generation.master, generation.incumbent
-    generation.set_objective()
-    arrays = master.program.arrays()
-    program = Program.of(
-        arrays, mip_rel_gap=gap, mip_max_nodes=_MOST_NODES, mip_feasibility_tolerance=1e-8
+def _candidates(generation: ColumnGeneration, values: Floats) -> Candidates | None:
+    master, best = generation.master, generation.incumbent.best
+    if not master.problem.rules.max_tunnels:
+        return None
+    demand, rates = master.path_demands(), np.flatnonzero(master.labels["nominal"])
+    kept = set(best.tunnels.paths if best else ())
+    return Candidates(
+        demand,
+        grouped(rates, master.labels["path"][rates]),
+        np.bincount(demand, master.nominal(values)).astype(float),
+        [path in kept for path in master.paths],
     )
-    start = _count_modules(generation, program) | _choose_paths(generation, program, values)
-    if incumbent.best:
-        program.suggest(list(start), list(start.values()))
-    incumbent.end_round("whole numbers", incumbent.value)
-    program.interrupt_when(incumbent.must_stop)
-    with incumbent.clock.stage(0.9, _SECONDS):
-        solution = program.solve()
-    if solution.feasible:
-        generation.consider(solution.values[: len(arrays.costs)], _NOISE)
-    if not master.problem.buys:
-        return -solution.bound * master.scale
-    paid_before = float(master.price @ (master.installed * ~_in_modules(master)))
-    return (solution.bound - paid_before) * master.cost_unit
 
 
 def _hold_to_best(generation: ColumnGeneration, values: Floats) -> None:
@@ -69,15 +59,11 @@ def _hold_to_best(generation: ColumnGeneration, values: Floats) -> None:
         merit = master.shares(values)
         merit[[master.paths[path] for path in best.tunnels.paths]] = math.inf
         order = np.argsort(-merit, kind="stable")
-        ranked = _grouped(order, master.path_demands()[order])
+        ranked = grouped(order, master.path_demands()[order])
         master.close(path for paths in ranked for path in paths[most:].tolist())
-    whole = _in_modules(master)
+    whole = in_modules(master.problem)
     master.installed[whole] = master.ceiling[whole] = best.capacity[whole] / master.unit
     generation.restore()
-
-
-def _in_modules(master: Master) -> Bools:
-    return np.array([master.problem.in_modules(link) for link in master.problem.network.links])
 
 
 def _dive(generation: ColumnGeneration, values: Floats) -> None:
@@ -106,45 +92,3 @@ def _dive(generation: ColumnGeneration, values: Floats) -> None:
         if solution.outcome is not Outcome.OPTIMAL:
             return
         values = solution.values
-
-
-def _count_modules(generation: ColumnGeneration, program: Program) -> dict[int, float]:
-    """Add an integer column per module. Returns them, with their values in the incumbent."""
-    master, best = generation.master, generation.incumbent.best
-    start: dict[int, float] = {}
-    for e in np.flatnonzero(_in_modules(master)).tolist():
-        modules = master.problem.network.links[e].modules
-        sizes = np.array([module.capacity for module in modules]) / master.unit
-        counts = program.add_columns([m.cost / master.cost_unit for m in modules], integer=True)
-        program.set_costs(master.capacity[e], 0.0)
-        installed = master.installed[e]
-        program.add_row([master.capacity[e], *counts], [1.0, *-sizes], installed, installed)
-        start.update(zip(counts.tolist(), best.bought[e] if best else (), strict=False))
-    return start
-
-
-def _choose_paths(
-    generation: ColumnGeneration, program: Program, values: Floats
-) -> dict[int, float]:
-    """Add a binary column per path. Returns them, with their values in the incumbent."""
-    master, best = generation.master, generation.incumbent.best
-    if not (most := master.problem.rules.max_tunnels):
-        return {}
-    demand, labels = master.path_demands(), master.labels
-    # The big M: twice the rate of all the demand's tunnels in the relaxation.
-    largest = 2 * np.bincount(demand, master.nominal(values))[demand] + NEGLIGIBLE
-    chosen = program.add_columns(np.zeros(len(demand)), upper=1.0, integer=True)
-    rates = np.flatnonzero(labels["nominal"])
-    for path, columns in enumerate(_grouped(rates, labels["path"][rates])):
-        program.add_row([chosen[path], *columns], [-largest[path], *np.ones(len(columns))], upper=0)
-    for columns in _grouped(chosen, demand):
-        program.add_row(columns, upper=most)
-    kept = set(best.tunnels.paths if best else ())
-    return {
-        column: float(path in kept)
-        for column, path in zip(chosen.tolist(), master.paths, strict=True)
-    }
-
-
-def _grouped(items: Ints, groups: Ints) -> list[Ints]:
-    return np.split(items[np.argsort(groups, kind="stable")], np.cumsum(np.bincount(groups))[:-1])

@@ -1,24 +1,38 @@
 """Plan a network."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from planner.errors import InfeasibleError, InputError, unknown
-from planner.model.formula import Formula
+from planner.model.formula import BOTTLENECK, Formula, is_bottleneck
 from planner.model.network import Network
 from planner.model.plan import Plan
 from planner.model.states import States
 from planner.optimisation.result import Progress, gap_between
 from planner.optimisation.stop import Clock, Ending, Stop
 from planner.thinning.assembly import assemble_plan, tunnels_with_terms
-from planner.thinning.design import Tunnels
+from planner.thinning.design import Design, T, Tunnels, unthinned
 from planner.thinning.formulation_choice import formulate
 from planner.thinning.incumbent import Incumbent
+from planner.thinning.infeasibility import require_routes
 from planner.thinning.problem import Path, Problem
+from planner.thinning.repair import repair
 from planner.thinning.rules import Rules
 from planner.thinning.solve import solve
 from planner.thinning.unbuilt import stop_reading_unbuilt_links
 
+if TYPE_CHECKING:
+    from planner.thinning.bottleneck.columns import Routing
+
+_GRACE = 0.03
+"""The share of its time limit by which a search may overrun, for each of its two fall-backs."""
+
+NO_CONTROL = "no-control"
+"""In place of a formula: static rates, on links that are sized for their deepest planned fades."""
 DEFAULT_FORMULA, NO_RULES, AT_THE_OPTIMUM = Formula(), Rules(), Stop()
 
 Seeds = Mapping[str, Sequence[Sequence[str]]]
@@ -33,7 +47,10 @@ class Planning:
     buys: bool
     """Whether the aim was the least cost. If not, it was the largest scale."""
     bound: float
-    """No plan costs less or, on installed capacity, has a larger scale."""
+    """No plan of this formula costs less or, on installed capacity, has a larger scale.
+
+    Of the affine and quadratic formulas, it covers those that never need their clamp.
+    """
     ending: Ending
     rounds: int
     seconds: float
@@ -54,7 +71,7 @@ class Planning:
 def plan(
     network: Network,
     states: States,
-    formula: Formula = DEFAULT_FORMULA,
+    formula: Formula | str = DEFAULT_FORMULA,
     *,
     seeds: Seeds | None = None,
     rules: Rules = NO_RULES,
@@ -67,7 +84,7 @@ def plan(
 def optimise(
     network: Network,
     states: States,
-    formula: Formula = DEFAULT_FORMULA,
+    formula: Formula | str = DEFAULT_FORMULA,
     *,
     seeds: Seeds | None = None,
     rules: Rules = NO_RULES,
@@ -77,26 +94,104 @@ def optimise(
 ) -> Planning:
     """As `plan`, with a call to `progress` after every round and an account of the search.
 
-    Unless `fair`, a plan on installed capacity does not raise promises above the least.
+    `formula` is a `Formula`, its name, `bottleneck` or `no-control`. Unless `fair`, a plan on
+    installed capacity does not raise promises above the least.
     """
     clock = Clock(stop)
     problem = Problem(network, states, rules)
+    if formula == NO_CONTROL:
+        return _without_control(problem, clock)
+    search = (
+        _with_caps if is_bottleneck(formula) else partial(_with_terms, Formula.parse(str(formula)))
+    )
+    return search(problem, seed_paths(problem, seeds or {}), clock, progress, fair)
+
+
+def _with_terms(
+    formula: Formula,
+    problem: Problem,
+    seeds: Sequence[Path],
+    clock: Clock,
+    progress: Callable[[Progress], None],
+    fair: bool,
+) -> Planning:
     incumbent = Incumbent[Tunnels](problem, clock, progress)
-    solve(formulate(problem, formula, _paths(problem, seeds or {}), incumbent), fair)
+    solve(formulate(problem, formula, seeds, incumbent), fair)
     stop_reading_unbuilt_links(problem, formula, incumbent, fair)
+    if static := _fall_back(problem, incumbent):
+        paths = [(d, tunnel.route) for d, own in enumerate(static.tunnels) for tunnel in own]
+        rates = np.array([tunnel.nominal for own in static.tunnels for tunnel in own])
+        incumbent.offer(repair(problem, unthinned(problem, paths).times(rates), static.scales))
+    design = best_of(incumbent, problem.rules)
+    tunnels = tunnels_with_terms(problem, design)
+    return account(incumbent, assemble_plan(problem, formula, design, tunnels, incumbent.bound))
+
+
+def _with_caps(
+    problem: Problem,
+    seeds: Sequence[Path],
+    clock: Clock,
+    progress: Callable[[Progress], None],
+    fair: bool,
+) -> Planning:
+    # Loaded here, so that the other formulas start no later for it.
+    from planner.thinning.bottleneck import assembly, separation, solve
+    from planner.thinning.no_control import flat
+
+    require_routes(problem)
+    incumbent = Incumbent["Routing"](problem, clock, progress)
+    levels, states = separation.separation_for(problem)
+    solve.solve(solve.begin(problem, levels, states, incumbent, seeds), fair)
+    if static := _fall_back(problem, incumbent):
+        incumbent.offer(replace(static, tunnels=flat(static.tunnels, levels, levels.deepest)))
+    design = best_of(incumbent, problem.rules)
+    tunnels = assembly.tunnels_with_caps(problem, levels, design)
+    return account(incumbent, assemble_plan(problem, BOTTLENECK, design, tunnels, incumbent.bound))
+
+
+def _without_control(problem: Problem, clock: Clock) -> Planning:
+    from planner.thinning.bottleneck import assembly, separation
+    from planner.thinning.no_control import flat, size_links
+
+    require_routes(problem)
+    incumbent = size_links(problem, 1 - problem.uncertainty.deepest, clock)
+    if (static := incumbent.best) is None:
+        raise InfeasibleError("static rates cannot keep these promises, however links are sized")
+    levels, _ = separation.separation_for(problem)
+    design = replace(static, tunnels=flat(static.tunnels, levels, levels.deepest))
+    tunnels = assembly.tunnels_with_caps(problem, levels, design)
+    return account(incumbent, assemble_plan(problem, BOTTLENECK, design, tunnels, incumbent.bound))
+
+
+def _fall_back(problem: Problem, incumbent: Incumbent[Any]) -> "Design[Routing] | None":
+    """The design of no control, if it beats that of a search which was cut short or is inexact.
+
+    The bound of a search that was cut short is raised to that of a network that never fades.
+    """
+    if incumbent.ending is Ending.DONE and not problem.rules.discrete:
+        return None
+    from planner.thinning.no_control import size_links
+
+    stop = incumbent.clock.stop
+    grace = Stop(max(_GRACE * min(stop.time_limit, 60.0), 0.5), 0.0, stop.interrupt)
+    if incumbent.ending is not Ending.DONE:
+        incumbent.tighten(size_links(problem, np.ones(len(problem.price)), Clock(grace)).bound)
+    static = size_links(problem, 1 - problem.uncertainty.deepest, Clock(grace))
+    return static.best if static.beats(incumbent) else None
+
+
+def best_of(incumbent: Incumbent[T], rules: Rules) -> Design[T]:
     if incumbent.best is None:
         raise InfeasibleError(_why_no_plan(incumbent, rules))
-    planned = assemble_plan(
-        problem,
-        formula,
-        incumbent.best,
-        tunnels_with_terms(problem, incumbent.best),
-        incumbent.bound if problem.buys else 0.0,
-    )
+    return incumbent.best
+
+
+def account(incumbent: Incumbent[Any], planned: Plan) -> Planning:
+    buys, clock = incumbent.problem.buys, incumbent.clock
     return Planning(
         plan=planned,
-        buys=problem.buys,
-        bound=planned.lower_bound if problem.buys else max(incumbent.bound, planned.scale),
+        buys=buys,
+        bound=planned.lower_bound if buys else max(incumbent.bound, planned.scale),
         ending=incumbent.ending,
         rounds=incumbent.rounds,
         seconds=clock.seconds,
@@ -105,7 +200,7 @@ def optimise(
     )
 
 
-def _why_no_plan(incumbent: Incumbent[Tunnels], rules: Rules) -> str:
+def _why_no_plan(incumbent: Incumbent[Any], rules: Rules) -> str:
     if incumbent.ending is Ending.INTERRUPTED:
         return "interrupted before any plan was found"
     if not rules.discrete:
@@ -115,7 +210,7 @@ def _why_no_plan(incumbent: Incumbent[Tunnels], rules: Rules) -> str:
     return f"a plan exists, but none with {' and '.join(limits)} was found; loosen that rule"
 
 
-def _paths(problem: Problem, seeds: Seeds) -> list[Path]:
+def seed_paths(problem: Problem, seeds: Seeds) -> list[Path]:
     """The seeds and the demands' own routes, but for those that the rules forbid."""
     network = problem.network
     for demand_id in seeds.keys() - network.demand_index.keys():

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array
 
-from planner.arrays import Bools
+from planner.arrays import Floats
 from planner.errors import InfeasibleError, InputError
 from planner.model.network import Network
 from planner.model.states import State, States
+from planner.weather.cuts import Cuts, too_often_cut
 from planner.weather.trace import Readings, Trace, distinct_rows
 
 _EFFORT = 8000
@@ -35,16 +35,15 @@ def cover(network: Network, trace: Trace, availability: float, keep: float = 1.0
         raise InputError("the availability must be above 0% and at most 100%")
     shares, which = trace.distinct()
     time = np.bincount(which, trace.seconds) / trace.seconds.sum()
-    usable = np.flatnonzero(_connected(network, trace, shares))
+    cuts = _cuts(network, trace, shares, time)
+    everyone = range(len(cuts.demands))
+    # A network that is in pieces to begin with is for the planner to explain.
+    usable = np.flatnonzero(~cuts.states(everyone)[:-1] | cuts.states(everyone)[-1])
     mildest_first = usable[np.argsort(_needs(shares).sum(axis=1)[usable], kind="stable")]
     reached = np.cumsum(time[mildest_first])
     count = int(np.searchsorted(reached, availability - _ROUNDING)) + 1
     if count > len(reached):
-        best = np.floor(time[usable].sum() * 1e5) / 1e5
-        raise InfeasibleError(
-            f"dead links cut some demand off for {1 - best:.3%} of the trace, so no plan reaches "
-            f"{availability:.3%}; ask for at most {best:.3%}, or add links"
-        )
+        raise InfeasibleError(too_often_cut(cuts, everyone, availability))
     outline = _outline(shares[mildest_first[:count]], len(network.demands))
     listed = [State(fade=_fades(trace, row), keep=keep) for row in outline if (row < 1).any()]
     return Cover(States(list=tuple(listed)), min(float(reached[count - 1]), 1.0))
@@ -77,25 +76,11 @@ def _needs(shares: Readings) -> Readings:
     return needs
 
 
-def _connected(network: Network, trace: Trace, shares: Readings) -> Bools:
-    """For each state, whether every demand still has a path."""
-    index = network.node_index
-    links = [network.link(link_id) for link_id in trace.links]
-    ends = np.array([(index[link.a], index[link.b]) for link in links])
-    pairs = [(index[d.source], index[d.target]) for d in network.demands if d.volume]
-    sources, targets = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
-
-    def connects(alive: Bools) -> bool:
-        from scipy.sparse.csgraph import connected_components  # slow to import
-
-        graph = coo_array((np.ones(alive.sum()), tuple(ends[alive].T)), shape=(len(index),) * 2)
-        _, part = connected_components(graph, directed=False)
-        return bool((part[sources] == part[targets]).all())
-
-    patterns, which = distinct_rows((shares > 0).astype(np.float32))
-    # A network that is in pieces to begin with is for the planner to explain.
-    in_pieces = not connects(np.ones(len(links), dtype=bool))
-    return np.array([in_pieces or connects(pattern > 0) for pattern in patterns])[which]
+def _cuts(network: Network, trace: Trace, shares: Readings, time: Floats) -> Cuts:
+    """For `shares`, and last of all for clear sky."""
+    alive = np.ones((len(shares) + 1, len(network.links)), dtype=bool)
+    alive[:-1, [network.link_index[link] for link in trace.links]] = shares > 0
+    return Cuts(network, [d for d in network.demands if d.volume], alive, np.append(time, 0.0))
 
 
 def _merged(shares: Readings, count: int) -> Readings:

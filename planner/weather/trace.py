@@ -1,7 +1,7 @@
 """A history of link capacities."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from planner.weather.times import parse_duration, parse_moment, spell, spell_dur
 
 Readings = NDArray[np.float32]
 """Steps × columns. Single precision halves the memory that years of minutes take."""
+Number = TypeVar("Number", bound=np.generic)
 
 MOST_CELLS = 200_000_000
 _LONE_STEP_SECONDS = 60.0
@@ -74,7 +75,7 @@ class Trace:
         return int(np.searchsorted(self.times, moment))
 
 
-def distinct_rows(rows: Readings) -> tuple[Readings, Ints]:
+def distinct_rows(rows: NDArray[Number]) -> tuple[NDArray[Number], Ints]:
     """As `np.unique` along the rows, and much quicker for comparing them as bytes."""
     packed = np.ascontiguousarray(rows).view(f"V{rows.shape[1] * rows.itemsize}").ravel()
     order = np.argsort(packed, kind="stable")

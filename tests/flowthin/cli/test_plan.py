@@ -141,7 +141,8 @@ def test_ctrl_c_writes_the_best_plan_so_far(cli, data, tmp_path):
 def test_compare_lists_formulas_and_bounds(cli, twins):
     costs = cli("compare", twins(), "--fade", "0.5", "--json").json["costs"]
     assert costs.pop("unprotected") == 90
-    assert list(costs.values()) == pytest.approx([120] * 14)
+    assert costs.pop("no-control") == 180
+    assert list(costs.values()) == pytest.approx([120] * 15)
     table = cli("compare", twins(), "--fade", "0.5", "--only", "free, affine/simple/path").out
     assert [line.split()[0] for line in table.splitlines()[2:]] == ["free", "affine/simple/path"]
 

@@ -1,0 +1,38 @@
+"""A bound on every bottleneck plan, from the duals of a master that still lacks columns.
+
+Scaling a demand's state duals by the least ratio of what a column pays to what it earns leaves no
+column that gains (Farley). The duals are then feasible for the whole program, and their objective
+is a bound. States that are still missing have a dual of zero.
+"""
+
+import math
+
+import numpy as np
+
+from planner.arrays import Floats
+from planner.thinning.bottleneck.master import Master
+
+
+def feasible_link_duals(master: Master, link_duals: Floats) -> Floats:
+    """Undo rounding: capacity that has no limit is never worth more than its price."""
+    worth = master.capacity_worth(link_duals, master.levels.share)
+    over = np.isinf(master.ceiling) & (worth > master.price)
+    factor = np.divide(master.price, worth, out=np.ones(len(worth)), where=over)
+    return link_duals * factor[master.problem.link_of, None]
+
+
+def farley_bound(master: Master, duals: Floats, link_duals: Floats, ratios: Floats) -> float:
+    """The least cost or, on installed capacity, the largest scale."""
+    promised = sum(ratio * master.promise_worth(duals, d) for d, ratio in enumerate(ratios))
+    # Where shares were rounded down to a level, a plan may use all of the largest of them.
+    worth = master.capacity_worth(link_duals, master.levels.share_before_rounding)
+    if not master.problem.buys:
+        return master.scale * float(worth @ master.installed) / promised if promised else math.inf
+    unlimited = np.isinf(master.ceiling)
+    over = unlimited & (worth > master.price)
+    if (over & (master.price > 0)).any():
+        factor = float((master.price / worth.clip(min=1e-300))[over & (master.price > 0)].min())
+        promised, worth = factor * promised, factor * worth
+    room = np.where(unlimited, 0.0, master.ceiling - master.installed)
+    gained = (worth - master.price).clip(min=0.0) @ room + worth @ master.installed
+    return master.cost_unit * float(promised - gained)

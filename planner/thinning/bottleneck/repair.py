@@ -1,0 +1,81 @@
+"""Primal repair: from any capped tunnels to a design that keeps every promise exactly."""
+
+import numpy as np
+
+from planner.arrays import Floats
+from planner.thinning.bottleneck.columns import CappedTunnel, Routing
+from planner.thinning.bottleneck.levels import Levels
+from planner.thinning.bottleneck.separation import Separation
+from planner.thinning.design import Design
+from planner.thinning.problem import Problem
+from planner.thinning.purchase import fitting_share, purchase
+
+_ROUNDING = 1e-8
+_LEAST_SHARE = 1e-7
+"""Of its demand's largest tunnel. A smaller one is the solver's rounding."""
+
+
+def repair(
+    problem: Problem, levels: Levels, separation: Separation, routing: Routing, scales: Floats
+) -> Design[Routing] | None:
+    """Raise rates and then capacities until each demand has its scale, if the limits allow that.
+
+    On installed capacity the promises are lowered instead.
+    """
+    raised: Routing = []
+    for demand, tunnels in enumerate(routing):
+        ranked = sorted(tunnels, key=lambda tunnel: -tunnel.nominal)[: problem.rules.max_tunnels]
+        kept = [tunnel for tunnel in ranked if tunnel.nominal > _LEAST_SHARE * ranked[0].nominal]
+        if (reached := separation.scale_of(demand, kept)) <= _ROUNDING * scales[demand]:
+            return None
+        raised.append([tunnel.times(scales[demand] / reached) for tunnel in kept])
+    if not scales.all():
+        return None
+    return equip(problem, levels, raised, scales)
+
+
+def equip(
+    problem: Problem, levels: Levels, routing: Routing, scales: Floats
+) -> Design[Routing] | None:
+    """Buy the capacity that `routing` needs or, on installed capacity, lower it until it fits."""
+    needed = _capacity_for(problem, levels, routing)
+    if problem.buys:
+        return purchase(problem, routing, scales, needed)
+    fit = fitting_share(problem, needed, 0.0)
+    fitted = [[tunnel.times(fit) for tunnel in tunnels] for tunnels in routing]
+    return Design(fitted, scales * fit, problem.installed, [()] * len(needed), 0.0)
+
+
+def _capacity_for(problem: Problem, levels: Levels, routing: Routing) -> Floats:
+    """The least capacity of each link that holds its tunnels' caps at every level."""
+    loads, shares = _loads(problem, levels, routing), levels.share[problem.link_of]
+    needed = np.divide(loads, shares, out=np.zeros(loads.shape), where=shares > 0).max(axis=1)
+    return problem.channels.needed(needed)
+
+
+def hand_out_room(problem: Problem, levels: Levels, design: Design[Routing]) -> Routing:
+    """Raise caps until each level of each link is full, for weather that was not planned.
+
+    Level by level, the tunnels get back equal parts of what they would shed from the level above.
+    """
+    routing = [[CappedTunnel(t.route, t.caps.copy()) for t in own] for own in design.tunnels]
+    capacity = design.capacity[problem.link_of] * problem.channels.ratio
+    room = levels.share[problem.link_of] * capacity[:, None]
+    for level in range(1, levels.count):
+        above, load = _loads(problem, levels, routing)[:, level - 1 : level + 1].T
+        free, shed = (room[:, level] - load).clip(min=0.0), above - load
+        part = np.divide(free, shed, out=np.ones(len(shed)), where=shed > free)
+        for tunnel in (tunnel for tunnels in routing for tunnel in tunnels):
+            parts = part[problem.channel_of[list(tunnel.route)]]
+            higher, own = tunnel.caps[:, level - 1], tunnel.caps[:, level]
+            tunnel.caps[:, level] = higher - (1 - parts) * (higher - own)
+    return routing
+
+
+def _loads(problem: Problem, levels: Levels, routing: Routing) -> Floats:
+    """Channel × level: the sum of the caps, in Mbit/s."""
+    loads = np.zeros((len(problem.link_of), levels.count))
+    for volume, tunnels in zip(problem.volume, routing, strict=True):
+        for tunnel in tunnels:
+            loads[problem.channel_of[list(tunnel.route)]] += volume * tunnel.caps
+    return loads

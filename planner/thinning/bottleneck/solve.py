@@ -1,0 +1,93 @@
+"""The stages of a search for a bottleneck plan. It has a plan from the start, where one is easy."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from planner.arrays import Floats
+from planner.optimisation.solver import Outcome, Solution
+from planner.thinning.bottleneck.column_generation import ColumnGeneration
+from planner.thinning.bottleneck.columns import CappedTunnel, Column, Routing, add_up
+from planner.thinning.bottleneck.integer import price_and_branch
+from planner.thinning.bottleneck.levels import Depths, Levels
+from planner.thinning.bottleneck.master import Master
+from planner.thinning.bottleneck.repair import equip, repair
+from planner.thinning.bottleneck.separation import Separation
+from planner.thinning.design import Design
+from planner.thinning.incumbent import Incumbent
+from planner.thinning.infeasibility import shortage
+from planner.thinning.problem import Path, Problem
+
+_DUST = 1e-3
+"""A tunnel with less than this share of its demand's rate is not worth a label and a meter."""
+
+
+def cheapest_paths(problem: Problem, shares: Floats) -> list[Path]:
+    """For links that must carry their whole load with only `shares` of their capacity."""
+    lengths = problem.price if problem.buys else 1 / problem.installed.clip(min=1e-9)
+    return problem.shortest_paths(lengths / shares.clip(min=1e-6))
+
+
+def unthinned(problem: Problem, levels: Levels, paths: Sequence[Path], depths: Depths) -> Routing:
+    """Each demand's whole volume on its path, for as long as no link is deeper than `depths`."""
+    columns = (Column(d, route, tuple(depths[np.array(route) // 2])) for d, route in paths)
+    return add_up(((column, 1.0) for column in columns), len(problem.demands), levels.count)
+
+
+def begin(
+    problem: Problem,
+    levels: Levels,
+    separation: Separation,
+    incumbent: Incumbent[Routing],
+    seeds: Sequence[Path] = (),
+) -> ColumnGeneration:
+    """A master with the cheapest paths, which are a first plan if they need no thinning."""
+    paths = cheapest_paths(problem, levels.shares_at(levels.deepest))
+    routing, ones = unthinned(problem, levels, paths, levels.deepest), np.ones(len(problem.demands))
+    incumbent.offer(repair(problem, levels, separation, routing, ones))
+    fitted: Design[Routing] | None = None if problem.buys else equip(problem, levels, routing, ones)
+    master = Master(problem, levels, float(fitted.scales.min()) if fitted else 1.0)
+    generation = ColumnGeneration(master, separation, incumbent)
+    generation.add_paths([*paths, *seeds])
+    return generation
+
+
+def solve(generation: ColumnGeneration, fair: bool) -> None:
+    """Leave the best design in the incumbent. Unless `fair`, all demands get the same scale."""
+    incumbent, problem = generation.incumbent, generation.master.problem
+    fair = fair and not problem.buys
+    with incumbent.clock.stage(0.5 if problem.rules.discrete else 0.9):
+        solution = generation.optimise("paths")
+    if solution.outcome is Outcome.OPTIMAL and generation.is_short(solution):
+        master = generation.master
+        links = master.binding_links(solution.duals)
+        raise shortage(problem, solution.values[master.served], links)
+    if generation.latest is None:
+        return
+    solution = _offer(generation, generation.latest, fair)
+    if problem.rules.discrete and not incumbent.must_stop():
+        incumbent.unruled = generation.value_of(solution)
+        incumbent.gap_among_paths = price_and_branch(generation, solution)
+        if incumbent.best is not None:
+            _offer(generation, generation.approximate("polishing"), fair)
+    elif _has_dust(routing := generation.master.routing(solution.values)):
+        generation.keep_to([[t.route for t in own if not _is_dust(t, own)] for own in routing])
+        _offer(generation, generation.optimise("polishing"), fair)
+
+
+def _offer(generation: ColumnGeneration, solution: Solution, fair: bool) -> Solution:
+    """Offer `solution` as a plan, and then its fair shares. Returns the last that was found."""
+    if solution.outcome is not Outcome.OPTIMAL or generation.is_short(solution):
+        return solution
+    generation.incumbent.offer(generation.design_of(solution), preferred=True)
+    if fair and (shared := generation.share_fairly()).outcome is Outcome.OPTIMAL:
+        return _offer(generation, shared, fair=False)
+    return solution
+
+
+def _has_dust(routing: Routing) -> bool:
+    return any(_is_dust(tunnel, own) for own in routing for tunnel in own)
+
+
+def _is_dust(tunnel: CappedTunnel, own: Sequence[CappedTunnel]) -> bool:
+    return tunnel.nominal < _DUST * sum(other.nominal for other in own)
