@@ -7,11 +7,15 @@ name, import it here, list it in `__all__`, and give it a place in docs/python.m
 from controller.api.client import Client, UnreachableError
 from controller.core.reports import Report
 from controller.core.status import Decision, Status
+from controller.drafting import InventoryDraft, draft_inventory
 from controller.dry_run import dry_run
 from controller.inventory import Inventory, read_inventory
 from controller.launcher import launch
 from controller.replay import Replay, replay
 from controller.settings import Settings, Tls
+from controller.telemetry.snmp.probe import Probed, inventory_lines, probe
+from controller.telemetry.snmp.session import RadioError
+from controller.telemetry.snmp.settings import SnmpLogin
 from flowthin.page.report import RiskCurve
 from flowthin.page.report import render as render_report
 from flowthin.page.server import serve as serve_page
@@ -97,6 +101,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Inventory",
+    "InventoryDraft",
     "LayerMethod",
     "LayerOptions",
     "LayerScheme",
@@ -114,8 +119,10 @@ __all__ = [
     "Plan",
     "Planning",
     "Polytope",
+    "Probed",
     "Progress",
     "Radio",
+    "RadioError",
     "Recovery",
     "Reliability",
     "Replay",
@@ -128,6 +135,7 @@ __all__ = [
     "Sector",
     "Settings",
     "Sharing",
+    "SnmpLogin",
     "State",
     "States",
     "Status",
@@ -145,12 +153,14 @@ __all__ = [
     "compare",
     "cover",
     "design_layers",
+    "draft_inventory",
     "dry_run",
     "dump_plan",
     "emulate",
     "example_plan",
     "example_storm",
     "inspect_network",
+    "inventory_lines",
     "launch",
     "open_emulation",
     "optimise",
@@ -159,6 +169,7 @@ __all__ = [
     "plan_from_sharing",
     "planned_storm",
     "play",
+    "probe",
     "protect",
     "protect_plan",
     "read_inventory",

@@ -17,7 +17,7 @@ from testbed.requirements import EmulationError, search_path
 
 Objects = Mapping[str, int | str | None]
 
-_MODULES = "pass_persist,vacm_conf,usmConf,snmpEngine"
+_MODULES = "override,pass_persist,vacm_conf,usmConf,snmpEngine"
 """No others, so that it tells nothing about this machine."""
 _START_SECONDS = 30.0
 
