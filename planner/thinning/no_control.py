@@ -15,12 +15,15 @@ from planner.thinning.incumbent import Incumbent
 from planner.thinning.problem import Problem
 
 
-def size_links(problem: Problem, shares: Floats, clock: Clock) -> Incumbent[Routing]:
+def size_links(
+    problem: Problem, shares: Floats, clock: Clock, of_states: bool = False
+) -> Incumbent[Routing]:
     """The best static tunnels for links that keep only `shares` of their capacity, all at once.
 
-    It is the bottleneck program for that one state. There is no design if none exists.
+    It is the bottleneck program for that one state. There is no design if none exists. With
+    `of_states`, the links of a sector fade together only as far as the problem's states say.
     """
-    levels = Levels(shares[:, None])
+    levels = Levels(shares[:, None], of_states)
     keep = np.ones((1, len(problem.demands)))
     incumbent = Incumbent[Routing](problem, clock, lambda _: None)
     generation = begin(problem, levels, Separation(levels.of(shares[None]), keep), incumbent)

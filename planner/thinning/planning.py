@@ -154,7 +154,7 @@ def _without_control(problem: Problem, clock: Clock) -> Planning:
     from planner.thinning.no_control import flat, size_links
 
     require_routes(problem)
-    incumbent = size_links(problem, 1 - problem.uncertainty.deepest, clock)
+    incumbent = size_links(problem, 1 - problem.uncertainty.deepest, clock, of_states=True)
     if (static := incumbent.best) is None:
         raise InfeasibleError("static rates cannot keep these promises, however links are sized")
     levels, _ = separation.separation_for(problem)
@@ -176,7 +176,7 @@ def _fall_back(problem: Problem, incumbent: Incumbent[Any]) -> "Design[Routing] 
     grace = Stop(max(_GRACE * min(stop.time_limit, 60.0), 0.5), 0.0, stop.interrupt)
     if incumbent.ending is not Ending.DONE:
         incumbent.tighten(size_links(problem, np.ones(len(problem.price)), Clock(grace)).bound)
-    static = size_links(problem, 1 - problem.uncertainty.deepest, Clock(grace))
+    static = size_links(problem, 1 - problem.uncertainty.deepest, Clock(grace), of_states=True)
     return static.best if static.beats(incumbent) else None
 
 

@@ -117,7 +117,7 @@ def static_for(
     kept = ~deepest_first(weather, allowances).all(axis=0)
     mild = weather.states[kept].max(axis=0, initial=0)
     if as_mild := size_links(problem, weather.levels.shares_at(mild), clock.part(0.3)).best:
-        found += _judged(problem, weather, allowances, as_mild)
+        found += _judged(problem, weather, allowances, as_mild, mild)
     for routing in [*map(_per_volume, filter(None, [as_mild])), *_first_routings(problem, weather)]:
         for _ in range(_REROUTINGS):
             if found and clock.is_up():
@@ -127,11 +127,11 @@ def static_for(
             as_routed = equip(
                 problem, weather.levels, flat(routing, weather.levels, sizing.depths), ones
             )
-            found += _judged(problem, weather, allowances, as_routed)
+            found += _judged(problem, weather, allowances, as_routed, sizing.depths)
             shares = weather.levels.shares_at(sizing.depths)
             if not (rerouted := size_links(problem, shares, clock.part(0.3)).best):
                 break
-            found += _judged(problem, weather, allowances, rerouted)
+            found += _judged(problem, weather, allowances, rerouted, sizing.depths)
             routing = _per_volume(rerouted)
     return min(
         found, key=lambda s: (s.overspent, s.design.cost, -s.design.scales.min()), default=None
@@ -163,12 +163,16 @@ def _judged(
     weather: Weather,
     allowances: Sequence[Allowance],
     design: Design[Routing] | None,
+    sized_for: Depths,
 ) -> list[Static]:
     if design is None:
         return []
     load, uses = _load_and_use(problem, allowances, design.tunnels)
     room = weather.levels.share * design.capacity[:, None]
     depths = ((room >= load[:, None] * (1 - 1e-6)) & (weather.levels.share > 0)).sum(axis=1) - 1
+    # A link of a sector may have room for a deeper fade, but not the air time.
+    in_sector = [link.sector is not None for link in problem.network.links]
+    depths = np.where(in_sector, np.minimum(depths, sized_for), depths)
     down = _down(weather, uses, depths)
     design = replace(design, tunnels=flat(design.tunnels, weather.levels, depths))
     left = [

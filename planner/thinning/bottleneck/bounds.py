@@ -26,13 +26,16 @@ def farley_bound(master: Master, duals: Floats, link_duals: Floats, ratios: Floa
     promised = sum(ratio * master.promise_worth(duals, d) for d, ratio in enumerate(ratios))
     # Where shares were rounded down to a level, a plan may use all of the largest of them.
     worth = master.capacity_worth(link_duals, master.levels.share_before_rounding)
+    through_claims, air_time = master.sectors.worth(duals)
+    worth = worth + through_claims
     if not master.problem.buys:
-        return master.scale * float(worth @ master.installed) / promised if promised else math.inf
+        owned = float(worth @ master.installed) + air_time
+        return master.scale * owned / promised if promised else math.inf
     unlimited = np.isinf(master.ceiling)
     over = unlimited & (worth > master.price)
     if (over & (master.price > 0)).any():
         factor = float((master.price / worth.clip(min=1e-300))[over & (master.price > 0)].min())
-        promised, worth = factor * promised, factor * worth
+        promised, worth, air_time = factor * promised, factor * worth, factor * air_time
     room = np.where(unlimited, 0.0, master.ceiling - master.installed)
-    gained = (worth - master.price).clip(min=0.0) @ room + worth @ master.installed
+    gained = (worth - master.price).clip(min=0.0) @ room + worth @ master.installed + air_time
     return master.cost_unit * float(promised - gained)

@@ -19,8 +19,10 @@ _DIGITS = 7
 class Levels:
     """`share[link, level]` falls with the level. It is 0 for a dead link, and past the last."""
 
-    def __init__(self, occurring: Iterable[Floats]) -> None:
+    def __init__(self, occurring: Iterable[Floats], of_states: bool = False) -> None:
         """From the shares that each link has in some state."""
+        self.of_states = of_states
+        """Whether only the problem's own states combine the levels. If not, any may coincide."""
         groups = [_grouped(shares) for shares in occurring]
         self.deepest = np.array([len(least) - 1 for least, _ in groups], dtype=np.int8)
         """The last level at which each link is alive."""

@@ -4,7 +4,7 @@
     such that  share[e, l] · y[e] − Σ columns that send on e at level l ≥ 0      link rows
                Σ columns of d that send in s − keep[d, s] · served[d] ≥ 0        state rows
 
-A column's value is a share of its demand's volume.
+A column's value is a share of its demand's volume. `sectors.py` adds the rows of air time.
 """
 
 import math
@@ -21,6 +21,7 @@ from planner.optimisation.solver import Program, Solution, Sparse
 from planner.thinning.bottleneck.columns import Column, Routing, add_up, carried
 from planner.thinning.bottleneck.levels import Depths, Levels
 from planner.thinning.bottleneck.rewards import Duals, Faded
+from planner.thinning.bottleneck.sectors import SectorRows
 from planner.thinning.problem import Problem
 
 NEGLIGIBLE = 1e-10
@@ -82,10 +83,12 @@ class Master:
             self.program.add_row([served, *self._least_served], [1.0, -1.0], lower=0.0)
         self._load: Floats = scale * problem.volume / self.unit
 
-        shares = self._by_channel(levels.share)
+        self.sectors = SectorRows(self.program, problem, levels, self.capacity, self.unit)
+        on_air = self.sectors.on_air[:, None]
+        shares = np.where(on_air, levels.share[problem.link_of], self._by_channel(levels.share))
         self._alive: Bools = shares > 0
         channel = np.nonzero(self._alive)[0]
-        entries = shares[self._alive], (np.arange(len(channel)), problem.link_of[channel])
+        entries = shares[self._alive], (np.arange(len(channel)), self.sectors.limit[self._alive])
         self._link_rows: Ints = np.zeros(shares.shape, dtype=np.intp)
         self._link_rows[self._alive] = self.program.add_rows(
             coo_array(entries, (len(channel), self.program.column_count)), 0.0
@@ -206,8 +209,11 @@ class Master:
         return np.unique(self.problem.link_of[(self.link_duals(duals) > 1e-7).any(axis=1)])
 
     def capacity_worth(self, link_duals: Floats, shares: Floats) -> Floats:
-        """What one more unit of each link's capacity would gain, if its levels were `shares`."""
-        worth = (link_duals * self._by_channel(shares)).sum(axis=1)
+        """What one more unit of each link's capacity would gain, if its levels were `shares`.
+
+        The links of sectors gain through their claims instead: see `SectorRows.worth`.
+        """
+        worth = (link_duals * self._by_channel(shares)).sum(axis=1) * ~self.sectors.on_air
         return np.bincount(self.problem.link_of, worth).astype(float)
 
     def binding(self, duals: Floats, demand: int) -> Iterator[tuple[int, float]]:

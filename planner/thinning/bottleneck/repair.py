@@ -5,6 +5,7 @@ import numpy as np
 from planner.arrays import Floats
 from planner.thinning.bottleneck.columns import CappedTunnel, Routing
 from planner.thinning.bottleneck.levels import Levels
+from planner.thinning.bottleneck.sectors import Sectors
 from planner.thinning.bottleneck.separation import Separation
 from planner.thinning.design import Design
 from planner.thinning.problem import Problem
@@ -38,19 +39,14 @@ def equip(
     problem: Problem, levels: Levels, routing: Routing, scales: Floats
 ) -> Design[Routing] | None:
     """Buy the capacity that `routing` needs or, on installed capacity, lower it until it fits."""
-    needed = _capacity_for(problem, levels, routing)
+    loads, sectors = _loads(problem, levels, routing), Sectors(problem, levels)
+    needed = problem.channels.needed(sectors.claims(loads)[:, -1])
+    air_time = sectors.most_air_time(loads)
     if problem.buys:
-        return purchase(problem, routing, scales, needed)
-    fit = fitting_share(problem, needed, 0.0)
+        return purchase(problem, routing, scales, needed, air_time)
+    fit = fitting_share(problem, needed, air_time)
     fitted = [[tunnel.times(fit) for tunnel in tunnels] for tunnels in routing]
     return Design(fitted, scales * fit, problem.installed, [()] * len(needed), 0.0)
-
-
-def _capacity_for(problem: Problem, levels: Levels, routing: Routing) -> Floats:
-    """The least capacity of each link that holds its tunnels' caps at every level."""
-    loads, shares = _loads(problem, levels, routing), levels.share[problem.link_of]
-    needed = np.divide(loads, shares, out=np.zeros(loads.shape), where=shares > 0).max(axis=1)
-    return problem.channels.needed(needed)
 
 
 def hand_out_room(problem: Problem, levels: Levels, design: Design[Routing]) -> Routing:
@@ -60,7 +56,12 @@ def hand_out_room(problem: Problem, levels: Levels, design: Design[Routing]) -> 
     """
     routing = [[CappedTunnel(t.route, t.caps.copy()) for t in own] for own in design.tunnels]
     capacity = design.capacity[problem.link_of] * problem.channels.ratio
-    room = levels.share[problem.link_of] * capacity[:, None]
+    sectors = Sectors(problem, levels)
+    # In a sector, only the air time that a link has claimed anyway is its own.
+    claims = sectors.claims(_loads(problem, levels, routing))
+    room = levels.share[problem.link_of] * np.where(
+        sectors.on_air[:, None], claims, capacity[:, None]
+    )
     for level in range(1, levels.count):
         above, load = _loads(problem, levels, routing)[:, level - 1 : level + 1].T
         free, shed = (room[:, level] - load).clip(min=0.0), above - load

@@ -130,7 +130,7 @@ def separation_for(
     shares = [1 - np.outer(p.fades, uncertainty.scales(p)) for p in profiles]
     listed = 1 - uncertainty.listed.fades
     own = np.vstack([listed, *shares]).T
-    levels = Levels(own if more is None else map(np.append, own, more.T))
+    levels = Levels(own if more is None else map(np.append, own, more.T), of_states=more is None)
     tiers = [Tier(levels.of(rows), p.keep) for rows, p in zip(shares, profiles, strict=True)]
     return levels, Separation(levels.of(listed), uncertainty.listed.keep, _strictest(tiers))
 

@@ -113,6 +113,10 @@ class _Program:
 def optimum(network, states, kind):
     """The least cost or largest scale. `kind` is affine, bottleneck, free or reroute."""
     program, listed = _Program(), every_state(network, states)
+    if kind == "bottleneck":  # its sectors must also fit in milder states
+        listed += [
+            ({link: lost}, 0.0) for state in states.list for link, lost in state.fade.items()
+        ]
     rows, graph = program.rows, nx.MultiGraph([(e.a, e.b, e.id) for e in network.links])
     buys = any(link.unit_cost for link in network.links)
     for demand in network.demands:
