@@ -16,7 +16,7 @@ from planner.thinning.planning import AT_THE_OPTIMUM, DEFAULT_FORMULA, NO_RULES,
 def plan(
     network: Network,
     states: States,
-    formula: Formula = DEFAULT_FORMULA,
+    formula: Formula | str = DEFAULT_FORMULA,
     *,
     seeds: Seeds | None = None,
     rules: Rules = NO_RULES,
@@ -29,7 +29,7 @@ def plan(
 def optimise(
     network: Network,
     states: States,
-    formula: Formula = DEFAULT_FORMULA,
+    formula: Formula | str = DEFAULT_FORMULA,
     *,
     seeds: Seeds | None = None,
     rules: Rules = NO_RULES,
@@ -44,8 +44,11 @@ def optimise(
     return found
 
 
-def proved(planned: Plan) -> Plan:
+def proved(planned: Plan, warn: Callable[[str], None] = lambda _: None) -> Plan:
     """`planned`, or InfeasibleError if it fails verification."""
-    if violations := verify(planned).violations:
+    verdict = verify(planned)
+    if violations := verdict.violations:
         raise InfeasibleError(f"the plan fails its own proof, so it is withheld: {violations[0]}")
+    for warning in verdict.warnings:
+        warn(warning)
     return planned

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from flowthin.cli.aims import load_target, require_trace
 from flowthin.cli.options import at_most_one, fraction, in_panel
 from flowthin.cli.output import remark
 from planner.errors import InputError
@@ -13,6 +14,7 @@ from planner.errors import InputError
 if TYPE_CHECKING:
     from planner.model.network import Network
     from planner.model.states import States
+    from planner.thinning.availability import Target
     from planner.weather import Trace
 
 
@@ -166,14 +168,10 @@ def load_states(
     from planner.model.states import States
 
     at_most_one({"--fade": fade, "--states": states, "--trace": trace})
-    if (availability is None) != (trace is None):
-        remedy = "give both, such as --trace FILE --availability 99.9%"
-        raise InputError("--trace and --availability go together", remedy=remedy)
-    if trace is not None and availability is not None:
-        if keep and "," in keep:
-            raise InputError("with --trace it takes one share, for all states", place="--keep")
-        wanted, kept = fraction(availability, "--availability"), fraction(keep or "1", "--keep")
-        return _states_covering(network, load_trace(trace, network, unit, start, end), wanted, kept)
+    if trace is not None:
+        target = load_target(network, availability, keep)
+        return states_covering(network, load_trace(trace, network, unit, start, end), target)
+    require_trace({"--availability": availability})
     if (unit, start, end) != (None, None, None):
         raise InputError("--unit, --from and --to need --trace", remedy="leave them out")
     if keep is not None and fade is None:
@@ -209,11 +207,9 @@ def load_trace(
     return trace
 
 
-def _states_covering(
-    network: "Network", trace: "Trace", availability: float, keep: float
-) -> "States":
-    from planner.weather import cover
+def states_covering(network: "Network", trace: "Trace", target: "Target") -> "States":
+    from planner.thinning.availability.covering import cover_for
 
-    found = cover(network, trace, availability, keep)
+    found = cover_for(network, trace, target)
     remark(f"{len(found.states.list):,} faded states cover {found.availability:.3%} of the trace")
     return found.states

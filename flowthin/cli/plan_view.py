@@ -2,13 +2,15 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from flowthin.cli.fit_view import FitView, saving, verdict
 from flowthin.cli.output import Cell, results, say, table
 from flowthin.cli.searching import amount, percent
 from planner.model.plan import Plan
+from planner.optimisation.result import gap_between
 from planner.thinning import Ending, Planning, Rules
 
 _ROWS = 20
@@ -29,6 +31,11 @@ class Summary:
     unprotected: float | None
     """The cost or scale if no link ever faded."""
     output: Path | None
+    no_control: float | None = None
+    """The cost or scale of static rates for the same promises. None if they cannot keep them."""
+    fit: FitView | None = None
+    is_static: bool = False
+    """Whether the plan is that of no control itself."""
 
     def document(self) -> dict[str, object]:
         plan, found = self.plan, self.found
@@ -39,10 +46,13 @@ class Summary:
             "lower_bound": plan.lower_bound,
             "scale": plan.scale,
             "scale_bound": found.bound if not found.buys and found.bound < math.inf else None,
-            "gap": found.gap,
+            "gap": gap_between(self._bounded_value, found.bound),
+            "bound_covers": self._bound_covers(),
             "gap_among_paths": found.gap_among_paths,
             "without_rules": found.unruled,
             "unprotected": self.unprotected,
+            "no_control": self.no_control,
+            "saving": saving(found.value, self.no_control, found.buys) if self.no_control else None,
             "backup_cost": plan.cost - found.plan.cost,
             "formula": plan.formula,
             "ending": found.ending,
@@ -50,6 +60,7 @@ class Summary:
             "seconds": round(found.seconds, 3),
             "tunnels": len(plan.tunnels),
             "coefficients": sum(len(tunnel.terms) for tunnel in plan.tunnels),
+            "caps": _cap_count(plan),
             "backups": len(plan.backups),
             "links": [
                 {"id": link.id, "installed": link.installed, "capacity": link.capacity}
@@ -57,15 +68,20 @@ class Summary:
             ],
             "demands": [
                 {"id": demand.id, "promise": promise, "tunnels": tunnels[demand.id]}
+                | (self.fit.of_demand(demand.id) if self.fit else {})
                 for demand, promise in zip(plan.demands, plan.promises, strict=True)
             ],
             "output": self.output and str(self.output),
-        }
+        } | (self.fit.document() if self.fit else {})
 
     def show(self, everything: bool) -> None:
         self._show_links(everything)
         if not self.found.buys:
             self._show_promises(everything)
+        if self.fit and (rows := self.fit.rows()):
+            _show(
+                "Availability", ("Demand", ">Target", ">On this trace", ">Unseen"), rows, everything
+            )
         say(self._headline(), style="bold")
         for line in self._findings():
             say(line)
@@ -74,6 +90,8 @@ class Summary:
             if self.output
             else "Verified; -o PLAN saves it."
         )
+        for line in self._verdicts():
+            say(line, style="bold")
 
     def _show_links(self, everything: bool) -> None:
         plan = self.plan
@@ -102,22 +120,44 @@ class Summary:
         rows: list[list[Cell]] = [[d.id, d.volume, p, f"{p / d.volume:.4g}"] for d, p in promised]
         _show("Promises (Mbit/s)", ("Demand", ">Volume", ">Promised", ">Scale"), rows, everything)
 
+    @property
+    def _bounded_value(self) -> float:
+        """The cost or scale to which the bound belongs."""
+        return self.fit.fitting.margin.value_before if self.fit else self.found.value
+
+    def _bound_covers(self) -> str:
+        """The plans of which the bound speaks."""
+        if self.is_static:
+            return "plan with static rates"
+        if not self.plan.is_bottleneck:
+            states = " for these states" if self.fit else ""
+            return f"{self.plan.formula} plan{states} whose rates need no clamp"
+        if not self.fit:
+            return "bottleneck plan"
+        margin = " and has no margin" * bool(self.fit.fitting.margin.applied)
+        return f"bottleneck plan that gives up the same states{margin}"
+
     def _headline(self) -> str:
-        found = self.found
-        if found.buys:
-            reached = f"Cost {amount(found.value, True)}; no plan costs less than"
-        else:
-            reached = (
-                f"Every demand is promised {amount(found.value, False)} times its volume or more"
-            )
-            if found.bound == math.inf:
-                return f"{reached} (no bound yet{_ENDINGS[found.ending]})."
-            reached += "; no plan gives all more than"
-        gap = f"gap {percent(found.gap)}{_ENDINGS[found.ending]}"
-        return f"{reached} {amount(found.bound, found.buys)} ({gap})."
+        found, value = self.found, amount(self.found.value, self.found.buys)
+        reached = (
+            f"Cost {value}"
+            if found.buys
+            else f"Every demand is promised {value} times its volume or more"
+        )
+        if self.is_static and self.fit:
+            return f"{reached}."
+        if found.bound == math.inf:
+            return f"{reached} (no bound yet{_ENDINGS[found.ending]})."
+        beyond = "costs less than" if found.buys else "gives all more than"
+        gap = (
+            f"gap {percent(gap_between(self._bounded_value, found.bound))}{_ENDINGS[found.ending]}"
+        )
+        bound = amount(found.bound, found.buys)
+        return f"{reached}; no {self._bound_covers()} {beyond} {bound} ({gap})."
 
     def _findings(self) -> Iterator[str]:
         plan, found = self.plan, self.found
+        yield from self.fit.findings() if self.fit else ()
         if self.unprotected is not None:
             how = ", and bought by the unit" * self.rules.modular
             yield f"Unprotected against fades{how}: {self._beside(self.unprotected)}."
@@ -134,12 +174,24 @@ class Summary:
         spread = ", ".join(f"{size} ({counts[size]}×)" for size in sorted(counts))
         terms = sum(len(tunnel.terms) for tunnel in plan.tunnels)
         yield f"Tunnels: {len(plan.tunnels)}; per demand {spread}."
-        yield f"Formula: {plan.formula}; {terms} coefficients; planned in {found.seconds:.1f} s."
+        size = f"{_cap_count(plan)} caps" if plan.is_bottleneck else f"{terms} coefficients"
+        yield f"Formula: {plan.formula}; {size}; planned in {found.seconds:.1f} s."
+
+    def _verdicts(self) -> Iterable[str]:
+        if self.is_static:
+            return ["This is the plan without control: no tunnel slows until a link overflows."]
+        if self.fit:
+            return self.fit.verdicts()
+        return [verdict(self.found.value, self.no_control, self.found.buys)]
 
     def _beside(self, other: float) -> str:
         found = self.found
         text = f"{'cost' if found.buys else 'scale'} {amount(other, found.buys)}"
         return f"{text}; this plan's is {found.value / other - 1:+.1%}" if other else text
+
+
+def _cap_count(plan: Plan) -> int:
+    return sum(len(points) for tunnel in plan.tunnels for points in tunnel.caps.values())
 
 
 def _show(title: str, columns: tuple[str, ...], rows: list[list[Cell]], everything: bool) -> None:

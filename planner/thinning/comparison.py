@@ -97,6 +97,14 @@ def unprotected(network: Network, rules: Rules, stop: Stop) -> float | None:
     return None
 
 
+def without_control(network: Network, states: States, rules: Rules, stop: Stop) -> float | None:
+    """The cost or scale of static rates, as found by `stop`. None if they cannot do."""
+    from planner.thinning.no_control import size_links
+
+    problem = Problem(network, states, rules)
+    return size_links(problem, 1 - problem.uncertainty.deepest, Clock(stop)).value
+
+
 def _entry(problem: Problem, name: str, clock: Clock, report: Callable[[Progress], None]) -> Entry:
     if name in ("reroute", "free"):
         return _bound(problem, name, Incumbent(problem, clock, report, patient=False))
@@ -114,15 +122,17 @@ def _fitted(
     stop: Stop,
     report: Callable[[Progress], None],
 ) -> Entry:
-    from planner.thinning.availability import fit, fit_without_control
+    from planner.thinning.availability import fit
 
-    if name == NO_CONTROL:
-        static = fit_without_control(problem.network, trace, target, stop=stop)
-        if static is None or not static.meets_target:
-            raise InfeasibleError("static rates cannot reach this availability")
-        return Entry(name, problem.buys, static.value, plan=static.plan)
     fitting = fit(
-        problem.network, trace, target, stop=stop, progress=report, hold_out_days=False, fair=False
+        problem.network,
+        trace,
+        target,
+        name,
+        stop=stop,
+        progress=report,
+        hold_out_days=False,
+        fair=False,
     )
     found, note = fitting.planning, "; ".join(map(str, fitting.shortfalls))
     return Entry(name, found.buys, found.value, ending=found.ending, plan=found.plan, note=note)

@@ -5,26 +5,37 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flowthin.cli import inputs
-from flowthin.cli.options import AsJson
+from flowthin.cli import aims, inputs
+from flowthin.cli.options import AsJson, at_most_one
 from flowthin.cli.output import Cell, print_json, remark, results, say, table
 from flowthin.cli.searching import Gap, Ticker, TimeLimit, amount, percent, stopping
 
 if TYPE_CHECKING:
     from planner.thinning import Entry, Progress
 
+_SELF_FITTING = ("unprotected", "no-control", "bottleneck")
+"""What needs no states that cover a trace."""
+
 
 def command(
     source: inputs.NetworkSource,
     only: Annotated[
         str | None,
-        typer.Option(metavar="A,B", help="Formulas, and the bounds unprotected, reroute and free."),
+        typer.Option(
+            metavar="A,B",
+            help="Formulas, no-control, and the bounds unprotected, reroute and free.",
+        ),
+    ] = None,
+    formula: Annotated[
+        str | None,
+        typer.Option(metavar="F", help="This formula, beside unprotected and no-control."),
     ] = None,
     fade: inputs.Fade = None,
     keep: inputs.Keep = None,
     states: inputs.StatesFile = None,
     trace: inputs.TraceFile = None,
     availability: inputs.Availability = None,
+    per_demand: aims.PerDemand = False,
     unit: inputs.TraceUnit = None,
     start: inputs.Start = None,
     end: inputs.End = None,
@@ -38,15 +49,31 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Show what each formula costs, beside the bounds. --time-limit and --gap hold for each."""
+    from planner.model.states import States
     from planner.thinning.comparison import NAMES, compare
 
     network = inputs.load_network(
         source, demands, traffic, costs, gateways=gateways, skip_unroutable=skip_unroutable
     )
-    wanted = inputs.load_states(
-        network, fade, keep, states, trace, availability, unit=unit, start=start, end=end
-    )
-    names = NAMES if only is None else [name.strip().lower() for name in only.split(",")]
+    names = [name.strip().lower() for name in only.split(",")] if only is not None else []
+    if formula is not None:
+        names = [*(names or _SELF_FITTING[:2]), formula.strip().lower()]
+    if trace is None:
+        aims.require_trace({"--per-demand": per_demand})
+        fitted_to, wanted = (
+            None,
+            inputs.load_states(
+                network, fade, keep, states, None, availability, unit=unit, start=start, end=end
+            ),
+        )
+    else:
+        at_most_one({"--fade": fade, "--states": states, "--trace": trace})
+        target = aims.load_target(network, availability, keep, per_demand)
+        fitted_to = inputs.load_trace(trace, network, unit, start, end), target
+        if not names and any(map(target.is_alone, network.demands)):
+            names = list(_SELF_FITTING)
+        needs_cover = not names or not set(names).issubset(_SELF_FITTING)
+        wanted = inputs.states_covering(network, *fitted_to) if needs_cover else States()
     tickers: defaultdict[str, Ticker] = defaultdict(Ticker)
 
     def show_progress(name: str, progress: "Progress") -> None:
@@ -55,7 +82,16 @@ def command(
         tickers[name](progress)
 
     with stopping(time_limit, gap) as stop:
-        entries = list(compare(network, wanted, names, stop=stop, progress=show_progress))
+        entries = list(
+            compare(
+                network,
+                wanted,
+                names or NAMES,
+                stop=stop,
+                progress=show_progress,
+                fitted_to=fitted_to,
+            )
+        )
     print_json(_document(entries)) if as_json else _show(entries)
     protected = [entry for entry in entries if entry.name != "unprotected"] or entries
     if all(entry.value is None and entry.bound is None for entry in protected):
@@ -65,7 +101,8 @@ def command(
 def _sizes(entry: "Entry") -> tuple[int, int] | tuple[None, None]:
     if entry.plan is None:
         return None, None
-    return len(entry.plan.tunnels), sum(len(tunnel.terms) for tunnel in entry.plan.tunnels)
+    tunnels = entry.plan.tunnels
+    return len(tunnels), sum(len(t.terms) + sum(map(len, t.caps.values())) for t in tunnels)
 
 
 def _document(entries: list["Entry"]) -> dict[str, object]:

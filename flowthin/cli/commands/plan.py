@@ -1,12 +1,13 @@
 """`flowthin plan`: choose tunnels, rates, formulas and capacities."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from flowthin.cli import inputs
-from flowthin.cli.options import AsJson, fraction, in_panel
+from flowthin.cli import aims, inputs
+from flowthin.cli.options import AsJson, at_most_one, fraction, in_panel
 from flowthin.cli.output import print_json, remark
 from flowthin.cli.searching import Gap, Ticker, TimeLimit, stopping
 from planner.errors import InputError
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     from planner.thinning import Stop
     from planner.thinning.planning import Seeds
 
+_SECONDS_TO_COMPARE = 15.0
+
 
 def command(
     source: inputs.NetworkSource,
@@ -25,14 +28,23 @@ def command(
         Path | None, typer.Option("-o", "--output", metavar="PLAN", help="Write the plan.")
     ] = None,
     formula: Annotated[
-        str,
-        typer.Option(metavar="F", help="affine|quadratic / simple|general / path|incident|all."),
-    ] = "affine/simple/path",
+        str | None,
+        typer.Option(
+            metavar="F",
+            help="bottleneck, no-control, or affine|quadratic/simple|general/path|incident|all. "
+            "By default affine/simple/path, or bottleneck for input that needs plan format 2.",
+        ),
+    ] = None,
     fade: inputs.Fade = None,
     keep: inputs.Keep = None,
     states: inputs.StatesFile = None,
     trace: inputs.TraceFile = None,
     availability: inputs.Availability = None,
+    per_demand: aims.PerDemand = False,
+    margin: aims.MarginOption = None,
+    hold_out: Annotated[
+        bool, in_panel("States", "Judge the plan on days that are left out of the fit.")
+    ] = True,
     unit: inputs.TraceUnit = None,
     start: inputs.Start = None,
     end: inputs.End = None,
@@ -67,15 +79,17 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Keep every promise through fades at least cost, or promise the most on what is installed."""
+    from flowthin.cli.fit_view import FitView
     from flowthin.cli.plan_view import Summary
     from flowthin.planning import proved
     from planner.formats import write_plan
     from planner.formats.files import require_writable
-    from planner.model.formula import Formula
+    from planner.model.states import States
     from planner.thinning import Rules, optimise
-    from planner.thinning.comparison import unprotected
+    from planner.thinning.comparison import unprotected, without_control
+    from planner.thinning.planning import NO_CONTROL
 
-    kind, rules = Formula.parse(formula), Rules(modular, _rate(max_capacity), max_hops, max_tunnels)
+    rules = Rules(modular, _rate(max_capacity), max_hops, max_tunnels)
     if not survive_risks and (risk_fade, risk_keep) != (None, None):
         raise InputError("--risk-fade and --risk-keep need --survive-risks")
     if protect and max_hops:
@@ -88,28 +102,70 @@ def command(
     network = inputs.load_network(
         source, demands, traffic, costs, gateways=gateways, skip_unroutable=skip_unroutable
     )
-    wanted = inputs.load_states(
-        network,
-        fade,
-        keep,
-        states,
-        trace,
-        availability,
-        unit=unit,
-        start=start,
-        end=end,
-        required=not (survive_risks or protect),
-    )
+    kind = aims.choose_formula(formula, network, per_demand or margin is not None)
+    if trace is None:
+        aims.require_trace(
+            {"--per-demand": per_demand, "--margin": margin, "--no-hold-out": not hold_out}
+        )
+        wanted = inputs.load_states(
+            network,
+            fade,
+            keep,
+            states,
+            None,
+            availability,
+            unit=unit,
+            start=start,
+            end=end,
+            required=not (survive_risks or protect),
+        )
+    else:
+        at_most_one({"--fade": fade, "--states": states, "--trace": trace})
+        target = aims.load_target(network, availability, keep, per_demand, margin)
+        history, wanted = inputs.load_trace(trace, network, unit, start, end), States()
     wanted, seeds = _risks(network, wanted, risk_fade, risk_keep) if survive_risks else (wanted, {})
     with stopping(time_limit, gap) as stop:
-        found = optimise(
-            network, wanted, kind, seeds=seeds, rules=rules, stop=stop, progress=Ticker()
-        )
-        plan = proved(_protected(found.plan, protect, stop) if protect else found.plan)
+        if trace is None:
+            found = optimise(
+                network, wanted, kind, seeds=seeds, rules=rules, stop=stop, progress=Ticker()
+            )
+            view, no_control = None, without_control(network, wanted, rules, _briefly(stop))
+        else:
+            from planner.thinning.availability import fit
+
+            warnings = aims.warn_of_history(network, history, target)
+            fitting = fit(
+                network,
+                history,
+                target,
+                kind,
+                also=wanted,
+                seeds=seeds,
+                rules=rules,
+                stop=stop,
+                progress=Ticker(),
+                hold_out_days=hold_out,
+            )
+            found, view, static = (
+                fitting.planning,
+                FitView(fitting, target, warnings),
+                fitting.no_control,
+            )
+            no_control = static.value if static and static.meets_target else None
+        plan = _protected(found.plan, protect, stop) if protect else found.plan
+        proved(plan, lambda warning: remark(f"Warning: {warning}"))
         if output:
             write_plan(plan, output)
-        summary = Summary(plan, found, rules, unprotected(network, rules, stop), output)
+        never_fading = unprotected(network, rules, stop)
+    summary = Summary(
+        plan, found, rules, never_fading, output, no_control, view, is_static=kind == NO_CONTROL
+    )
     print_json(summary.document()) if as_json else summary.show(everything)
+
+
+def _briefly(stop: "Stop") -> "Stop":
+    """For a figure that the plan is only set beside."""
+    return replace(stop, time_limit=min(stop.time_limit / 20, _SECONDS_TO_COMPARE), gap=0.0)
 
 
 def _rate(text: str | None) -> float | None:

@@ -1,5 +1,6 @@
 """Fit a bottleneck plan to a trace, for an availability."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -7,13 +8,15 @@ from functools import partial
 import numpy as np
 
 from planner.arrays import Floats
-from planner.model.formula import BOTTLENECK
+from planner.errors import InfeasibleError, InputError
+from planner.model.formula import BOTTLENECK, Formula, is_bottleneck
 from planner.model.network import Network
 from planner.model.plan import Plan
 from planner.model.states import States
 from planner.optimisation.result import Progress
-from planner.optimisation.stop import Clock, Stop
+from planner.optimisation.stop import Clock, Ending, Stop
 from planner.thinning.assembly import assemble_plan
+from planner.thinning.availability.covering import cover_for, fit_to_cover
 from planner.thinning.availability.holdout import HeldOut, hold_out, loosening_for
 from planner.thinning.availability.results import Availability, Fitting, Margin, NoControl
 from planner.thinning.availability.search import choose_outages, concede, open_outages
@@ -28,7 +31,16 @@ from planner.thinning.bottleneck.solve import solve
 from planner.thinning.design import Design
 from planner.thinning.incumbent import Incumbent
 from planner.thinning.infeasibility import require_routes
-from planner.thinning.planning import AT_THE_OPTIMUM, NO_RULES, Seeds, account, best_of, seed_paths
+from planner.thinning.planning import (
+    AT_THE_OPTIMUM,
+    NO_CONTROL,
+    NO_RULES,
+    Planning,
+    Seeds,
+    account,
+    best_of,
+    seed_paths,
+)
 from planner.thinning.problem import Problem
 from planner.thinning.rules import Rules
 from planner.weather.cuts import Shortfall
@@ -43,6 +55,7 @@ def fit(
     network: Network,
     trace: Trace,
     target: Target,
+    formula: Formula | str = BOTTLENECK,
     *,
     also: States = _NOMINAL_ONLY,
     seeds: Seeds | None = None,
@@ -52,12 +65,29 @@ def fit(
     hold_out_days: bool = True,
     fair: bool = True,
 ) -> Fitting:
-    """A cheap bottleneck plan that meets `target` on `trace`, and keeps its promises in `also`.
+    """A cheap plan that meets `target` on `trace`, and keeps its promises in `also`.
 
     On installed capacity it is one that promises much. The steps of `trace` may be a weighted
-    sample, which has no days to hold out.
+    sample, which has no days to hold out. `formula` is as for `optimise`.
     """
     clock = Clock(stop)
+    if formula == NO_CONTROL:
+        return _Case(Problem(network, also, rules), trace, target).fit_static(clock)
+    if not is_bottleneck(formula):
+        kind, covered = Formula.parse(str(formula)), cover_for(network, trace, target)
+        other = fit_without_control(network, trace, target, rules=rules, stop=clock.part(0.1).stop)
+        stop = clock.part(1.0, stop.gap).stop
+        return fit_to_cover(
+            network,
+            covered,
+            kind,
+            other,
+            also=also,
+            seeds=seeds,
+            rules=rules,
+            stop=stop,
+            progress=progress,
+        )
     case = _Case(Problem(network, also, rules), trace, target)
     problem, incumbent = case.problem, Incumbent[Routing](case.problem, clock, progress)
     folds = case.folds if hold_out_days else case.folds[:0]
@@ -134,6 +164,19 @@ class _Case:
         reached = {name: round(share, 9) for name, share in fitted.demands.items()}
         demands = [demand.replace(reached=reached.get(demand.id)) for demand in plan.demands]
         return plan.replace(states=states, demands=demands), fitted
+
+    def fit_static(self, clock: Clock) -> Fitting:
+        problem = self.problem
+        if problem.states != _NOMINAL_ONLY or self.target.margin:
+            raise InputError("no control is sized for a trace alone, without risks or a margin")
+        static = static_for(problem, self.weather, self.allowances, clock)
+        if static is None or static.overspent:
+            raise InfeasibleError("no static rates were found that reach this availability")
+        found = self.no_control(static)
+        bound = 0.0 if problem.buys else math.inf
+        planning = Planning(found.plan, problem.buys, bound, Ending.DONE, 0, clock.seconds)
+        margin = Margin(0.0, None, found.value)
+        return Fitting(planning, found.fitted, None, margin, tuple(self.shortfalls), found, None)
 
     def held_back(self, stopped_by: dict[int, int], fitted: Availability) -> list[Shortfall]:
         """The demands that a full link keeps below their targets."""
