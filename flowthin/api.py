@@ -16,6 +16,7 @@ from controller.settings import Settings, Tls
 from controller.telemetry.snmp.probe import Probed, inventory_lines, probe
 from controller.telemetry.snmp.session import RadioError
 from controller.telemetry.snmp.settings import SnmpLogin
+from flowthin.fitting import fit
 from flowthin.page.report import RiskCurve
 from flowthin.page.report import render as render_report
 from flowthin.page.server import serve as serve_page
@@ -72,6 +73,14 @@ from planner.protection import (
 )
 from planner.survival import FatalRiskError, survive, survive_risks
 from planner.thinning import Ending, Planning, Progress, Rules, Stop, compare
+from planner.thinning.availability import (
+    Availability,
+    Fitting,
+    Margin,
+    NoControl,
+    Shortfall,
+    Target,
+)
 from planner.weather import Trace, cover
 from planner.weather.radios import Modulation, Radio
 from planner.weather.storm import Storm
@@ -86,6 +95,7 @@ from testbed.traffic import Stream
 
 __all__ = [
     "Action",
+    "Availability",
     "Client",
     "Decision",
     "Demand",
@@ -94,6 +104,7 @@ __all__ = [
     "Event",
     "Fairness",
     "FatalRiskError",
+    "Fitting",
     "FlowthinError",
     "Formula",
     "Gauge",
@@ -106,6 +117,7 @@ __all__ = [
     "LayerOptions",
     "LayerScheme",
     "Link",
+    "Margin",
     "Medium",
     "Method",
     "Metric",
@@ -113,6 +125,7 @@ __all__ = [
     "Modulation",
     "Module",
     "Network",
+    "NoControl",
     "Node",
     "Objective",
     "Placement",
@@ -135,6 +148,7 @@ __all__ = [
     "Sector",
     "Settings",
     "Sharing",
+    "Shortfall",
     "SnmpLogin",
     "State",
     "States",
@@ -142,6 +156,7 @@ __all__ = [
     "Stop",
     "Storm",
     "Stream",
+    "Target",
     "Tier",
     "Tls",
     "Trace",
@@ -159,6 +174,7 @@ __all__ = [
     "emulate",
     "example_plan",
     "example_storm",
+    "fit",
     "inspect_network",
     "inventory_lines",
     "launch",

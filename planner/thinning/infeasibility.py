@@ -41,7 +41,7 @@ def shortage(problem: Problem, served: Floats, links: Ints) -> InfeasibleError:
         remedy = "raise their limits, or promise less"
     else:
         why = f"no formula of this kind can clear {named(problem, links)} when they fade or fill"
-        remedy = "try a quadratic or general formula, more hops, or a fade below 100%"
+        remedy = "try the bottleneck formula, more hops, or a fade below 100%"
     return InfeasibleError(f"{subject(problem, demand)} {cause}: {why}; {remedy}")
 
 

@@ -30,7 +30,7 @@ def twins(tmp_path):
 def test_a_plan_is_written_summarised_and_verifies(cli, twins, tmp_path):
     ran = cli("plan", twins(), "--fade", "50%", "-o", tmp_path / "plan.json")
     assert ran.status == 0
-    assert "Cost 120.00; no plan costs less than 120.00" in ran.out
+    assert "Cost 120.00; no affine/simple/path plan whose rates need no clamp costs less" in ran.out
     assert "cost 90.00; this plan's is +33.3%" in ran.out
     assert "round" in ran.err
     assert cli("verify", tmp_path / "plan.json").status == 0
