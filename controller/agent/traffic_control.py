@@ -162,6 +162,7 @@ class TrafficControl:
             return {"limit": queue.frames}
         # On a slow lane one frame takes longer than the usual target (RFC 8289, section 4.3).
         target = max(_CODEL_TARGET_SECONDS, 1.5 * 8 * FRAME_BYTES / queue.floor)
+        target = min(target, _CODEL_INTERVAL_SECONDS)  # the slowest live on what they borrow
         return {
             # CoDel is slow to tame a sender that ignores loss, so the length is bounded as well.
             "fqc_limit": queue.frames + _CODEL_SPARE_FRAMES,
