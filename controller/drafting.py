@@ -10,7 +10,7 @@ from ipaddress import IPv4Network
 from controller.api.addresses import parse_address
 from controller.inventory import Inventory, Site, Switch
 from planner.errors import InputError
-from planner.model.network import CORE
+from planner.model.network import CORE, Link
 from planner.model.plan import Plan
 
 SITE_PORT = 1
@@ -19,20 +19,23 @@ _LINK_PORT_SETTINGS = "mtu_request=1508 bfd:enable=true bfd:min_tx=100 bfd:min_r
 _PLAIN_NAME = re.compile(r"(?!(?i:null|true|false|yes|no|on|off)$)[A-Za-z][\w.-]*", re.ASCII)
 _HEAD = """\
 # A draft. Port numbers, prefixes and interface names are made up: put in your own.
-# Shadow mode reads only the `telemetry` section at the end.
+# Shadow mode needs only the `telemetry` section at the end.
 # Above each switch stand the commands that set it up to match.
 """
-_CORE = """
+_SECTORS = """\
+# Each link of a sector needs a switch port of its own at the mast, such as a VLAN to the radio.
+"""
+_CORE = """\
 # What lies behind the gateways. Their sites face it, and it has no switch of its own.
-core: {prefixes: [0.0.0.0/0]}"""
-_TELEMETRY = """
+core: {prefixes: [0.0.0.0/0]}
+"""
+_TELEMETRY = """\
 telemetry:
   snmp:
     # community_file: radios.community
     # Give each radio its address and remove the `#`; `flowthin probe` shows what else it needs.
     # One radio for each link is enough. The sender is the node at which it stands.
-    radios:
-"""
+    radios:"""
 
 
 @dataclass(frozen=True)
@@ -48,24 +51,24 @@ def draft_inventory(plan: Plan, openflow: str = "127.0.0.1:6653") -> InventoryDr
     """`openflow` is the address at which the switches reach the controller."""
     address = parse_address(openflow, "`openflow=`")
     target = str(address) if address.path else f"tcp:{address}"
-    inventory = _without_core_switch(Inventory(switches=draft_switches(plan)), plan)
+    inventory = bare_inventory(plan)
     switches = inventory.switches
     commands = {node: _commands(switch, target) for node, switch in switches.items()}
-    lines = [_HEAD, "switches:"]
+    lines = [_HEAD + (_SECTORS if plan.sector_members else ""), "switches:"]
     for node, switch in switches.items():
         lines += (f"  # {command}" for command in commands[node])
         lines += _switch_lines(node, switch)
-    lines[-1:] = [_CORE, ""] if inventory.core else [""]
-    lines[-1] = _TELEMETRY.rstrip()
-    lines += (
-        f"      # - {{address: HOST, link: {_name(link.id)}, sender: {_name(link.a)}}}"
-        for link in plan.links
-        if link.fades and link.capacity
-    )
+    lines += [_CORE] if inventory.core else []
+    lines += [_TELEMETRY, *(_radio_line(plan, e) for e in plan.links if e.fades and e.capacity)]
     return InventoryDraft(inventory, commands, "\n".join(lines) + "\n")
 
 
-def draft_switches(plan: Plan) -> dict[str, Switch]:
+def bare_inventory(plan: Plan) -> Inventory:
+    """Made-up switches that can carry `plan`, and no telemetry."""
+    return _without_core_switch(Inventory(switches=_switches(plan)), plan)
+
+
+def _switches(plan: Plan) -> dict[str, Switch]:
     """A switch for each node, a port for each link that is built, and a site where demands end."""
     ports: dict[str, dict[str, int]] = {node.id: {} for node in plan.nodes}
     if len(ports) > _MOST_SITES:
@@ -131,6 +134,13 @@ def _switch_lines(node: str, switch: Switch) -> Iterator[str]:
         prefixes = ", ".join(map(str, site.prefixes))
         yield f"    site: {{port: {site.port}, prefixes: [{prefixes}], gateway: {site.gateway}}}"
     yield ""
+
+
+def _radio_line(plan: Plan, link: Link) -> str:
+    """A sector's links are read at the mast's radio, which has a row for each peer."""
+    sender = plan.sector_members[link.sector].mast if link.sector else link.a
+    rows = ", rows: [PEER_MAC]" if link.sector else ""
+    return f"      # - {{address: HOST, link: {_name(link.id)}, sender: {_name(sender)}{rows}}}"
 
 
 def _name(name: str) -> str:

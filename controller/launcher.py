@@ -25,6 +25,7 @@ from controller.startup import resume
 from controller.telemetry import sources
 from planner.evaluate import verify
 from planner.formats.documents import blaming
+from planner.formats.draft import counted
 
 _TURN_SECONDS = 0.0002
 """How long another thread may hold the GIL while an update waits. Python's default is 5 ms."""
@@ -79,6 +80,8 @@ def launch(settings: Settings) -> Iterator[Running]:
     check_files(settings, store, active)
     for violation in verify(active.plan).violations[:1]:
         log.event("the plan breaks its promises", logging.WARNING, detail=violation.message)
+    if settings.shadow and (unwatched := _unwatched_links(active)):
+        log.event("no radio is set up", logging.WARNING, detail=counted("link", unwatched))
     runtime = Runtime(settings, resumed, store)
     with ExitStack() as edges:
         bound = str(runtime.start(openflow) or "")
@@ -97,6 +100,12 @@ def launch(settings: Settings) -> Iterator[Running]:
         log.event("started", logging.INFO, grpc=grpc, **mode)
         yield Running(runtime, bound, grpc)
     log.event("stopped")
+
+
+def _unwatched_links(rollout: Rollout) -> list[str]:
+    """Those that can fade, and that nothing is set up to report."""
+    watched = {link for link, _ in rollout.inventory.telemetry.expected_sources(rollout.plan)}
+    return [e.id for e in rollout.plan.links if e.fades and e.capacity and e.id not in watched]
 
 
 @contextmanager

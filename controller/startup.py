@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from controller import log
 from controller.core.rollout import Rollout
 from controller.core.state_machine import Core
-from controller.drafting import draft_switches
+from controller.drafting import bare_inventory
 from controller.inventory import read_inventory
 from controller.persistence.records import LinkState, PlanState, SavedLinks
 from controller.persistence.store import StateStore, digest_of
@@ -30,7 +30,7 @@ def fit(plan: Plan, settings: Settings, bank: int = 0) -> Rollout:
     plan.require_whole_routes()
     inventory = read_inventory(settings.inventory)
     if settings.shadow:
-        inventory = inventory.replace(switches=draft_switches(plan))
+        inventory = bare_inventory(plan).replace(telemetry=inventory.telemetry)
     with blaming(settings.inventory):
         return Rollout(plan, inventory, settings.scale, bank)
 

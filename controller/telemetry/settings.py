@@ -153,6 +153,10 @@ class Telemetry(Record):
             except ValueError as error:
                 place = f"telemetry.{source.replace('-', '_')}"
                 raise InputError(str(error), place=place, remedy=_ONCE[source]) from None
+        for entry in self._entries()["snmp"]:
+            if not entry.sender and plan.link(entry.link).back_ratio != 1:
+                cause = f"link {entry.link!r} has two rates, so its radio needs a `sender`"
+                raise InputError(cause, place=f"telemetry.{entry.place}")
 
     def expected_sources(self, plan: Network) -> dict[tuple[str, str], list[str]]:
         """By link and sender, the sources that are set up to report that direction."""

@@ -9,12 +9,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import flowthin
 from controller.core.rollout import Rollout
 from controller.drafting import draft_inventory
+from controller.dry_run import dry_run
 from controller.inventory import Inventory
+from controller.settings import Settings
 from planner.formats import write_plan
 from planner.formats.documents import parse_record
+from planner.model.network import Network
 from planner.model.plan import Plan
+from planner.model.states import States
 from testbed.sandbox import RUN, Sandbox, Service
 from tests.controller.model_network import two_roads
 from tests.testbed.conftest import machine  # noqa: F401
@@ -69,3 +74,19 @@ def test_open_vswitch_takes_the_commands_and_takes_them_again():
     switch = draft.inventory.switches["B"]
     assert int(dpid, 16) == switch.dpid
     assert sorted(map(int, ports)) == [switch.site.port, *switch.ports.values()]
+
+
+def test_a_sector_behind_a_gateway_runs_live_and_in_shadow_mode(tmp_path):
+    network = Network(
+        gateways=["Mast"],
+        sectors=[{"id": "north", "capacity": 300}],
+        links=[{"id": f, "a": f, "b": "Mast", "capacity": 200, "sector": "north"} for f in "AB"],
+        demands=[{"id": f, "source": "core", "target": f, "volume": 50} for f in "AB"],
+    )
+    plan = flowthin.plan(network, States.uniform(0.5))
+    settings = Settings(plan=tmp_path / "plan.json", inventory=tmp_path / "inventory.yaml")
+    write_plan(plan, settings.plan)
+    settings.inventory.write_text(text := draft_inventory(plan).text)
+    for shadow in (False, True):
+        assert sorted(dry_run(settings.replace(shadow=shadow)).entries) == ["A", "B", "Mast"]
+    assert text.count("sender: Mast, rows: [PEER_MAC]") == text.count("address: HOST") == 2

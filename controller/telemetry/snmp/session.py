@@ -82,7 +82,9 @@ class Session:
         try:
             self._open = self._open or await self._connect()
             yield self._open
-        except (OSError, SnmpError, ValueError, RuntimeError) as error:
+        except BaseException as error:
+            if not _is_failed_request(error):
+                raise
             self._open = None
             self._failures += 1
             if not self._has_answered or self._failures >= _FAILURES_UNTIL_ANY_VERSION:
@@ -104,7 +106,7 @@ class Session:
         await agent.refresh()
         return agent
 
-    def _explained(self, error: Exception) -> RadioError:
+    def _explained(self, error: BaseException) -> RadioError:
         if isinstance(error, InputError):
             return LoginError(str(error))
         if isinstance(error, SnmpAuthError):
@@ -119,6 +121,12 @@ class Session:
         if isinstance(error, OSError):
             return NoAnswerError(f"it cannot be reached: {error.strerror or error}")
         return RadioError(f"its answer makes no sense: {str(error)[:100]}")
+
+
+def _is_failed_request(error: BaseException) -> bool:
+    """Some damaged answers make the library's Rust code panic, which raises no `Exception`."""
+    is_panic = type(error).__name__ == "PanicException"
+    return is_panic or isinstance(error, OSError | SnmpError | ValueError | RuntimeError)
 
 
 async def _resolve(host: str) -> str:

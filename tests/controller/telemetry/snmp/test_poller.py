@@ -1,5 +1,6 @@
 """Polling, against net-snmp's agent."""
 
+import random
 import socket
 from contextlib import ExitStack
 
@@ -7,10 +8,11 @@ import pytest
 
 from controller.telemetry.settings import Telemetry
 from controller.telemetry.snmp.directions import Directions
+from controller.telemetry.snmp.settings import radio_address
 from controller.telemetry.snmp.table import Rates
 from controller.telemetry.sources import check, follow
 from planner.errors import InputError
-from planner.model.network import Link
+from planner.model.network import Link, Network
 from testbed.snmp_agent import run_agent
 from tests.controller.api.fake import FakeController, small_plan
 from tests.controller.telemetry.snmp.radios import ACCESS, CERAGON, COMMUNITY, af60, ceragon
@@ -91,6 +93,42 @@ def test_a_wrong_community_is_loud_and_can_be_mended_without_a_restart(sink, age
         sink.wait_for_shares(0.6, 0.6, 1, 1)
     assert f"radio {agent.address} of link 'L1': it has never answered" in sink.details[0]
     assert not {"guesswork", COMMUNITY} & set(" ".join(sink.details).split())
+
+
+def test_a_radio_is_heard_again_after_answers_that_were_damaged_on_the_way(sink, agent, login):
+    agent.set(ceragon((60, 60)))
+    chance, where = random.Random(17), radio_address(agent.address)
+    with (
+        socket.socket(type=socket.SOCK_DGRAM) as near,
+        socket.socket(type=socket.SOCK_DGRAM) as far,
+    ):
+        near.bind(("127.0.0.1", 0))
+        far.connect((where.host, where.port))
+        near.settimeout(20)
+
+        def relay(damage):
+            request, asker = near.recvfrom(2000)
+            far.send(request)
+            near.sendto(damage(bytearray(far.recv(2000))), asker)
+
+        def garble(answer):
+            answer[chance.randrange(len(answer))] = chance.choice([0, 0x7F, 0x80, 0x84, 0xFF])
+            return answer[: chance.choice([None, chance.randrange(len(answer))])]
+
+        radio = {"address": f"127.0.0.1:{near.getsockname()[1]}", "link": "L1", "version": "2c"}
+        with follow(sink, telemetry(login, radio, timeout=0.1), sink.running):
+            for damage in [lambda answer: answer[:1] + b"\x84\x00"] + [garble] * 30:
+                relay(damage)
+            while list(sink.links.share) != [0.6, 0.6, 1, 1]:
+                relay(bytes)
+    assert sink.errors["snmp_value"]
+    assert "internal_error" not in sink.errors
+
+
+def test_a_link_with_two_rates_needs_to_know_where_its_radio_stands(login):
+    network = Network(links=[{"id": "L1", "a": "A", "b": "B", "capacity": 9, "capacity_back": 3}])
+    with pytest.raises(InputError, match="needs a `sender`"):
+        check(telemetry(login, {"address": "127.0.0.1", "link": "L1"}), network)
 
 
 def test_one_access_point_serves_two_links_by_their_rows(sink, agent, login):
