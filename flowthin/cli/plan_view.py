@@ -6,9 +6,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from flowthin.cli.fit_view import FitView, saving, verdict
 from flowthin.cli.output import Cell, results, say, table
 from flowthin.cli.searching import amount, percent
+from planner.arrays import Floats
+from planner.model.channels import Channels
 from planner.model.plan import Plan
 from planner.optimisation.result import gap_between
 from planner.thinning import Ending, Planning, Rules
@@ -95,24 +99,46 @@ class Summary:
 
     def _show_links(self, everything: bool) -> None:
         plan = self.plan
-        loads = [0.0] * 2 * len(plan.links)
+        channels = Channels(plan)
+        loads = np.zeros(len(channels))
         for tunnel in plan.tunnels:
-            for arc in plan.arcs(plan.demand(tunnel.demand).source, tunnel.links):
-                loads[arc if plan.directed else arc & ~1] += tunnel.nominal
+            arcs = plan.arcs(plan.demand(tunnel.demand).source, tunnel.links)
+            loads[channels.of_arc[list(arcs)]] += tunnel.nominal
+        busier = loads.reshape(len(plan.links), -1).max(axis=1).tolist()
+        links = [
+            pair
+            for pair in zip(plan.links, busier, strict=True)
+            if pair[0].id not in plan.core_links
+        ]
+        if len(links) > _ROWS and not everything:
+            links.sort(key=lambda p: (p[0].capacity - p[0].installed, p[0].capacity), reverse=True)
+        has_two_rates = any(link.capacity_back for link in plan.links)
         rows: list[list[Cell]] = []
-        for e, link in enumerate(plan.links):
+        for link, load in links:
             modules = zip(link.bought, link.modules, strict=False)
             bought = " + ".join(f"{n} × {module.capacity:g}" for n, module in modules if n)
-            load = max(loads[2 * e : 2 * e + 2])
             added = link.capacity - link.installed
-            rows.append([link.id, f"{link.a} – {link.b}", link.installed, bought or added, load])
-        if len(rows) > _ROWS and not everything:
-            planned = [(link.capacity - link.installed, link.capacity) for link in plan.links]
-            rows = [
-                rows[e] for e in sorted(range(len(rows)), key=planned.__getitem__, reverse=True)
-            ]
-        columns = "Link", "Between", ">Installed", ">Added", ">Nominal load"
-        _show("Links (Mbit/s)", columns, rows, everything)
+            back = [link.capacity_back] * has_two_rates
+            rows.append(
+                [link.id, f"{link.a} – {link.b}", link.installed, bought or added, *back, load]
+            )
+        columns = "Link", "Between", ">Installed", ">Added", *[">Back"] * has_two_rates
+        _show("Links (Mbit/s)", (*columns, ">Nominal load"), rows, everything)
+        if channels.sectors:
+            self._show_sectors(channels, loads, everything)
+
+    def _show_sectors(self, channels: Channels, loads: Floats, everything: bool) -> None:
+        busiest: dict[str, float] = {}
+        for air, time in zip(
+            channels.sectors, (channels.clear_air_time @ loads).tolist(), strict=True
+        ):
+            busiest[air.sector] = max(time, busiest.get(air.sector, 0.0))
+        members = self.plan.sector_members
+        rows: list[list[Cell]] = [
+            [name, members[name].mast, members[name].capacity, f"{time:.0%}"]
+            for name, time in sorted(busiest.items(), key=lambda item: -item[1])
+        ]
+        _show("Sectors", ("Sector", "Mast", ">Mbit/s", ">Nominal air time"), rows, everything)
 
     def _show_promises(self, everything: bool) -> None:
         promised = [(d, p) for d, p in zip(self.plan.demands, self.plan.promises, strict=True) if p]

@@ -1,10 +1,12 @@
 """Invented rain: cells that grow, drift over the map with one wind, and fade."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from planner.arrays import Floats
+from planner.arrays import Floats, Ints
 from planner.errors import InputError
 from planner.parameters import require_amount, require_types
 from planner.weather.trace import Readings
@@ -12,6 +14,8 @@ from planner.weather.trace import Readings
 _POINTS_PER_LINK = 16
 _CELLS_PER_STORM = 3
 _STEPS_AT_ONCE = 4096
+_REACH = 5.0
+"""So many radii from its centre, a cell brings no rain that counts."""
 
 
 @dataclass(frozen=True)
@@ -45,21 +49,46 @@ def rain_along(storm: Storm, ends_km: Floats, times: Floats, exponents: Floats) 
         for start in range(first, last, _STEPS_AT_ONCE):
             steps = slice(start, min(start + _STEPS_AT_ONCE, last))
             random = np.random.default_rng([storm.seed, int(number[first])])
-            rain = storm.peak * _field(random, points, radius, age[steps] / storm.seconds)
-            result[steps] = (rain ** exponents[:, None]).mean(axis=-1)
+            cells = list(_cells(random, points, radius, age[steps] / storm.seconds))
+            step, link = _within_reach(cells, ends_km, _REACH * radius)
+            field = np.zeros((len(step), _POINTS_PER_LINK))
+            for centre, strength in cells:
+                distance = np.square(points[link] - centre[step, None]).sum(axis=-1) / radius**2
+                field = np.maximum(field, strength[step, None] * np.exp(-distance))
+            rain = storm.peak * field
+            result[start + step, link] = (rain ** exponents[link, None]).mean(axis=-1)
     return result
 
 
-def _field(random: np.random.Generator, points: Floats, radius: float, age: Floats) -> Floats:
-    """Rain as a share of the peak, steps × links × points. Each cell peaks over some link."""
+class _Cell(NamedTuple):
+    """Step by step."""
+
+    centre: Floats
+    strength: Floats
+    """The rain at its centre, as a share of the peak."""
+
+
+def _cells(
+    random: np.random.Generator, points: Floats, radius: float, age: Floats
+) -> Iterator[_Cell]:
+    """The cells of one storm. Each peaks over some link."""
     heading = random.uniform(0, 2 * np.pi)
     crossing = float(np.ptp(points.reshape(-1, 2), axis=0).max()) + 4 * radius
     drift = crossing * np.array([np.cos(heading), np.sin(heading)])
     life = np.sin(np.pi * age) ** 2
-    field = np.zeros((len(age), *points.shape[:2]))
     for cell in range(_CELLS_PER_STORM):
         strength, ripe = (random.uniform(0.4, 1), random.uniform(0.3, 0.7)) if cell else (1, 0.5)
         centre = random.choice(points.reshape(-1, 2)) + (age - ripe)[:, None] * drift
-        distance = np.square(points - centre[:, None, None]).sum(axis=-1) / radius**2
-        field = np.maximum(field, strength * life[:, None, None] * np.exp(-distance))
-    return field
+        yield _Cell(centre, strength * life)
+
+
+def _within_reach(cells: list[_Cell], ends_km: Floats, reach_km: float) -> tuple[Ints, Ints]:
+    """The steps and links at which some cell may be so near. On a large map they are few."""
+    east, north = ends_km.mean(axis=1).T
+    farthest = reach_km + np.hypot(*(ends_km[:, 1] - ends_km[:, 0]).T) / 2
+    near = [
+        np.square(east - centre[:, :1]) + np.square(north - centre[:, 1:]) < farthest**2
+        for centre, _ in cells
+    ]
+    step, link = np.nonzero(np.any(near, axis=0))
+    return step, link

@@ -1,5 +1,6 @@
 """Link lists as operators keep them, through the commands."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from planner.formats import read_plan
 
 CASES = Path(__file__).parents[2] / "cases" / "networks"
-FORMULAS = ["affine/simple/path", "quadratic/general/all"]
+FORMULAS = ["affine/simple/path", "quadratic/general/all", "bottleneck"]
 GATEWAYS = "--gateways", "GateWest,GateEast"
 
 
@@ -47,6 +48,13 @@ def test_each_site_may_use_either_gateway(promises):
 def test_down_and_up_are_each_held_by_their_own_direction(promises):
     found = promises("down_up.csv", "--gateways", "Alder", "--traffic", "sites:100/25")
     assert found == pytest.approx([75, 25, 75, 25], rel=1e-5)
+
+
+def test_such_input_gets_the_bottleneck_formula_and_a_summary_of_its_sectors(cli):
+    ran = cli("plan", "sector.csv", "--traffic", "sites:100", "--gateways", "Mast", "--fade", "50%")
+    assert "Formula: bottleneck" in ran.out
+    assert re.search(r"north +Mast +300.00 +75%", ran.out)
+    assert "core:Mast" not in ran.out
 
 
 def test_both_rates_are_read(cli):
