@@ -106,7 +106,7 @@ class Dataplane(Record):
     """The mean frame size, from which the room for labels follows."""
     enforce: Enforcement = Enforcement.METERS
     queue_ms: float = Field(default=20, gt=0, le=10_000)
-    """An agent's queue holds this much of its floor."""
+    """The longest wait in an agent's queue, unless it is fq_codel."""
     overhead_bytes: int = Field(default=4, ge=0, le=256)
     """What a link adds to each frame, which an agent must leave room for: the checksum at least."""
 

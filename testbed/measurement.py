@@ -23,6 +23,8 @@ ENOUGH = {Transport.UDP: 0.95, Transport.TCP: 0.85}
 _LEAST_FRAMES = 40
 _SENT_IN_FULL = 0.97
 _MOST_LAG = 0.1
+_AT_AGENTS = 0.2
+"""Seconds allowed for the mean wait in agents' queues, which are not sampled."""
 _OFFERED_SECONDS = 2.0
 
 
@@ -130,7 +132,7 @@ class TrafficMonitor:
         sent = (last.sent - first.sent) @ self.traffic.frame_mbits / window.seconds
         due = sum(stream.rate * (1 - stream.swell) for stream in self.traffic.streams)
         latency = (last.delay - first.delay).sum() / max((last.received - first.received).sum(), 1)
-        waited = latency > window.peak_delay.sum() + _MOST_LAG and not has_agents
+        waited = latency > window.peak_delay.sum() + _MOST_LAG + _AT_AGENTS * has_agents
         late = sent < _SENT_IN_FULL * due or waited
         return bool(late) and self._transport == Transport.UDP
 

@@ -21,6 +21,7 @@ _LEAST_FRAMES = 6
 _LEAST_FRAMES_AT_TOP_PRIORITY = 32
 """Such a queue empties at the speed of the link, and its frames are often small."""
 _FRAMES_PER_ROUND = 32
+_SAME_RATE, _SAME_SIZE = 0.005, 0.1
 _LONGEST_DRAIN = 1.0
 _LATE_SECONDS = 0.03
 """How long after a fade its report is assumed to take effect."""
@@ -42,6 +43,18 @@ class Queue(NamedTuple):
     """Its weight when idle capacity is shared: bytes a round."""
     frames: int
     """How many it holds."""
+
+    def is_close_to(self, other: "Queue | None") -> bool:
+        """Whether it would make no difference that is worth a message to the kernel."""
+        if other is None or other == self:
+            return other is not None
+        return (
+            self.priority == other.priority
+            and math.isclose(self.floor, other.floor, rel_tol=_SAME_RATE)
+            and math.isclose(self.ceiling or 0, other.ceiling or 0, rel_tol=_SAME_RATE)
+            and math.isclose(self.quantum, other.quantum, rel_tol=_SAME_SIZE)
+            and math.isclose(self.frames, other.frames, rel_tol=_SAME_SIZE)
+        )
 
 
 @dataclass(frozen=True)
@@ -67,24 +80,30 @@ def shaping_for(config: AgentConfig, port: PortConfig, capacity: float) -> Shapi
     def frames(rate: float, least: int = _LEAST_FRAMES) -> int:
         return max(least, math.ceil(rate * bps * config.queue_ms / 1000 / (8 * FRAME_BYTES)))
 
-    def shaped(queue: QueueConfig, floor: float) -> Queue:
-        ceiling = None if queue.ceiling is None else _whole(queue.ceiling * bps)
-        weight = _FRAMES_PER_ROUND * floor / port.planned if port.planned else 0.0
-        is_first = queue.priority == top_priority
+    floors = floors_at(port, capacity)
+    total = sum(floors.values())
+
+    def shaped(queue: QueueConfig) -> Queue:
+        if queue.number in floors:
+            floor, part = floors[queue.number], floors[queue.number] / total if total else 0.0
+        else:  # It waits for a failover. While it is idle, its floor takes nothing from others.
+            floor, part = queue.caps[-1], queue.caps[-1] / port.planned if port.planned else 0.0
+        # What it gets while all lanes are busy: the longest that its queue can take to empty.
+        busy_rate = part * (capacity if queue.number in floors else port.planned)
+        peak = math.inf if queue.ceiling is None else queue.ceiling
+        least = _LEAST_FRAMES_AT_TOP_PRIORITY if queue.priority == top_priority else _LEAST_FRAMES
         return Queue(
-            floor=min(_whole(floor * bps), ceiling or 2**63),
-            ceiling=ceiling,
+            floor=_whole(min(floor, peak) * bps),
+            ceiling=None if queue.ceiling is None else _whole(peak * bps),
             priority=queue.priority,
-            quantum=round(FRAME_BYTES * min(max(1.0, weight), _FRAMES_PER_ROUND)),
-            frames=frames(floor, _LEAST_FRAMES_AT_TOP_PRIORITY if is_first else _LEAST_FRAMES),
+            quantum=round(FRAME_BYTES * max(1.0, _FRAMES_PER_ROUND * min(part, 1.0))),
+            frames=frames(min(busy_rate, peak), least),
         )
 
-    floors = floors_at(port, capacity)
     return Shaping(
         rate=link_rate(config, capacity),
         overhead_bytes=config.overhead_bytes,
-        # A queue that only waits for a failover is idle, so its floor takes nothing from others.
-        queues={q.number: shaped(q, floors.get(q.number, q.caps[-1])) for q in port.queues},
+        queues={queue.number: shaped(queue) for queue in port.queues},
         others=Queue(LEAST_BPS, None, max(priorities, default=0), FRAME_BYTES, frames(capacity)),
         matches={
             Match(label, depth): queue.number

@@ -38,7 +38,7 @@ _TABLE_BITS = 0xFFF00000
 _UNLIMITED_BPS = 400 * 10**9
 _LINK_BURST_SECONDS, _QUEUE_BURST_SECONDS = 0.002, 0.02
 _CODEL_TARGET_SECONDS, _CODEL_INTERVAL_SECONDS = 0.005, 0.1
-_CODEL_SPARE_FRAMES = 64
+_CODEL_SPARE_LENGTH, _CODEL_SPARE_FRAMES = 4, 64
 
 plugins.setdefault(HEAD_DROP, plugins["pfifo"])  # pyroute2 lacks it, and the options are the same
 logging.getLogger(plugins[FQ_CODEL].__name__).setLevel(logging.ERROR)  # it warns of every option
@@ -80,7 +80,11 @@ class TrafficControl:
         if not self._is_built:
             self._build(wanted)
         queues = wanted.queues | {_OTHERS: wanted.others}
-        due = [number for number, queue in queues.items() if self._queues.get(number) != queue]
+        due = [
+            number
+            for number, queue in queues.items()
+            if not queue.is_close_to(self._queues.get(number))
+        ]
         for number in sorted(due, key=lambda number: self._rise(number, queues[number])):
             self._set_queue(number, queues[number])
             yield
@@ -165,7 +169,7 @@ class TrafficControl:
         target = min(target, _CODEL_INTERVAL_SECONDS)  # the slowest live on what they borrow
         return {
             # CoDel is slow to tame a sender that ignores loss, so the length is bounded as well.
-            "fqc_limit": queue.frames + _CODEL_SPARE_FRAMES,
+            "fqc_limit": _CODEL_SPARE_LENGTH * queue.frames + _CODEL_SPARE_FRAMES,
             "fqc_target": round(1e6 * target),
             "fqc_interval": round(1e6 * (_CODEL_INTERVAL_SECONDS - _CODEL_TARGET_SECONDS + target)),
         }

@@ -77,7 +77,7 @@ class Uplink:
                 self._follow(address, call)
             except grpc.RpcError as error:
                 failure = explain_failure(error, address, self._secured)
-                self._complain(address, str(failure))
+                self._complain(address, str(failure).replace("`address=`", "--grpc"))
             except ValueError as error:
                 self._complain(address, f"{address} sent a faulty config: {str(error)[:300]}")
             call.hang_up()

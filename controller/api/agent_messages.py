@@ -1,13 +1,16 @@
 """Between the agents' values and their messages, whose fields have the same names."""
 
-from functools import cache
-from typing import Any
+from functools import lru_cache
+from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
 from controller.api.messages import fields_of
 from controller.api.v1 import agent_pb2
-from controller.core.agent_messages import AgentConfig, AgentReport
+from controller.core.agent_messages import AgentConfig, AgentReport, QueueConfig
+
+Value = TypeVar("Value")
+_ADAPTERS: dict[type, TypeAdapter[Any]] = {}
 
 
 def encode_config(config: AgentConfig) -> agent_pb2.AgentConfig:
@@ -21,7 +24,20 @@ def encode_config(config: AgentConfig) -> agent_pb2.AgentConfig:
 
 
 def decode_config(message: agent_pb2.AgentConfig) -> AgentConfig:
-    return _config_type().validate_python(fields_of(message))
+    """Most queues are as in the last config, and are not decoded again."""
+    ports = [
+        fields_of(port, without="queues")
+        | {"queues": [_decode_queue(queue.SerializeToString()) for queue in port.queues]}
+        for port in message.ports
+    ]
+    return _type(AgentConfig).validate_python(
+        fields_of(message, without="ports") | {"ports": ports}
+    )
+
+
+@lru_cache(maxsize=2**14)
+def _decode_queue(encoded: bytes) -> QueueConfig:
+    return _type(QueueConfig).validate_python(fields_of(agent_pb2.QueueConfig.FromString(encoded)))
 
 
 def encode_report(report: AgentReport) -> agent_pb2.AgentReport:
@@ -32,18 +48,14 @@ def encode_report(report: AgentReport) -> agent_pb2.AgentReport:
 
 
 def decode_report(message: agent_pb2.AgentReport) -> AgentReport:
-    return _report_type().validate_python(fields_of(message))
+    return _type(AgentReport).validate_python(fields_of(message))
 
 
 def _without_ports(value: AgentConfig | AgentReport) -> dict[str, Any]:
     return vars(value) | {"ports": ()}
 
 
-@cache
-def _config_type() -> TypeAdapter[AgentConfig]:
-    return TypeAdapter(AgentConfig)
-
-
-@cache
-def _report_type() -> TypeAdapter[AgentReport]:
-    return TypeAdapter(AgentReport)
+def _type(kind: type[Value]) -> TypeAdapter[Value]:
+    if kind not in _ADAPTERS:
+        _ADAPTERS[kind] = TypeAdapter(kind)
+    return _ADAPTERS[kind]

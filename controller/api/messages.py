@@ -100,10 +100,12 @@ def _status_type() -> TypeAdapter[Status]:
     return TypeAdapter(Status)
 
 
-def fields_of(message: Message) -> dict[str, Any]:
+def fields_of(message: Message, without: str = "") -> dict[str, Any]:
     """As plain values; an absent optional field is None."""
     fields: dict[str, Any] = {}
     for field in message.DESCRIPTOR.fields:
+        if field.name == without:
+            continue
         value = getattr(message, field.name)
         if field.message_type and field.message_type.GetOptions().map_entry:
             value = dict(sorted(value.items()))

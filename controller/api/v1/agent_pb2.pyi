@@ -40,7 +40,7 @@ class AgentConfig(_message.Message):
     scale: _builtins.float
     """Queues are set to this multiple of the rates."""
     queue_ms: _builtins.float
-    """A queue holds this much of its floor."""
+    """The longest wait in a queue, unless it is fq_codel."""
     overhead_bytes: _builtins.int
     """What the link adds to each frame."""
     telemetry: _builtins.str

@@ -31,10 +31,21 @@ def test_floors_fit_the_link_whatever_they_were_told(floors, capacity):
     assert sum(floors_at(port, capacity).values()) <= 0.99 * capacity + 1e-9
 
 
-def test_a_queue_holds_its_time_at_its_floor_and_the_top_priority_a_batch_of_small_frames():
-    wanted = config(queue(0, 1), queue(2, 61, priority=1), queue(4, 1, priority=1))
+def test_a_queue_holds_its_time_at_its_part_of_a_busy_link():
+    wanted = config(queue(0, 1), queue(2, 38, priority=1), queue(4, 1, priority=1))
     queues = shaping_for(wanted, wanted.ports[0], 100).queues.values()
-    assert [each.frames for each in queues] == [32, 101, 6]
+    assert [each.frames for each in queues] == [
+        32,
+        157,
+        6,
+    ]  # 95 Mbit/s for 20 ms; the least of each
+
+
+def test_a_floor_that_has_hardly_moved_is_left_as_it_is():
+    first, near, far = (
+        shaping_for(config(), config().ports[0], c).queues[2] for c in (80, 80.1, 82)
+    )
+    assert (near.is_close_to(first), far.is_close_to(first)) == (True, False)
 
 
 def test_the_deeper_a_fade_the_longer_the_radio_is_left_to_drain():
