@@ -58,7 +58,7 @@ def items_of(capacity: Capacity, scheme: Scheme) -> list[Item]:
         return Item(name, (plan.node_index[first], plan.node_index[second]), rates, tuple(routes))
 
     if scheme is Scheme.LINK:
-        links = enumerate(plan.links)
+        links = ((n, link) for n, link in enumerate(plan.links) if link.id not in plan.core_links)
         items = [item(e.id, (e.a, e.b), capacity.link_rates(n), e.id) for n, e in links]
     else:
         tunnels = ((tunnel, plan.demand(tunnel.demand)) for tunnel in plan.tunnels)

@@ -114,6 +114,11 @@ def test_survival_counts_no_risk_on_the_fibre_to_the_core(cli):
     assert (len(ran.json["paths"]), len(ran.json["risks"])) == (2, 3)
 
 
+def test_the_fibres_to_the_core_need_no_backup(cli):
+    ran = cli("protect", "two_gateways.csv", *GATEWAYS, "--traffic", "sites:9", "--scheme", "link")
+    assert (ran.status, "Unprotected" in ran.out) == (0, False)
+
+
 def test_layers_refuses_what_a_circuit_cannot_have(cli):
     ran = cli(
         "layers", "sector.csv", "--traffic", "sector_dem.csv", "--scheme", "rbl", "--budget", 9
