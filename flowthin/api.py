@@ -12,15 +12,27 @@ from controller.dry_run import dry_run
 from controller.inventory import Inventory, read_inventory
 from controller.launcher import launch
 from controller.replay import Replay, replay
+from controller.replay.climate import replay_climate
 from controller.settings import Settings, Tls
 from controller.telemetry.snmp.probe import Probed, inventory_lines, probe
 from controller.telemetry.snmp.session import RadioError
 from controller.telemetry.snmp.settings import SnmpLogin
+from flowthin.climate import compare_climate, fit_climate
 from flowthin.fitting import fit
 from flowthin.page.report import RiskCurve
 from flowthin.page.report import render as render_report
 from flowthin.page.server import serve as serve_page
+from flowthin.page.sweep import render_sweep
 from flowthin.planning import optimise, plan
+from flowthin.sweeping import Sweep, SweepPoint, sweep
+from planner.climate.correlation import Correlation
+from planner.climate.equipping import with_radios
+from planner.climate.fitting import ClimateFitting
+from planner.climate.history import history_warnings
+from planner.climate.model import Climate, climate_of
+from planner.climate.sampling import sample as sample_climate
+from planner.climate.service import ServiceTable
+from planner.cluster import Cluster
 from planner.errors import FlowthinError, InfeasibleError, InputError, UnroutableError
 from planner.evaluate import Verdict, verify
 from planner.fairness.criteria import Fairness, Recovery
@@ -84,6 +96,7 @@ from planner.thinning.availability import (
 from planner.weather import Trace, cover
 from planner.weather.radios import Modulation, Radio
 from planner.weather.storm import Storm
+from planner.workers import Cores, Workers
 from testbed.emulation import open_emulation
 from testbed.example import example_plan, example_storm, save_example
 from testbed.experiment import emulate
@@ -97,6 +110,11 @@ __all__ = [
     "Action",
     "Availability",
     "Client",
+    "Climate",
+    "ClimateFitting",
+    "Cluster",
+    "Cores",
+    "Correlation",
     "Decision",
     "Demand",
     "Ending",
@@ -146,6 +164,7 @@ __all__ = [
     "Scenario",
     "Scheme",
     "Sector",
+    "ServiceTable",
     "Settings",
     "Sharing",
     "Shortfall",
@@ -156,6 +175,8 @@ __all__ = [
     "Stop",
     "Storm",
     "Stream",
+    "Sweep",
+    "SweepPoint",
     "Target",
     "Tier",
     "Tls",
@@ -164,8 +185,11 @@ __all__ = [
     "UnreachableError",
     "UnroutableError",
     "Verdict",
+    "Workers",
     "admit",
+    "climate_of",
     "compare",
+    "compare_climate",
     "cover",
     "design_layers",
     "draft_inventory",
@@ -175,6 +199,8 @@ __all__ = [
     "example_plan",
     "example_storm",
     "fit",
+    "fit_climate",
+    "history_warnings",
     "inspect_network",
     "inventory_lines",
     "launch",
@@ -197,20 +223,25 @@ __all__ = [
     "read_states",
     "read_trace",
     "render_report",
+    "render_sweep",
     "replay",
+    "replay_climate",
     "risk_curve",
+    "sample_climate",
     "save_example",
     "serve_page",
     "share",
     "single_backup_baseline",
     "survive",
     "survive_risks",
+    "sweep",
     "trace_from_levels",
     "trace_from_rain",
     "trace_from_storm",
     "trace_from_visibility",
     "traced_storm",
     "verify",
+    "with_radios",
     "write_network",
     "write_plan",
     "write_trace",

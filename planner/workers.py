@@ -1,13 +1,11 @@
-"""Where independent pieces of work run: in this process, on this machine's cores, or on Dask.
+"""Where independent pieces of work run: in this process, on this machine's cores, or elsewhere.
 
 A piece is a pure function of its argument, and results come back in the order of the arguments.
 So no figure depends on where it was computed, and what a lost worker held is just done again.
 """
 
-import asyncio
-from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
-from importlib.metadata import version
+import signal
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Self, TypeVar
 
 from planner.errors import FlowthinError, InputError
@@ -16,17 +14,19 @@ Piece = TypeVar("Piece")
 Result = TypeVar("Result")
 
 _MOST_LOSSES = 3
-_CONNECT_SECONDS = 10
-_FIRST_WORKER_SECONDS = 60
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_KEEPS_DYING = "workers keep dying on one piece of the work; they may be short of memory"
+KEEPS_DYING = "workers keep dying on one piece of the work; they may be short of memory"
 
 
 class Workers:
     """Runs everything in this process. Its subclasses spread the work, and must be closed."""
 
     def map(self, work: Callable[[Piece], Result], pieces: Sequence[Piece]) -> list[Result]:
-        return [work(piece) for piece in pieces]
+        return list(self.each(work, pieces))
+
+    def each(self, work: Callable[[Piece], Result], pieces: Sequence[Piece]) -> Iterator[Result]:
+        """As `map`, with each result as soon as it and all before it are there."""
+        return map(work, pieces)
 
     def close(self) -> None:
         """Stop what is still running."""
@@ -42,30 +42,30 @@ class Cores(Workers):
     """`count` processes on this machine, or one for each core. They start when first needed."""
 
     def __init__(self, count: int | None = None) -> None:
-        import loky
-
         if count is not None and count < 1:
             raise InputError("it must be at least 1", place="`workers=`")
-        self._count: int = count or loky.cpu_count()
+        self._count = count
         self._pool: Any = None
 
-    def map(self, work: Callable[[Piece], Result], pieces: Sequence[Piece]) -> list[Result]:
+    def each(self, work: Callable[[Piece], Result], pieces: Sequence[Piece]) -> Iterator[Result]:
+        if len(pieces) <= 1 or (count := self._count or _cores()) == 1:
+            yield from super().each(work, pieces)
+            return
         import loky
 
-        if min(self._count, len(pieces)) <= 1:
-            return super().map(work, pieces)
-        done: dict[int, Result] = {}
+        done = 0
         for _ in range(_MOST_LOSSES):
-            self._pool = self._pool or loky.ProcessPoolExecutor(self._count, env=_ONE_THREAD)
-            left = [number for number in range(len(pieces)) if number not in done]
+            self._pool = self._pool or loky.ProcessPoolExecutor(
+                count, initializer=_ignore_interrupts, env=_ONE_THREAD
+            )
             try:
-                futures = {number: self._pool.submit(work, pieces[number]) for number in left}
-                for number, future in futures.items():
-                    done[number] = future.result()
-                return [done[number] for number in range(len(pieces))]
+                for result in self._pool.map(work, pieces[done:]):
+                    done += 1
+                    yield result
+                return
             except loky.BrokenProcessPool:
                 self.close()
-        raise FlowthinError(_KEEPS_DYING)
+        raise FlowthinError(KEEPS_DYING)
 
     def close(self) -> None:
         if self._pool:
@@ -73,82 +73,13 @@ class Cores(Workers):
         self._pool = None
 
 
-class Cluster(Workers):
-    """The workers of the Dask scheduler at `address`. Each needs this version of flowthin."""
+def _cores() -> int:
+    """Those that this process may use, within a container's limit."""
+    import loky
 
-    def __init__(self, address: str) -> None:
-        try:
-            import distributed
-        except ImportError:
-            remedy = 'install the extra, with pip install ".[dask]" in flowthin\'s folder'
-            raise InputError("a scheduler needs Dask", remedy=remedy) from None
-        self._address = address
-        try:
-            with ThreadPoolExecutor(1) as thread:  # A notebook's own event loop is running.
-                thread.submit(asyncio.run, _greet(address)).result()
-            self._client = distributed.Client(
-                address, timeout=_CONNECT_SECONDS, set_as_default=False
-            )
-        except (OSError, ValueError) as error:
-            remedy = "give the address that the scheduler prints, such as tcp://HOST:8786"
-            cause = f"no Dask scheduler answers ({str(error) or 'silence'})"
-            raise InputError(cause, place=address, remedy=remedy) from None
-        try:
-            self._require_workers()
-        except BaseException:
-            self.close()
-            raise
-
-    def map(self, work: Callable[[Piece], Result], pieces: Sequence[Piece]) -> list[Result]:
-        from distributed import KilledWorker
-
-        # Arguments travel inside the tasks: scattered data would be lost with its worker.
-        futures = [self._client.submit(_Task(work, piece), pure=False) for piece in pieces]
-        try:
-            return [future.result() for future in futures]
-        except KilledWorker:
-            raise FlowthinError(f"{self._address}: {_KEEPS_DYING}") from None
-        except CancelledError:
-            raise FlowthinError(f"{self._address}: the scheduler was lost") from None
-
-    def close(self) -> None:
-        self._client.close()
-
-    def _require_workers(self) -> None:
-        def installed() -> str | None:  # Nested, so that it runs where flowthin is missing.
-            from importlib import metadata
-
-            return next((found.version for found in metadata.distributions(name="flowthin")), None)
-
-        try:
-            self._client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
-        except TimeoutError:
-            cause = f"no worker joined the scheduler in {_FIRST_WORKER_SECONDS} s"
-            raise InputError(cause, place=self._address, remedy="start one") from None
-        ours = version("flowthin")
-        for worker, theirs in self._client.run(installed, on_error="ignore").items():
-            if theirs != ours:
-                cause = f"worker {worker} has {f'flowthin {theirs}' if theirs else 'no flowthin'}"
-                raise InputError(cause, place=self._address, remedy=f"install {ours} there")
+    return int(loky.cpu_count())
 
 
-async def _greet(address: str) -> None:
-    """Dask's client would wait for ever on a port that accepts and then says nothing."""
-    from distributed import Security
-    from distributed.comm import connect
-
-    secured = Security().get_connection_args("client")
-    greeting = connect(address, timeout=_CONNECT_SECONDS, **secured)
-    await (await asyncio.wait_for(greeting, 1.2 * _CONNECT_SECONDS)).close()
-
-
-class _Task:
-    """Hides a piece from Dask, which would search tuples and dataclasses for tasks of its own."""
-
-    __name__ = "flowthin"
-
-    def __init__(self, work: Callable[[Any], Any], piece: Any) -> None:
-        self._work, self._piece = work, piece
-
-    def __call__(self) -> Any:
-        return self._work(self._piece)
+def _ignore_interrupts() -> None:
+    """Ctrl-C reaches every process of the terminal, and only the first knows what it means."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -4,6 +4,7 @@ import numpy as np
 
 from controller.core.rates import TOLERANCE, Allocator
 from controller.replay.states import LinkStates, overloaded, require_replayable
+from planner.arrays import Bools, Floats
 from planner.climate.model import Climate, climate_of
 from planner.climate.service import ServiceTable, service_of
 from planner.climate.tally import Delivery
@@ -26,21 +27,28 @@ def replay_climate(
     """
     require_replayable(plan)
     climate = climate or climate_of(plan)
-    return service_of(plan, climate, _Controlled, seed=seed, draws=draws, workers=workers)
+    return service_of(plan, climate, Controlled, seed=seed, draws=draws, workers=workers)
 
 
-class _Controlled:
-    """The controller's first answer: the formulas, the guard and the backups."""
+class Controlled:
+    """A `Policy`: the controller's first answer, from the formulas, the guard and the backups."""
 
     def __init__(self, plan: Plan) -> None:
-        self._demands, self._allocator = len(plan.demands), Allocator(plan)
+        self._allocator, self._promises = Allocator(plan), np.array(plan.promises)
+        self._least_owed = self._allocator.coverage.owed(np.zeros(len(plan.demands)))
 
     def __call__(self, shares: Readings) -> Delivery:
-        allocator, shape = self._allocator, (len(shares), self._demands)
+        allocator, shape = self._allocator, (len(shares), len(self._promises))
         found = Delivery(np.empty(shape), np.empty(shape, bool), np.empty(len(shares), bool))
         for batch, allocation in LinkStates(allocator, shares).allocations():
-            owed = allocator.coverage.owed(allocator.coverage.promised(allocation.fades)[1])
             found.rates[batch] = rates = allocator.demand_rates(allocation.rates)
-            found.kept[batch] = rates >= owed * (1 - TOLERANCE)
+            found.kept[batch] = self._kept(rates / (1 - TOLERANCE), allocation.fades)
             found.overloaded[batch] = overloaded(allocation.load, allocation)
         return found
+
+    def _kept(self, rates: Floats, fades: Floats) -> Bools:
+        """A state's promise is slow to find, and matters only between the least and the most."""
+        coverage, kept = self._allocator.coverage, rates >= self._least_owed
+        if (unsure := (kept & (rates < self._promises)).any(axis=1)).any():
+            kept[unsure] = rates[unsure] >= coverage.owed(coverage.promised(fades[unsure])[1])
+        return kept

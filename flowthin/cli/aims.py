@@ -47,14 +47,15 @@ def load_target(
     keep: str | None,
     per_demand: bool = False,
     margin: str | None = None,
+    weather: str = "--trace FILE",
 ) -> "Target":
     from planner.thinning.availability import Target
 
     if availability is None and any(d.availability is None for d in network.demands if d.volume):
-        remedy = "give both, such as --trace FILE --availability 99.9%"
-        raise InputError("--trace and --availability go together", remedy=remedy)
+        remedy = f"give both, such as {weather} --availability 99.9%"
+        raise InputError(f"{weather.split()[0]} and --availability go together", remedy=remedy)
     if keep and "," in keep:
-        raise InputError("with --trace it takes one share, for all states", place="--keep")
+        raise InputError("for an availability it takes one share, for all states", place="--keep")
     return Target(
         availability=None if availability is None else fraction(availability, "--availability"),
         per_demand=per_demand,

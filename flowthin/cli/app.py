@@ -15,7 +15,7 @@ from planner.errors import FlowthinError, UnroutableError
 PANELS = {
     "Try": ("demo", "emulate"),
     "Read": ("inspect", "convert", "trace"),
-    "Plan": ("plan", "compare", "protect", "survive", "share", "layers"),
+    "Plan": ("plan", "compare", "sweep", "protect", "survive", "share", "layers"),
     "Check": ("verify", "replay", "report"),
     "Operate": ("probe", "inventory", "run", "agent", "deploy", "capacity", "status", "watch"),
 }

@@ -1,7 +1,5 @@
 """`--climate` and the options that go with it, and where long computations run."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -110,10 +108,12 @@ def remark_on(climate: "Climate") -> None:
         remark(f"climate: {note}")
 
 
-@contextmanager
-def working(processes: int | None, scheduler: str | None) -> Iterator["Workers"]:
-    from planner.workers import Cluster, Cores
+def working(processes: int | None, scheduler: str | None) -> "Workers":
+    from planner.workers import Cores
 
     at_most_one({"--workers": processes, "--scheduler": scheduler})
-    with Cores(processes) if scheduler is None else Cluster(scheduler) as workers:
-        yield workers
+    if scheduler is None:
+        return Cores(processes)
+    from planner.cluster import Cluster
+
+    return Cluster(scheduler)

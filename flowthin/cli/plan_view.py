@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from flowthin.cli.climate_view import ClimateView
 from flowthin.cli.fit_view import FitView, saving, verdict
 from flowthin.cli.output import Cell, results, say, table
 from flowthin.cli.searching import amount, percent
@@ -82,7 +83,9 @@ class Summary:
         self._show_links(everything)
         if not self.found.buys:
             self._show_promises(everything)
-        if self.fit and (rows := self.fit.rows()):
+        if isinstance(self.fit, ClimateView):
+            self.fit.show(everything)
+        elif self.fit and (rows := self.fit.rows()):
             _show(
                 "Availability", ("Demand", ">Target", ">On this trace", ">Unseen"), rows, everything
             )

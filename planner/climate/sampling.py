@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from planner.arrays import Bools, Floats, Ints
+from planner.arrays import Bools, Floats, Ints, true_cells
 from planner.climate.model import Climate
 from planner.errors import InputError
 from planner.weather.times import YEAR
@@ -25,7 +25,7 @@ MOST_DRAWS = 1_000_000_000
 
 _RAREST_OF_INTEREST = 1e-5
 """All events that last at least this share of the time are picked equally often."""
-_DRAWS_PER_EVENT, _FEWEST_DRAWS = 600, 200_000
+_DRAWS_PER_EVENT, _FEWEST_DRAWS = 500, 200_000
 _CELLS_AT_ONCE = 2_000_000
 _BATCHES_A_PIECE = 12
 _JITTER = 1e-9
@@ -115,7 +115,7 @@ class Sampler:
         shares[draw, self._link_of_hop[hop]] = self._shares[hop, step]
         tilt = np.bincount(draw, self._tilt_up_to[hop, step], batch.draws).astype(float)
 
-        draw, failure = np.nonzero(self._failures(random, picked))
+        draw, failure = true_cells(self._failures(random, picked))
         which, link = np.nonzero(self._takes[failure])
         shares[draw[which], link] = 0.0
         tilt += np.bincount(draw, self._failure_tilt[failure], batch.draws)
@@ -134,7 +134,7 @@ class Sampler:
         tail = -ndtri(self._times[events] * (1 - random.random(len(events)))).astype(np.float32)
         rain[: len(events)] += (tail - rain[forced])[:, None] * self._correlations[forced[1]]
         rain[forced] = tail
-        draw, hop = np.nonzero(rain >= self._thresholds[:, 0])
+        draw, hop = true_cells(rain >= self._thresholds[:, 0])
         return draw, hop, (rain[draw, hop][:, None] >= self._thresholds[hop]).sum(axis=1)
 
     def _failures(self, random: np.random.Generator, picked: Ints) -> Bools:

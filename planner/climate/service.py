@@ -51,6 +51,8 @@ class ServiceTable(Estimate):
     """The estimate is of the time in which all demands get their promise at once."""
 
     demands: tuple[SiteService, ...]
+    group: Estimate | None
+    """The same for those demands alone that share a target, if there are others."""
     draws: int
     seed: int
     steps: int
@@ -84,6 +86,7 @@ def service_of(
     climate: Climate,
     policy: Policy,
     *,
+    group: Sequence[int] = (),
     seed: int = 0,
     stream: int = 0,
     draws: int | None = None,
@@ -94,8 +97,11 @@ def service_of(
         raise InputError("the climate was not made for this plan's links")
     sampler = Sampler(climate)
     draws = sampler.usual_draws if draws is None else draws
-    work, tally = partial(_tally, plan, policy, sampler), Tally(np.array(plan.promises))
-    for piece in (workers or Workers()).map(work, sampler.pieces(draws, seed, stream)):
+    work, tally = (
+        partial(_tally, plan, policy, group, sampler),
+        Tally(np.array(plan.promises), group),
+    )
+    for piece in (workers or Workers()).each(work, sampler.pieces(draws, seed, stream)):
         tally += piece
     faded = tally.weight / draws
     deliver, alone = policy(plan), Tally(tally.promises)
@@ -106,7 +112,7 @@ def service_of(
     if len(states):
         alone.add(deliver(states), times, np.zeros(len(times)))
 
-    *each, together = tally.estimates(draws, usual_weight=faded)
+    *each, of_group, together = tally.estimates(draws, usual_weight=faded)
     demands = (
         SiteService(
             **asdict(estimate),
@@ -124,7 +130,7 @@ def service_of(
             plan.promises,
             each,
             _rates(tally, draws),
-            alone.availabilities(1.0)[:-1].tolist(),
+            alone.availabilities(1.0)[:-2].tolist(),
             _rates(alone, 1.0),
             strict=True,
         )
@@ -132,6 +138,7 @@ def service_of(
     return ServiceTable(
         **asdict(together),
         demands=tuple(demands),
+        group=of_group if 0 < len(group) < len(plan.demands) else None,
         draws=draws,
         seed=seed,
         steps=tally.states,
@@ -140,8 +147,10 @@ def service_of(
     )
 
 
-def _tally(plan: Plan, policy: Policy, sampler: Sampler, batches: Sequence[Batch]) -> Tally:
-    deliver, tally = policy(plan), Tally(np.array(plan.promises))
+def _tally(
+    plan: Plan, policy: Policy, group: Sequence[int], sampler: Sampler, batches: Sequence[Batch]
+) -> Tally:
+    deliver, tally = policy(plan), Tally(np.array(plan.promises), group)
     for draws in map(sampler.draw, batches):
         if len(draws.shares):
             tally.add(deliver(draws.shares), draws.weight, draws.square)

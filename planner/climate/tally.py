@@ -1,14 +1,17 @@
 """Weighted sums over sampled states, and the availabilities and rates that follow from them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import gammaincinv
 
-from planner.arrays import Bools, Floats
+from planner.arrays import Bools, Floats, true_cells
 
 CONFIDENCE = 0.95
+TOLERANCE = 1e-5
+"""A rate within this share of a promise keeps it: plans are rounded when they are written."""
 
 _BINS = 250
 _ROUNDING = 1e-9
@@ -37,11 +40,11 @@ class Delivery(NamedTuple):
 class Tally:
     """The time in which each demand is short, and the time that it spends at each rate."""
 
-    def __init__(self, promises: Floats) -> None:
+    def __init__(self, promises: Floats, group: Sequence[int] = ()) -> None:
         self.promises, self.states, self.overloaded_states = promises, 0, 0
-        self.weight = 0.0
-        # The last column is for the time in which any demand at all is short.
-        self._short, self._square = np.zeros((2, len(promises) + 1))
+        self.weight, self._group = 0.0, list(group)
+        # Two more columns are for when any of the `group` is short, and when any at all is.
+        self._short, self._square = np.zeros((2, len(promises) + 2))
         self._time_at = np.zeros((len(promises), _BINS))
         self._least_in = np.full((len(promises), _BINS), np.inf)
 
@@ -49,11 +52,12 @@ class Tally:
         self.states += len(weight)
         self.overloaded_states += int(delivery.overloaded.sum())
         self.weight += float(weight.sum())
-        state, column = np.nonzero(~np.column_stack([delivery.kept, delivery.kept.all(axis=1)]))
+        short = ~delivery.kept.T
+        column, state = true_cells(np.vstack([short, short[self._group].any(0), short.any(0)]))
         self._short += np.bincount(column, weight[state], len(self._short))
         self._square += np.bincount(column, square[state], len(self._short))
 
-        state, demand = np.nonzero(delivery.rates < self.promises * (1 - 1e-5))
+        demand, state = true_cells((delivery.rates < self.promises * (1 - TOLERANCE)).T)
         rates = delivery.rates[state, demand]
         bins = demand * _BINS + (rates * (_BINS / self.promises[demand])).astype(np.intp)
         self._time_at += np.bincount(bins, weight[state], self._time_at.size).reshape(-1, _BINS)
@@ -70,11 +74,11 @@ class Tally:
         return self
 
     def availabilities(self, total: float) -> Floats:
-        """Of each demand and then of all at once, if the whole time weighs `total`."""
+        """Of each demand, the group and all at once, if the whole time weighs `total`."""
         return np.maximum(1 - self._short / total, 0.0)
 
     def estimates(self, draws: int, usual_weight: float) -> list[Estimate]:
-        """Of each demand and then of all at once.
+        """Of each demand, then of the group, and then of all at once.
 
         A sum of rare weights is skewed, so the interval is the gamma interval of Fay and Feuer
         (1997). Its upper end allows for one more draw of the usual weight than was seen.

@@ -4,8 +4,9 @@ import socket
 
 import pytest
 
+from planner.cluster import Cluster
 from planner.errors import FlowthinError, InputError
-from planner.workers import Cluster, Cores
+from planner.workers import Cores
 
 
 def test_cores_keep_the_order_and_do_again_what_a_dead_worker_held(tmp_path):
@@ -37,7 +38,7 @@ def test_bad_input_comes_back_from_a_worker_as_it_was():
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
-    monkeypatch.setattr("planner.workers._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("planner.cluster._CONNECT_SECONDS", 0.2)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
         with pytest.raises(InputError, match=f"{address}: no Dask scheduler answers"):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flowthin.cli import aims, inputs
+from flowthin.cli import aims, climate, inputs
 from flowthin.cli.options import AsJson, at_most_one
 from flowthin.cli.output import Cell, print_json, remark, results, say, table
 from flowthin.cli.searching import Gap, Ticker, TimeLimit, amount, percent, stopping
@@ -47,18 +47,36 @@ def command(
     skip_unroutable: inputs.SkipUnroutable = False,
     costs: inputs.Costs = None,
     as_json: AsJson = False,
+    use_climate: climate.UseClimate = False,
+    ghz: climate.Ghz = None,
+    polarisation: climate.Polarisation = None,
+    modulation: climate.ModulationFile = None,
+    rain_rate: climate.RainRate = None,
+    seed: climate.Seed = None,
+    draws: climate.Draws = None,
+    processes: climate.Processes = None,
+    scheduler: climate.Scheduler = None,
 ) -> None:
     """Show what each formula costs, beside the bounds. --time-limit and --gap hold for each."""
     from planner.model.states import States
     from planner.thinning.comparison import NAMES, compare
 
+    options = climate.ClimateOptions(
+        use_climate, ghz, polarisation, modulation, rain_rate, seed, draws
+    )
+    at_most_one({"--fade": fade, "--states": states, "--trace": trace, "--climate": use_climate})
     network = inputs.load_network(
         source, demands, traffic, costs, gateways=gateways, skip_unroutable=skip_unroutable
     )
     names = [name.strip().lower() for name in only.split(",")] if only is not None else []
     if formula is not None:
         names = [*(names or _SELF_FITTING[:2]), formula.strip().lower()]
-    if trace is None:
+    if use_climate:
+        aims.require_trace({"--unit": unit, "--from": start, "--to": end})
+        target = aims.load_target(network, availability, keep, per_demand, weather="--climate")
+        network, year = options.load(network)
+        climate.remark_on(year)
+    elif trace is None:
         aims.require_trace({"--per-demand": per_demand})
         fitted_to, wanted = (
             None,
@@ -67,7 +85,6 @@ def command(
             ),
         )
     else:
-        at_most_one({"--fade": fade, "--states": states, "--trace": trace})
         target = aims.load_target(network, availability, keep, per_demand)
         fitted_to = inputs.load_trace(trace, network, unit, start, end), target
         if not names and any(map(target.is_alone, network.demands)):
@@ -81,9 +98,23 @@ def command(
             remark(f"{name}:")
         tickers[name](progress)
 
-    with stopping(time_limit, gap) as stop:
-        entries = list(
-            compare(
+    with climate.working(processes, scheduler) as workers, stopping(time_limit, gap) as stop:
+        if use_climate:
+            from flowthin.climate import COMPARED, compare_climate
+
+            found = compare_climate(
+                network,
+                year,
+                target,
+                names or COMPARED,
+                stop=stop,
+                progress=show_progress,
+                seed=seed or 0,
+                draws=draws,
+                workers=workers,
+            )
+        else:
+            found = compare(
                 network,
                 wanted,
                 names or NAMES,
@@ -91,7 +122,7 @@ def command(
                 progress=show_progress,
                 fitted_to=fitted_to,
             )
-        )
+        entries = list(found)
     print_json(_document(entries)) if as_json else _show(entries)
     protected = [entry for entry in entries if entry.name != "unprotected"] or entries
     if all(entry.value is None and entry.bound is None for entry in protected):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from flowthin.cli import aims, inputs
+from flowthin.cli import aims, climate, inputs
 from flowthin.cli.options import AsJson, at_most_one, fraction, in_panel
 from flowthin.cli.output import print_json, remark
 from flowthin.cli.searching import Gap, Ticker, TimeLimit, stopping
@@ -77,8 +77,18 @@ def command(
     costs: inputs.Costs = None,
     everything: Annotated[bool, typer.Option("--all", help="Show tables in full.")] = False,
     as_json: AsJson = False,
+    use_climate: climate.UseClimate = False,
+    ghz: climate.Ghz = None,
+    polarisation: climate.Polarisation = None,
+    modulation: climate.ModulationFile = None,
+    rain_rate: climate.RainRate = None,
+    seed: climate.Seed = None,
+    draws: climate.Draws = None,
+    processes: climate.Processes = None,
+    scheduler: climate.Scheduler = None,
 ) -> None:
     """Keep every promise through fades at least cost, or promise the most on what is installed."""
+    from flowthin.cli.climate_view import ClimateView, remark_on_attempt
     from flowthin.cli.fit_view import FitView
     from flowthin.cli.plan_view import Summary
     from flowthin.planning import proved
@@ -89,6 +99,10 @@ def command(
     from planner.thinning.comparison import unprotected, without_control
     from planner.thinning.planning import NO_CONTROL
 
+    options = climate.ClimateOptions(
+        use_climate, ghz, polarisation, modulation, rain_rate, seed, draws
+    )
+    at_most_one({"--fade": fade, "--states": states, "--trace": trace, "--climate": use_climate})
     rules = Rules(modular, _rate(max_capacity), max_hops, max_tunnels)
     if not survive_risks and (risk_fade, risk_keep) != (None, None):
         raise InputError("--risk-fade and --risk-keep need --survive-risks")
@@ -98,12 +112,22 @@ def command(
             remedy="plan without --protect, then run flowthin protect with --extra-hops",
         )
     if output:
-        require_writable(output, inputs=[source, states, trace, traffic])
+        require_writable(output, inputs=[source, states, trace, traffic, modulation])
     network = inputs.load_network(
         source, demands, traffic, costs, gateways=gateways, skip_unroutable=skip_unroutable
     )
-    kind = aims.choose_formula(formula, network, per_demand or margin is not None)
-    if trace is None:
+    kind = aims.choose_formula(formula, network, per_demand or use_climate or margin is not None)
+    if use_climate:
+        aims.require_trace(
+            {"--unit": unit, "--from": start, "--to": end, "--no-hold-out": not hold_out}
+        )
+        target = aims.load_target(
+            network, availability, keep, per_demand, margin, weather="--climate"
+        )
+        network, year = options.load(network)
+        climate.remark_on(year)
+        wanted = States()
+    elif trace is None:
         aims.require_trace(
             {"--per-demand": per_demand, "--margin": margin, "--no-hold-out": not hold_out}
         )
@@ -120,12 +144,32 @@ def command(
             required=not (survive_risks or protect),
         )
     else:
-        at_most_one({"--fade": fade, "--states": states, "--trace": trace})
         target = aims.load_target(network, availability, keep, per_demand, margin)
         history, wanted = inputs.load_trace(trace, network, unit, start, end), States()
     wanted, seeds = _risks(network, wanted, risk_fade, risk_keep) if survive_risks else (wanted, {})
-    with stopping(time_limit, gap) as stop:
-        if trace is None:
+    with climate.working(processes, scheduler) as workers, stopping(time_limit, gap) as stop:
+        view: FitView | None
+        if use_climate:
+            from flowthin.climate import fit_climate
+
+            judged = fit_climate(
+                network,
+                year,
+                target,
+                kind,
+                also=wanted,
+                seeds=seeds,
+                rules=rules,
+                stop=stop,
+                progress=Ticker(),
+                judged=remark_on_attempt,
+                seed=seed or 0,
+                draws=draws,
+                workers=workers,
+            )
+            found, view = judged.fitting.planning, ClimateView(judged.fitting, target, [], judged)
+            no_control = judged.no_control_value
+        elif trace is None:
             found = optimise(
                 network, wanted, kind, seeds=seeds, rules=rules, stop=stop, progress=Ticker()
             )
