@@ -21,7 +21,7 @@ _LEAST_FRAMES = 6
 _LEAST_FRAMES_AT_TOP_PRIORITY = 32
 """Such a queue empties at the speed of the link, and its frames are often small."""
 _FRAMES_PER_ROUND = 32
-_SAME_RATE, _SAME_SIZE = 0.005, 0.1
+_SAME_RATE, _SAME_SIZE = 0.01, 0.1
 _LONGEST_DRAIN = 1.0
 _LATE_SECONDS = 0.03
 """How long after a fade its report is assumed to take effect."""

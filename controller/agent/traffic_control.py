@@ -34,6 +34,8 @@ _OTHERS = -1
 _FIRST_MINOR, _FIRST_LEAF_MAJOR = 0x10, 0x100
 _MPLS = 0x8847
 _LABEL_AND_BOTTOM_BIT, _BOTTOM_BIT = 0xFFFFF100, 0x100
+_LEAST_RISE = 0.005
+"""A smaller one is not worth a message: radios report such changes many times a second."""
 _TABLE_BITS = 0xFFF00000
 _UNLIMITED_BPS = 400 * 10**9
 _LINK_BURST_SECONDS, _QUEUE_BURST_SECONDS = 0.002, 0.02
@@ -69,7 +71,9 @@ class TrafficControl:
 
     def limit(self, rate: int, overhead_bytes: int) -> None:
         """Set the link's rate, in bit/s. This one message is all that a fade needs at once."""
-        if self._is_built and self._rate != (rate, overhead_bytes):
+        before, overhead = self._rate or (0, None)
+        is_close = overhead == overhead_bytes and before <= rate <= before * (1 + _LEAST_RISE)
+        if self._is_built and not is_close:
             self._set_link_class(rate, overhead_bytes)
 
     def changes(self, wanted: Shaping) -> Iterator[None]:

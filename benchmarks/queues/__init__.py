@@ -1,0 +1,1 @@
+"""Queues beside meters and plain routing, on packets."""
