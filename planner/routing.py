@@ -15,6 +15,8 @@ from planner.model.network import Network
 Route = tuple[int, ...]
 """Arcs from source to target, numbered as in `Network.arcs`."""
 
+_FEW_TREES = 100
+
 
 class Tree(NamedTuple):
     """Shortest paths from one node: each node's distance, and the arc that reaches it."""
@@ -73,6 +75,18 @@ class Graph:
 
     def shortest(self, source: int, target: int, weights: Sequence[float]) -> Route | None:
         return self.route_in(self.tree(source, weights), target)
+
+    def shortest_routes(
+        self, ends: Sequence[tuple[int, int]], weights: Sequence[float]
+    ) -> list[Route | None]:
+        """For many pairs. Where many sources share few targets, it searches from the targets."""
+        sources, targets = ({pair[side] for pair in ends} for side in (0, 1))
+        if len(sources) <= _FEW_TREES + len(targets):
+            trees = {source: self.tree(source, weights) for source in sources}
+            return [self.route_in(trees[source], target) for source, target in ends]
+        backwards = [weights[arc ^ 1] for arc in range(len(weights))]
+        routes = self.shortest_routes([pair[::-1] for pair in ends], backwards)
+        return [route and tuple(arc ^ 1 for arc in reversed(route)) for route in routes]
 
     def simple_routes(
         self,

@@ -32,7 +32,9 @@ def state_violations(traffic: Traffic, state: State) -> Iterator[Violation]:
     for channel in np.flatnonzero(loads > left + traffic.load_allowance).tolist():
         yield traffic.overload(channel, loads[channel], when, state.fade)
     yield from traffic.overfilled(loads, when, state.fade)
-    for number, rate in enumerate((traffic.service @ rates).tolist()):
+    delivered = traffic.service @ rates
+    for number in np.flatnonzero(delivered < traffic.full_promises).tolist():
+        rate = float(delivered[number])
         promised = plan.promises[number] * state.kept_by(plan.demands[number].id)
         if rate < promised - allowance(plan.promises[number]):
             yield traffic.shortfall(number, rate, promised, when, state.fade)

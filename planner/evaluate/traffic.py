@@ -23,6 +23,8 @@ class Traffic:
         self.plan = plan
         self.limits = Channels(plan)
         self.directions, self.capacity = self.limits.directions, self.limits.capacity
+        self.full_promises = np.array([p - allowance(p) for p in plan.promises])
+        """A demand that gets so much is served in any state."""
         self.load_allowance = np.array([allowance(limit) for limit in self.capacity])
         self.nominal = np.array([tunnel.nominal for tunnel in plan.tunnels])
         self.formulas = [self._formula(tunnel) for tunnel in plan.tunnels]

@@ -31,6 +31,13 @@ class PricingResult(NamedTuple):
     """The demand's shortest path under `Master.on_nominal_rows`. None if it is not known."""
     accept: Callable[[], int]
     """Adds the improving tunnels to the master, and says how many columns or paths that were."""
+    proved: float | None = None
+    """A bound that pricing proved with duals of its own, in place of Farley's."""
+
+    def bound(self, master: Master, duals: Floats) -> float:
+        if self.proved is not None:
+            return self.proved
+        return dual_bound(master, duals, self.farley_objective())
 
     def estimated_gap(self) -> float:
         """The reduced costs as a share of the dual objective. It guides, but proves nothing."""

@@ -11,7 +11,6 @@ from planner.optimisation.generation import converge
 from planner.optimisation.max_min import MaxMin
 from planner.optimisation.solver import Outcome, Solution
 from planner.optimisation.stop import Ending
-from planner.thinning.bounds import dual_bound
 from planner.thinning.design import Tunnels
 from planner.thinning.formulation import Formulation
 from planner.thinning.incumbent import Incumbent
@@ -147,7 +146,7 @@ class ColumnGeneration:
             # Paths that price well only because rows are missing would stay in the master.
             searching = new_paths and not (violated and incumbent.rounds % _ROUNDS_OF_STATES)
             if pricing := self.formulation.price(duals, incumbent.must_stop) if searching else None:
-                incumbent.tighten(dual_bound(master, duals, pricing.farley_objective()))
+                incumbent.tighten(pricing.bound(master, duals))
             not_a_plan = violated or (self._problem.rules.modular and not new_paths)
             gap = incumbent.end_round(
                 stage, incumbent.value if not_a_plan else self.value_of(values)

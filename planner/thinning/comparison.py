@@ -15,14 +15,13 @@ from planner.model.states import States
 from planner.optimisation.result import Progress, gap_between
 from planner.optimisation.stop import Clock, Ending, Stop
 from planner.thinning.design import Tunnels
-from planner.thinning.formulation_choice import formulate_free_rates
+from planner.thinning.free_rates import free_rates
 from planner.thinning.incumbent import Incumbent
 from planner.thinning.infeasibility import require_routes
 from planner.thinning.planning import AT_THE_OPTIMUM, NO_CONTROL, NO_RULES, optimise
 from planner.thinning.problem import Problem
 from planner.thinning.reroute import reroute
 from planner.thinning.rules import Rules
-from planner.uncertainty_set import StateTable
 
 if TYPE_CHECKING:
     from planner.thinning.availability import Target
@@ -142,16 +141,10 @@ def _bound(problem: Problem, name: str, incumbent: Incumbent[Tunnels]) -> Entry:
     require_routes(problem)
     uncertainty = problem.uncertainty
     table = uncertainty.sample(max(min(MOST_STATES, _MOST_PROMISES // uncertainty.demand_count), 2))
-    value = (reroute if name == "reroute" else _free)(problem, table, incumbent)
+    value = (reroute if name == "reroute" else free_rates)(problem, table, incumbent)
     bound = incumbent.bound if math.isfinite(incumbent.bound) else None
     count = len(uncertainty.listed) + uncertainty.size(uncertainty.profiles)
     note = f"only a bound, from {len(table):,} of {count:,} states" if len(table) < count else ""
     return Entry(
         name, problem.buys, None if note else value, bound, ending=incumbent.ending, note=note
     )
-
-
-def _free(problem: Problem, states: StateTable, incumbent: Incumbent[Tunnels]) -> float | None:
-    generation = formulate_free_rates(problem, states, incumbent)
-    generation.optimise("paths", new_paths=True)
-    return None if generation.latest is None else generation.value_of(generation.latest)

@@ -23,6 +23,8 @@ MAX_COEFFICIENTS = 300_000
 _MANY_TERMS, _SAMPLE = 25, 600
 """With more terms per tunnel and more states than this, free rates find the first paths."""
 _USED = 1e-3
+_LARGE = 4000
+"""Demands times links."""
 
 
 def formulate(
@@ -36,6 +38,8 @@ def formulate(
 
     Only tunnels that cross them may read the links `hidden`.
     """
+    if multiroute := _multiroute(problem):
+        return begin(problem, multiroute, seeds, incumbent)
     compact, uncertainty = _compact(problem), problem.uncertainty
     default = formula.form is Form.AFFINE and formula.structure is Structure.SIMPLE
     # If links fade singly and all by as much, the default formula can give any rates.
@@ -75,6 +79,21 @@ def formulate_free_rates(
     if not paths and (compact := _compact(problem)):
         paths = _warm_start_paths(problem, compact, [], incumbent, 0.0)
     return begin(problem, _free_rates(problem, states), paths, incumbent)
+
+
+def suits_multiroute(problem: Problem) -> bool:
+    """Single fades on a large network. Its columns have no room for rules on single tunnels."""
+    rules, large = problem.rules, len(problem.demands) * len(problem.price) >= _LARGE
+    plain = not (rules.max_hops or rules.max_tunnels or problem.channels.sectors)
+    return large and plain and problem.single_fades is not None
+
+
+def _multiroute(problem: Problem) -> Build | None:
+    if not suits_multiroute(problem) or (fades := problem.single_fades) is None:
+        return None
+    from planner.thinning.multiroute.formulation import MultirouteFormulation  # slow to import
+
+    return lambda master: MultirouteFormulation(master, fades)
 
 
 def _compact(problem: Problem) -> Build | None:

@@ -16,7 +16,7 @@ from planner.optimisation.result import Progress, gap_between
 from planner.optimisation.stop import Clock, Ending, Stop
 from planner.thinning.assembly import assemble_plan, tunnels_with_terms
 from planner.thinning.design import Design, T, Tunnels, unthinned
-from planner.thinning.formulation_choice import formulate
+from planner.thinning.formulation_choice import formulate, suits_multiroute
 from planner.thinning.incumbent import Incumbent
 from planner.thinning.infeasibility import require_routes
 from planner.thinning.problem import Path, Problem
@@ -135,13 +135,20 @@ def _with_caps(
     fair: bool,
 ) -> Planning:
     # Loaded here, so that the other formulas start no later for it.
-    from planner.thinning.bottleneck import assembly, separation, solve
+    from planner.thinning.bottleneck import assembly, from_terms, separation
+    from planner.thinning.bottleneck import solve as with_caps
     from planner.thinning.no_control import flat
 
     require_routes(problem)
-    incumbent = Incumbent["Routing"](problem, clock, progress)
+    incumbent = Incumbent[Any](problem, clock, progress)
     levels, states = separation.separation_for(problem)
-    solve.solve(solve.begin(problem, levels, states, incumbent, seeds), fair)
+    if suits_multiroute(problem):
+        solve(formulate(problem, DEFAULT_FORMULA, seeds, incumbent), fair)
+        if found := incumbent.best:
+            capped = from_terms.as_caps(found.tunnels, levels, len(problem.demands))
+            incumbent.best = replace(found, tunnels=capped)
+    else:
+        with_caps.solve(with_caps.begin(problem, levels, states, incumbent, seeds), fair)
     if static := _fall_back(problem, incumbent):
         incumbent.offer(replace(static, tunnels=flat(static.tunnels, levels, levels.deepest)))
     design = best_of(incumbent, problem.rules)

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from planner.arrays import Floats, Ints
+from planner.arrays import Bools, Floats, Ints
 from planner.errors import InputError
 from planner.model.network import Link, Network
 from planner.model.states import States
 from planner.optimisation.solver import Sparse
 from planner.routing import Graph, Route, both_ways
+from planner.thinning.bridges import excuse_cut_off
 from planner.thinning.rules import Rules
 from planner.uncertainty_set import StateTable, UncertaintySet
 
@@ -22,12 +24,21 @@ Path = tuple[int, Route]
 """A demand's number, and a route for it."""
 
 
+class SingleFades(NamedTuple):
+    """Any one link may lose its share of `depths`, and demands then keep `keep`."""
+
+    depths: Floats
+    keep: float
+    excused: Bools
+    """The bridges that die, so that nothing is promised across them meanwhile."""
+
+
 class Problem:
     """Demands without volume are left out. A *channel* is a link, or one direction of it."""
 
     def __init__(self, network: Network, states: States, rules: Rules) -> None:
         states.check_against(network)
-        self.network, self.states, self.rules = network, states, rules
+        self.network, self.rules = network, rules
         self.graph = Graph(network)
         self.demands = [demand for demand in network.demands if demand.volume]
         self.ends = [self.graph.ends[network.demand_index[demand.id]] for demand in self.demands]
@@ -49,7 +60,12 @@ class Problem:
         )
         """If not, the aim is the largest scale."""
         self._check()
-        self.uncertainty = UncertaintySet(network, states, self.demands)
+        self.states, excused = excuse_cut_off(self.graph, self.ceiling > 0, states)
+        self.uncertainty = UncertaintySet(network, self.states, self.demands)
+        self.single_fades: SingleFades | None = None
+        """If the states are nothing but that."""
+        if [tier.links for tier in states.tiers] == [1] and not (states.list or states.polytope):
+            self.single_fades = SingleFades(self.uncertainty.deepest, states.tiers[0].keep, excused)
 
     @cached_property
     def all_states(self) -> StateTable:
@@ -79,19 +95,17 @@ class Problem:
         closed = np.where(self.ceiling > 0, 0.0, math.inf)
         tie_break = 1e-9 * (lengths.max() or 1.0)
         weights = both_ways(lengths + tie_break + closed), both_ways(1 + closed)
-        tree = cache(lambda choice, source: self.graph.tree(source, weights[choice]))
-        paths = []
-        for demand, (source, target) in enumerate(self.ends):
-            routes = (self.graph.route_in(tree(choice, source), target) for choice in (0, 1))
-            if route := next((r for r in routes if r and self.allows(r)), None):
-                paths.append((demand, route))
-        return paths
+        routes = self.graph.shortest_routes(self.ends, weights[0])
+        if not all(route and self.allows(route) for route in routes):
+            fewest = zip(routes, self.graph.shortest_routes(self.ends, weights[1]), strict=True)
+            routes = [route if route and self.allows(route) else other for route, other in fewest]
+        return [(d, route) for d, route in enumerate(routes) if route and self.allows(route)]
 
     def distances(self, lengths: Floats) -> Floats:
         """Per demand, by `lengths` per arc."""
         weights = np.where(self.ceiling.repeat(2) > 0, lengths, math.inf).tolist()
-        tree = cache(lambda source: self.graph.tree(source, weights))
-        return np.array([tree(source).distance[target] for source, target in self.ends])
+        routes = self.graph.shortest_routes(self.ends, weights)
+        return np.array([sum(weights[arc] for arc in r) if r else math.inf for r in routes])
 
     def allows(self, route: Route) -> bool:
         return len(route) <= self.max_hops and all(self.ceiling[arc // 2] > 0 for arc in route)

@@ -22,9 +22,6 @@ from planner.thinning.problem import Path
 
 _SIMPLEX_WORK = 3_000_000
 """Rows times channels, up to which the simplex method is the faster."""
-_PIVOTS_UNDER_SINGLE_FADES = 10
-"""So many times more for a master of the same size. While links fade singly, a tunnel may shed
-fully on any subset of its links. Each subset is a column, so thousands enter in every round."""
 
 
 class _Column(NamedTuple):
@@ -55,7 +52,6 @@ class CompactFormulation(Formulation):
     def __init__(self, master: Master, counterpart: RobustCounterpart) -> None:
         self.master, self._problem = master, master.problem
         self._deepest, self._vertices = counterpart.deepest, counterpart.vertices
-        self._single_fades = [len(p.fades) for p in master.problem.uncertainty.profiles] == [1]
         self._promises = promises = counterpart.promises
         problem, demands = master.problem, np.arange(len(master.served))
         self._graph = LayeredGraph(problem.graph, problem.max_hops)
@@ -84,8 +80,7 @@ class CompactFormulation(Formulation):
         self._reduced_cost, self._least_link_cost = np.zeros((2, len(demands)))
 
     def is_small(self) -> bool:
-        work = self.master.program.row_count * len(self._faded_rows)
-        return work * (_PIVOTS_UNDER_SINGLE_FADES if self._single_fades else 1) <= _SIMPLEX_WORK
+        return self.master.program.row_count * len(self._faded_rows) <= _SIMPLEX_WORK
 
     def add_paths(self, paths: Iterable[Path]) -> int:
         return self._add(_Column(path, (0.0,) * len(path[1])) for path in paths)
@@ -97,8 +92,6 @@ class CompactFormulation(Formulation):
         stale = np.flatnonzero(self._reduced_cost < -NEGLIGIBLE)
         for demands in self._graph.batches(stale):
             offers += self._search(demands, pricing_duals)
-        if self._single_fades and not self.is_small():
-            offers += self._on_open_paths(pricing_duals)
         reduced_cost, least_link_cost = self._reduced_cost.copy(), weight * self._least_link_cost
         return PricingResult(
             weight * pricing_duals.dual_objective,
@@ -109,7 +102,12 @@ class CompactFormulation(Formulation):
         )
 
     def price_open_paths(self, duals: Floats) -> int:
-        return self._add(self._on_open_paths(self._pricing_duals(duals)))
+        paths, pricing_duals = self.master.open_paths(), self._pricing_duals(duals)
+        return self._add(
+            o
+            for vertex in self._vertices
+            for o in self._improving_columns(paths, vertex, pricing_duals)
+        )
 
     def tunnels(self, values: Floats) -> Tunnels:
         master, values = self.master, self.master.padded(values)
@@ -127,10 +125,6 @@ class CompactFormulation(Formulation):
         shape = len(master.paths), width(self._problem.uncertainty.link_count, quadratic=False)
         nominal = master.nominal(values.clip(min=0.0))
         return Tunnels(list(master.paths), nominal, csr_array((shed, (rows, columns)), shape))
-
-    def _on_open_paths(self, pricing_duals: _Duals) -> list[_Column]:
-        paths = self.master.open_paths()
-        return [c for v in self._vertices for c in self._improving_columns(paths, v, pricing_duals)]
 
     def _mark_stale(self, pricing_duals: _Duals) -> None:
         """Mark for pricing the demands whose duals changed. The others keep their result."""
