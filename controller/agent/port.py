@@ -62,11 +62,12 @@ class Port:
     def changes(self, agent: AgentConfig) -> Iterator[None]:
         """As `TrafficControl.changes`."""
         settings = self.config, self.capacity, agent.scale, agent.queue_ms
-        if self._control and settings != self._shaped_for:
+        if (control := self._control) and settings != self._shaped_for:
             self._shaped_for = None
             with self._faults_noted():
-                yield from self._control.changes(shaping_for(agent, self.config, self.capacity))
-                self._shaped_for, self._fault = settings, ""
+                yield from control.changes(shaping_for(agent, self.config, self.capacity))
+                if self._control is control:  # or a fault has closed the port meanwhile
+                    self._shaped_for, self._fault = settings, ""
 
     def counts(self) -> tuple[QueueCount, ...]:
         """Reading them also finds out whether the queues are still there."""
