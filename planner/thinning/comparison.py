@@ -101,7 +101,7 @@ def without_control(network: Network, states: States, rules: Rules, stop: Stop) 
     from planner.thinning.no_control import size_links
 
     problem = Problem(network, states, rules)
-    return size_links(problem, 1 - problem.uncertainty.deepest, Clock(stop)).value
+    return size_links(problem, 1 - problem.uncertainty.deepest, Clock(stop), of_states=True).value
 
 
 def _entry(problem: Problem, name: str, clock: Clock, report: Callable[[Progress], None]) -> Entry:

@@ -57,6 +57,11 @@ def test_such_input_gets_the_bottleneck_formula_and_a_summary_of_its_sectors(cli
     assert "core:Mast" not in ran.out
 
 
+def test_thinning_claims_no_gain_where_static_rates_fit_a_sector_as_well(cli):
+    found = cli("plan", "sector.csv", "--traffic", "sector_dem.csv", "--fade", "50%", "--json").json
+    assert [found["scale"], found["no_control"]] == pytest.approx([0.75, 0.75])
+
+
 def test_both_rates_are_read(cli):
     links = cli("inspect", "down_up.csv", "--json").json["links"]
     assert [(e["capacity"], e["capacity_back"]) for e in links] == [(300, 100), (150, 50)]
