@@ -40,12 +40,11 @@ def dry_run(settings: Settings) -> DryRun:
         server_context(settings.tls)
     rollout = fit(read_plan(settings.plan), settings)
     check_files(settings, store, rollout)
-    pipeline, kbps = rollout.pipeline, rollout.pipeline.kbps(rollout.target).tolist()
+    pipeline = rollout.pipeline
+    meters = pipeline.settings(pipeline.kbps(rollout.target), rollout.opened)
     tables = {
         node: [
-            *pipeline.forwarding_entries(
-                node, kbps, rollout.opened.tolist(), rollout.repair_points.sent
-            ),
+            *pipeline.forwarding_entries(node, meters, rollout.repair_points.sent),
             *pipeline.edge_entries(node, learned_mac=None),
         ]
         for node in rollout.inventory.switches

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from ipaddress import IPv4Network, IPv6Network, collapse_addresses
 from typing import Any
 
+from controller.core.sites import Entrance
 from controller.inventory import Inventory
 from planner.model.network import CORE
 from planner.model.plan import Plan
@@ -24,8 +25,10 @@ class Admission:
         inside = _nested(prefix for own in self._prefixes.values() for prefix in own)
         self._exceptions = {outer: _merged(outer, inner) for outer, inner in inside.items()}
 
-    def destinations(self, node: str, groups: Mapping[str, int]) -> dict[Prefix, int | None]:
-        """Each prefix with its select group, or None to discard it, from `groups` by target.
+    def destinations(
+        self, node: str, groups: Mapping[str, Entrance]
+    ) -> dict[Prefix, Entrance | None]:
+        """Each prefix with where it goes, or None to discard it, from `groups` by target.
 
         The core takes whatever its prefixes cover, as a default route does: also the traffic for
         sites to which `node` has no demand of its own.

@@ -7,11 +7,14 @@ site port → the demand's select group → the lane's entry (meter, label) → 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from controller.core import sites
 from controller.core.admission import Admission
+from controller.core.buckets import FULL_DEPTH
+from controller.core.classes import Classes
 from controller.core.entries import (
     CONTROLLER_PORT,
     Action,
@@ -34,9 +37,9 @@ from controller.core.entries import (
 from controller.core.lanes import Choice, Lanes, RepairPoint, Route, Steering
 from controller.core.sites import ETHERTYPE, MPLS, OAM, OAM_MULTICAST, Table
 from controller.core.switch import Features
-from controller.core.weights import MOST_SLOTS, apportion
+from controller.core.weights import MOST_SLOTS
 from controller.inventory import Inventory
-from planner.arrays import Floats, Ints
+from planner.arrays import Bools, Floats, Ints
 from planner.errors import InputError
 
 BANKS = (0, 1)
@@ -51,10 +54,20 @@ OPEN_KBPS = 400_000_000
 _FIRST_ID = 16  # MPLS reserves the labels below
 _LAST_LABEL = 2**20 - 1
 _LEAST_BURST_KBITS = 4 * 1522 * 8 // 1000
-_LABEL_BYTES = 4
+_LABEL_BYTES, _SMALLEST_FRAME = 4, 60
+_NOTICEABLE = 0.005
+"""A smaller change in the room for labels is not worth rewriting a meter."""
 _PRIORITY = 10
 _CLEAR_IN_PORT = SetField("in_port_nxm", 0)
 """A switch drops what leaves by its port of arrival, as traffic on a backup may have to."""
+
+
+class MeterSettings(NamedTuple):
+    """By lane."""
+
+    kbps: Sequence[int]
+    opened: Sequence[bool]
+    bucket_kbits: Sequence[int]
 
 
 class Pipeline:
@@ -63,19 +76,18 @@ class Pipeline:
     def __init__(self, lanes: Lanes, inventory: Inventory, scale: float, bank: int) -> None:
         self.lanes, self.inventory, self.scale, self.bank = lanes, inventory, scale, bank
         labels = 2 if any(point.arc is not None for point in lanes.repair_points) else 1
-        frame = inventory.dataplane.frame_bytes
-        # Meters count frames before their labels are pushed, and links count them after.
-        self.kbps_per_mbit = 1000 * scale * frame / (frame + labels * _LABEL_BYTES)
+        self._label_bytes = labels * _LABEL_BYTES
+        self.kbps_per_mbit = self._kbps_per_mbit(
+            np.full(len(lanes), inventory.dataplane.frame_bytes)
+        )
+        """Per lane. Meters count frames before their labels are pushed, and links after."""
         self.head_of: list[str] = lanes.heads.tolist()
         self.lanes_at: dict[str, list[int]] = defaultdict(list)
         self.meter_ids: list[int] = []
-        pairs: dict[tuple[str, str], list[int]] = defaultdict(list)
         for lane, head in enumerate(self.head_of):
             self.meter_ids.append(self._id(len(self.lanes_at[head])))
             self.lanes_at[head].append(lane)
-            pairs[head, lanes.ends(lane)[1]].append(lane)
-        self.siblings = [pairs[head, lanes.ends(lane)[1]] for lane, head in enumerate(self.head_of)]
-        """The lanes from one switch to one site, which share a select group."""
+        self._classes = Classes(lanes)
         self._admission = Admission(lanes.plan, inventory)
         self._points_at: dict[str, list[RepairPoint]] = defaultdict(list)
         for point in lanes.repair_points:
@@ -104,29 +116,40 @@ class Pipeline:
         kbps[kbps <= CLOSED_KBPS] = 0
         return kbps
 
-    def meter(self, lane: int, kbps: int) -> Meter:
-        burst = int(kbps * self.inventory.dataplane.burst_ms) // 1000
-        return Meter(self.meter_ids[lane], kbps or CLOSED_KBPS, max(burst, _LEAST_BURST_KBITS))
+    def follow_frames(self, lanes: Ints, frame_bytes: Floats, are_full: Bools) -> None:
+        """Leave more room for labels in full lanes of small frames, and less once frames grow."""
+        sizes = frame_bytes.clip(_SMALLEST_FRAME, self.inventory.dataplane.frame_bytes)
+        old, new = self.kbps_per_mbit[lanes], self._kbps_per_mbit(sizes)
+        changed = (are_full & (new < old * (1 - _NOTICEABLE))) | (new > old * (1 + _NOTICEABLE))
+        self.kbps_per_mbit[lanes[changed]] = new[changed]
+
+    def full_buckets(self, kbps: Ints) -> Ints:
+        kbits = (kbps * self.inventory.dataplane.burst_ms).astype(np.intp) // 1000
+        return np.maximum(kbits, _LEAST_BURST_KBITS)
+
+    def settings(self, kbps: Ints, opened: Bools, buckets: Ints | None = None) -> MeterSettings:
+        """For all lanes. Without `buckets`, each has its full depth."""
+        full = self.full_buckets(kbps)
+        kbits = full if buckets is None else np.where(buckets == FULL_DEPTH, full, buckets)
+        return MeterSettings(kbps.tolist(), opened.tolist(), kbits.tolist())
 
     def labels_of(self, lane: int, option: int) -> list[int]:
         """Those of a lane's packets on its planned route (0), or on one of its backups."""
         point = RepairPoint(self.head_of[lane], lane=lane)
         return [self._labels[point, option, ethertype] for ethertype in self._ethertypes(lane)]
 
-    def rate_entries(
-        self, lanes: Sequence[int], kbps: Sequence[int], opened: Sequence[bool]
-    ) -> Iterator[Entry]:
-        """The meters of `lanes`, and then their select groups. The rest is given for all lanes."""
+    def rate_entries(self, lanes: Sequence[int], settings: MeterSettings) -> Iterator[Entry]:
+        """The meters of `lanes`, and then their select groups."""
+        kbps, opened, buckets = settings
         for lane in lanes:
             if opened[lane]:
                 yield Meter(self.meter_ids[lane], OPEN_KBPS, OPEN_KBPS // 100)
             else:
-                yield self.meter(lane, kbps[lane])
-        for first in sorted({self.siblings[lane][0] for lane in lanes}):
-            siblings = self.siblings[first]
-            shares = apportion([kbps[lane] for lane in siblings])
-            buckets = [_bucket(self.meter_ids[siblings[k]], weight) for k, weight in shares]
-            yield Group(self.meter_ids[first], GroupKind.SELECT, tuple(buckets))
+                yield Meter(self.meter_ids[lane], kbps[lane] or CLOSED_KBPS, buckets[lane])
+        for first in sorted({self._classes.siblings[lane][0] for lane in lanes}):
+            weights = self._classes.weights(first, kbps)
+            choices = [_bucket(self.meter_ids[lane], weight) for lane, weight in weights]
+            yield Group(self.meter_ids[first], GroupKind.SELECT, tuple(choices))
 
     def repair_entries(self, point: RepairPoint, choice: Choice) -> list[Entry]:
         """The entries that set a repair point to `choice`."""
@@ -140,11 +163,11 @@ class Pipeline:
         return [Group(self._failover_id(point), GroupKind.FAILOVER, tuple(buckets))]
 
     def forwarding_entries(
-        self, node: str, kbps: Sequence[int], opened: Sequence[bool], steering: Steering
+        self, node: str, settings: MeterSettings, steering: Steering
     ) -> Iterator[Entry]:
         """The meters, groups and label entries of this plan's tunnels at `node`."""
         yield from self._transit.get(node, ())
-        yield from self.rate_entries(self.lanes_at.get(node, ()), kbps, opened)
+        yield from self.rate_entries(self.lanes_at.get(node, ()), settings)
         for lane in self.lanes_at.get(node, ()):
             if RepairPoint(node, lane=lane) not in steering:
                 yield from self._head_flows(lane, 0)
@@ -174,12 +197,15 @@ class Pipeline:
             yield sites.SITE_METER
             yield sites.delivery(switch, switch.site, learned_mac)
             yield from sites.gateway(switch, switch.site)
-            groups = {
-                self.lanes.ends(lane)[1]: self.meter_ids[self.siblings[lane][0]]
-                for lane in self.lanes_at.get(node, ())
-            }
-            for prefix, group in self._admission.destinations(node, groups).items():
-                yield sites.admission(switch.site, prefix, group)
+            entrances, by_class = self._classes.entrances(
+                self.lanes_at.get(node, ()), self.meter_ids
+            )
+            yield from by_class
+            for prefix, entrance in self._admission.destinations(node, entrances).items():
+                yield sites.admission(switch.site, prefix, entrance)
+
+    def _kbps_per_mbit(self, frame_bytes: np.ndarray) -> Floats:
+        return 1000 * self.scale * frame_bytes / (frame_bytes + self._label_bytes)
 
     def _id(self, number: int) -> int:
         return _FIRST_ID + len(BANKS) * number + self.bank
@@ -206,8 +232,11 @@ class Pipeline:
         point, meter = RepairPoint(self.head_of[lane], lane=lane), self.meter_ids[lane]
         first_arc = self.lanes.switched(self.lanes.options(lane)[option])[0]
         onward = self._onward(first_arc, repairable=option == 0)
+        traffic_class = self._classes.traffic_class(lane)
+        marks = () if traffic_class is None else (SetField("mpls_tc", traffic_class),)
         for ethertype in self._ethertypes(lane):
-            actions = (Police(meter), *_labelled(self._labels[point, option, ethertype]), onward)
+            label = _labelled(self._labels[point, option, ethertype])
+            actions = (Police(meter), *label, *marks, onward)
             yield Flow(Table.LANE, _PRIORITY, match(metadata=meter, eth_type=ethertype), actions)
 
     def _label_lanes(self) -> None:
@@ -239,12 +268,12 @@ class Pipeline:
     def _check_limits(self) -> None:
         if self._id(len(self._labels)) > _LAST_LABEL:
             raise InputError(f"the plan needs {len(self._labels):,} labels, more than MPLS has")
-        if max(map(len, self.siblings), default=0) > MOST_SLOTS:
+        if max(map(len, self._classes.siblings), default=0) > MOST_SLOTS:
             raise InputError(
                 f"two sites have more than {MOST_SLOTS} tunnels between them",
                 remedy="plan with `max_tunnels=`",
             )
-        fastest = self.lanes.nominal.max(initial=0) * self.kbps_per_mbit
+        fastest = (self.lanes.nominal * self.kbps_per_mbit).max(initial=0)
         if 0 < fastest < 2 * CLOSED_KBPS:
             raise InputError(
                 "all tunnels are slower than a meter can be set", remedy="raise `scale=`"

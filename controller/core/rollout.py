@@ -6,12 +6,13 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import numpy as np
 
 from controller.core.air_time import Sectors
+from controller.core.buckets import FULL_DEPTH, Buckets
 from controller.core.counters import MeterCount, MeterCounters
 from controller.core.entries import Entry, Meter, Tables
 from controller.core.guard import guard, load_of, room
 from controller.core.lane_queues import LaneQueues
 from controller.core.links import LinkMonitor
-from controller.core.pipeline import CLOSED_KBPS, OPEN_KBPS, Pipeline
+from controller.core.pipeline import CLOSED_KBPS, OPEN_KBPS, MeterSettings, Pipeline
 from controller.core.rates import TOLERANCE, Allocation, Allocator
 from controller.core.repair_points import RepairPoints
 from controller.core.reports import Report
@@ -42,7 +43,8 @@ class Rollout:
         """The highest setting that each meter may have now, as some writes are unconfirmed."""
         self.opened = np.zeros(len(self.lanes), dtype=bool)
         """Whose meter was sent wide open. Its `sent_kbps` is then the floor of its queues."""
-        self.counters = MeterCounters(len(self.lanes), self.pipeline.kbps_per_mbit)
+        self.counters = MeterCounters(len(self.lanes))
+        self.buckets = Buckets(len(self.lanes), self._in_kbps(self.capacity))
         self.unknown_arcs: frozenset[tuple[str, str]] = frozenset()
         """Arcs whose last report was lost. Their lanes stay at the rates found on the switches."""
         self._found = np.full(len(self.lanes), np.inf)
@@ -165,37 +167,63 @@ class Rollout:
         granted = guard(self.repair_points.possible_usage, steps, free, sectors.fits)
         return self.pipeline.kbps(self.sent_kbps / self.pipeline.kbps_per_mbit + granted)
 
+    def earn_credit(self, now: float) -> None:
+        """Bring `buckets` up to `now`, before any rate is changed."""
+        load = None if self.buckets.is_saturated else self._in_kbps(self.possible_load())
+        self.buckets.advance(now, load, self._in_kbps(self.capacity))
+
+    def may_rise(self, rising: Bools) -> Bools:
+        """Those of the lanes `rising` whose links can take the burst that a change sets off."""
+        load = self._in_kbps(self.possible_load()) if self.buckets.in_debt.any() else None
+        usage = self.repair_points.possible_usage
+        return rising & ~self.buckets.hold_back(rising & ~self.opened, usage, load)
+
     def set_meters(self, lanes: Ints, kbps: Ints, opened: Bools) -> dict[str, Iterator[Entry]]:
         """Record `kbps` and `opened` as sent for `lanes`. Returns the entries to write, by node."""
+        before, was_open = self.sent_kbps.copy(), self.opened.copy()
         self.sent_kbps[lanes] = kbps[lanes]
         self.opened[lanes] = opened[lanes] & (kbps[lanes] > 0)
+        written = np.zeros(len(self.lanes), dtype=bool)
+        written[lanes] = True
+        refilled = ~self.opened & (was_open | (self.sent_kbps != before))
+        self.buckets.deepen(written & ~refilled)
+        full, usage = self.pipeline.full_buckets(self.sent_kbps), self.repair_points.possible_usage
+        self.buckets.fill(refilled, self.sent_kbps, full, usage)
         np.maximum(self.possible_kbps, self.sent_kbps, out=self.possible_kbps)
         self.counters.interrupt(lanes)
         changed_at: dict[str, list[int]] = defaultdict(list)
         for lane in lanes.tolist():
             changed_at[self.pipeline.head_of[lane]].append(lane)
-        sent = self.sent_kbps.tolist(), self.opened.tolist()
+        sent = self._settings()
         return {
-            node: self.pipeline.rate_entries(changed, *sent) for node, changed in changed_at.items()
+            node: self.pipeline.rate_entries(changed, sent) for node, changed in changed_at.items()
         }
 
     def forwarding_entries(self, node: str) -> Iterator[Entry]:
-        return self.pipeline.forwarding_entries(
-            node, self.sent_kbps.tolist(), self.opened.tolist(), self.repair_points.sent
-        )
+        return self.pipeline.forwarding_entries(node, self._settings(), self.repair_points.sent)
+
+    def _settings(self) -> MeterSettings:
+        return self.pipeline.settings(self.sent_kbps, self.opened, self.buckets.kbits)
+
+    def _in_kbps(self, on_arcs: Floats) -> Floats:
+        return 1000 * self.scale * on_arcs
 
     def adopt(self, node: str, tables: Tables) -> None:
         """Take over the rates and routes that `node` is found to have."""
         floors = self.pipeline.kbps(self.target)
         for lane in self.pipeline.lanes_at.get(node, ()):
-            meter = tables.get(self.pipeline.meter(lane, 0).key)
+            meter = tables.get(Meter(self.pipeline.meter_ids[lane], 0, 0).key)
             kbps = meter.kbps if isinstance(meter, Meter) and meter.kbps > CLOSED_KBPS else 0
             self.opened[lane] = kbps == OPEN_KBPS
             if self.opened[lane]:  # its floor is at the agents, who are told it anew
                 kbps = int(floors[lane])
             self.sent_kbps[lane] = self.possible_kbps[lane] = kbps
+            self.buckets.is_new[lane] = meter is None
+            self.buckets.kbits[lane] = meter.burst_kbits if isinstance(meter, Meter) else FULL_DEPTH
             if meter and self._found[lane] == np.inf:
-                self._found[lane] = kbps / self.pipeline.kbps_per_mbit
+                self._found[lane] = kbps / self.pipeline.kbps_per_mbit[lane]
+        is_deep = self.buckets.kbits >= self.pipeline.full_buckets(self.sent_kbps)
+        self.buckets.deepen(is_deep | (self.sent_kbps == 0) | self.opened)
         self.repair_points.adopt(node, tables)
 
     def confirm(self, node: str) -> None:
@@ -208,8 +236,13 @@ class Rollout:
 
     def count(self, node: str, counts: Mapping[int, MeterCount], now: float) -> None:
         ids = self.pipeline.meter_ids
-        lanes = [lane for lane in self.pipeline.lanes_at.get(node, ()) if ids[lane] in counts]
-        self.counters.count(np.array(lanes, np.intp), [counts[ids[lane]] for lane in lanes], now)
+        found = [lane for lane in self.pipeline.lanes_at.get(node, ()) if ids[lane] in counts]
+        lanes, latest = np.array(found, np.intp), [counts[ids[lane]] for lane in found]
+        interval = self.counters.count(lanes, latest, now, self.pipeline.kbps_per_mbit[lanes])
+        kbps = self.sent_kbps[lanes]
+        unused = np.nan_to_num(kbps * interval.seconds - interval.passed_bytes * 8 / 1000)
+        self.buckets.count(lanes, unused, self.pipeline.full_buckets(kbps))
+        self.pipeline.follow_frames(lanes, interval.frame_bytes, interval.dropped_packets > 0)
 
     def see_ports(self, node: str, live: Mapping[int, bool], now: float) -> None:
         for link_id, port in self.inventory.switches[node].ports.items():

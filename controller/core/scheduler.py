@@ -6,6 +6,8 @@ to other routes, raise rates. The next round starts when the switches have answe
 The safety rule: a move or a rise is sent only if it fits beside the most that all switches may
 still be sending. So a switch that does not answer delays only the changes that depend on it.
 
+Writing a meter also lets a burst through, which `buckets` keeps within what the links can spare.
+
 Agents take part in the rounds as switches do, and get each rate as a floor. Closing a lane's meter
 counts as lowering its rate, and opening it as raising.
 """
@@ -73,6 +75,8 @@ class UpdateScheduler:
         """
         if self.round_under_way(now) and not (retargeted or self._owes_decreases):
             return
+        for rollout in self.rollouts:
+            rollout.earn_credit(now)
         wanted = self._wanted()
         yield from self._configure_agents(wanted, now)
         yield from self._write(self._lower(wanted, update, now), update, now)
@@ -196,7 +200,11 @@ class UpdateScheduler:
             falling = (rollout.sent_kbps > kbps) | (rollout.opened & ~opened)
             busy = rollout.lanes_from(self._not_idle())
             self._owes_decreases |= bool((falling & busy).any())
-            lowered = np.minimum(kbps, rollout.sent_kbps)
+            lowered = rollout.buckets.undershoot(
+                np.minimum(kbps, rollout.sent_kbps),
+                (rollout.sent_kbps > kbps) & ~opened,
+                rollout.repair_points.possible_usage,
+            )
             self._set_meters(rollout, falling & ~busy, lowered, opened, entries, update)
         return entries
 
@@ -219,12 +227,13 @@ class UpdateScheduler:
         for rollout, kbps in wanted.items():
             idle = ~rollout.lanes_from(self._not_idle())
             granted = rollout.sent_kbps
-            if (rising := (rollout.sent_kbps < kbps) & idle).any():
+            if (rising := rollout.may_rise((rollout.sent_kbps < kbps) & idle)).any():
                 free = np.maximum(self._free(rollout), 0.0)
                 affordable = rollout.affordable(kbps, rising, free, self._sectors(rollout))
                 granted = np.maximum(granted, affordable)
             opened = self.agents.may_borrow(rollout, now) & (granted > 0)
             changing = (granted > rollout.sent_kbps) | (opened & ~rollout.opened & idle)
+            changing |= rollout.buckets.may_deepen & idle
             self._set_meters(rollout, changing, granted, opened, entries, update)
         return entries
 
@@ -238,10 +247,11 @@ class UpdateScheduler:
         update: Update,
     ) -> None:
         if len(lanes := np.flatnonzero(changing)):
+            moved = lanes[((kbps != rollout.sent_kbps) | (opened != rollout.opened))[lanes]]
             for node, changed in rollout.set_meters(lanes, kbps, opened).items():
                 entries[node].append(changed)
             if rollout is self.active:
-                update.tunnels.update((lanes // rollout.lanes.ways).tolist())
+                update.tunnels.update((moved // rollout.lanes.ways).tolist())
 
     def _write(self, entries: _Entries, update: Update, now: float) -> Iterator[Effect]:
         for switch in self.unsettled(entries):

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from functools import lru_cache
 from ipaddress import IPv4Network, IPv6Network
+from typing import NamedTuple
 
 from controller.core.entries import (
     ARRIVAL_PORT,
@@ -42,18 +43,28 @@ class Table(IntEnum):
     LABEL = 3
     DELIVER = 4
     DISCARD = 5
+    CLASS = 6
+
+
+class Entrance(NamedTuple):
+    """Where admitted packets go: to a select group, or to the entries that tell classes apart."""
+
+    id: int
+    by_class: bool
 
 
 _TO_CONTROLLER = (Police(SITE_METER.id), Output(CONTROLLER_PORT))
 
 
-def admission(site: Site, prefix: IPv4Network | IPv6Network, group: int | None) -> Flow:
-    """Send what `site` has for `prefix` to `group`, or discard it. The longest prefix wins."""
+def admission(site: Site, prefix: IPv4Network | IPv6Network, to: Entrance | None) -> Flow:
+    """Send on what `site` has for `prefix`, or discard it. The longest prefix wins."""
     priority = _PREFIX_PRIORITY + prefix.prefixlen
     fields = match(in_port=site.port, **_towards(prefix))
-    if group is None:
+    if to is None:
         return Flow(Table.ENTER, priority, fields, goto=Table.DISCARD)
-    return Flow(Table.ENTER, priority, fields, (ToGroup(group),))
+    if to.by_class:
+        return Flow(Table.ENTER, priority, fields, (SetField("metadata", to.id),), Table.CLASS)
+    return Flow(Table.ENTER, priority, fields, (ToGroup(to.id),))
 
 
 @lru_cache(maxsize=2**16)

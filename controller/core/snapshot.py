@@ -45,7 +45,8 @@ class Snapshot:
             self._queue_dropped = queues.dropped.copy()
             np.minimum(self._measured, queues.throughput(), out=self._measured, where=self._opened)
         journal = core.journal
-        self._settled = not (journal.waiting or journal.current or core.scheduler.is_swapping)
+        updating = journal.waiting or journal.current or core.scheduler.is_swapping
+        self._settled = not updating and rollout.buckets.rises_due[0] == math.inf
         self._decisions = tuple(journal.decisions)
         self._reactions = journal.reaction_buckets(), journal.count, journal.seconds
 

@@ -25,6 +25,8 @@ from planner.errors import InputError
 MOST_RESTARTS = 2
 """How often newer reports may restart an update. Rises come last, and would otherwise starve."""
 LONGEST_UPDATE = 5.0
+LONGEST_WAIT_TO_RISE = 0.25
+"""A rise that has to wait for longer becomes a decision of its own."""
 """Seconds after which an update is recorded as unconfirmed if a switch still owes an answer."""
 STARTUP_WAIT = 10.0
 """Seconds to wait for all switches before touching any, when they may hold another plan."""
@@ -257,6 +259,7 @@ class Core:
         ]
         due += (rollout.monitor.next_deadline() or math.inf for rollout in self.scheduler.rollouts)
         due += self.agents.deadlines()
+        due.append(self.scheduler.active.buckets.rises_due[0])
         for switch in self.switches.values():
             due.append(
                 switch.next_read
@@ -288,6 +291,10 @@ class Core:
                     active.adopt(node, switch.tables)
 
     def _expire_timers(self, now: float) -> None:
+        buckets = self.scheduler.active.buckets
+        if buckets.rises_due[0] <= now and not self.journal.current:
+            buckets.rises_due = math.inf, math.inf
+            self.journal.note("rates that had to wait may rise", now)
         for rollout in self.scheduler.rollouts:
             if (rollout.monitor.next_deadline() or math.inf) <= now:
                 cut, share = self.scheduler.active.monitor.cut, rollout.monitor.share
@@ -322,7 +329,8 @@ class Core:
         for switch in unsettled:
             if switch.idle and switch.state is not SwitchState.READY:
                 switch.state, switch.detail = SwitchState.READY, ""
-        if update and (not waiting or now > update.since + LONGEST_UPDATE):
+        rises_soon = update and active.buckets.rises_due[1] <= update.since + LONGEST_WAIT_TO_RISE
+        if update and (not (waiting or rises_soon) or now > update.since + LONGEST_UPDATE):
             decision = self.journal.record(
                 update, now, active.inside_plan, self.scheduler.shortfall()
             )

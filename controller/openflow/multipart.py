@@ -39,13 +39,7 @@ class MultipartQuery:
         return SwitchDump(tables, ports, Features(meters, self._group_kinds()))
 
     def meter_counts(self) -> dict[int, MeterCount]:
-        return {
-            meter.meter_id: MeterCount(
-                meter.byte_in_count - sum(band.byte_band_count for band in meter.band_stats),
-                sum(band.packet_band_count for band in meter.band_stats),
-            )
-            for meter in self._answers[ofp.OFPMP_METER_STATS]
-        }
+        return {meter.meter_id: _count(meter) for meter in self._answers[ofp.OFPMP_METER_STATS]}
 
     def received_bytes(self) -> dict[int, int]:
         """By port."""
@@ -66,6 +60,12 @@ class MultipartQuery:
             for kind, number in GROUP_TYPES.items()
             if features.types & 1 << number
         )
+
+
+def _count(meter: Any) -> MeterCount:
+    packets = sum(band.packet_band_count for band in meter.band_stats)
+    size = sum(band.byte_band_count for band in meter.band_stats)
+    return MeterCount(meter.byte_in_count - size, packets, meter.packet_in_count - packets, size)
 
 
 def table_requests(connection: Connection) -> list[Any]:

@@ -75,10 +75,11 @@ class ModelNetwork:
             self.switches[node].live[port] = up
         return ends
 
-    def journeys(self, source, address):
+    def journeys(self, source, address, dscp=0):
         """Every way that a packet from the site `source` to `address` can go."""
         version = 6 if ":" in address else 4
         fields = {"eth_type": {4: 0x0800, 6: 0x86DD}[version], f"ipv{version}_dst": address}
+        fields["ip_dscp"] = dscp
         yield from self._travel(source, Packet(fields | {"in_port": SITE_PORT}), (), fields)
 
     def all_journeys(self):

@@ -83,6 +83,8 @@ class ModelSwitch:
     groups: dict = field(default_factory=dict)
     meters: dict = field(default_factory=dict)
     """Meter id → its flags and band, as they came."""
+    tokens: dict = field(default_factory=dict)
+    """Meter id → the kbit in its bucket."""
     passed_bytes: int = 0
     """What each meter says it has passed."""
     modifications: int = 0
@@ -96,6 +98,16 @@ class ModelSwitch:
 
     def kbps(self, meter):
         return struct.unpack_from("!I", self.meters[meter][1], 4)[0]
+
+    def bucket_kbits(self, meter):
+        return struct.unpack_from("!I", self.meters[meter][1], 8)[0]
+
+    def admit(self, meter, kbits, seconds):
+        """How much passes of `kbits` that are offered to a meter over `seconds`."""
+        tokens = self.tokens[meter] + self.kbps(meter) * seconds
+        passed = min(kbits, tokens)
+        self.tokens[meter] = min(tokens - passed, self.bucket_kbits(meter))
+        return passed
 
     # OpenFlow
 
@@ -217,6 +229,7 @@ class ModelSwitch:
         require((number in self.meters) == (command == ofp.OFPMC_MODIFY))
         require(number <= self.most_meters and int.from_bytes(body[12:16]) > 0)
         self.meters[number] = flags, body[8:]
+        self.tokens[number] = self.bucket_kbits(number)  # full again, even after a decrease
 
     def _delete_flows_with(self, attribute, number):
         self.cache = {}

@@ -1,9 +1,11 @@
 """The core and model switches, joined by real messages that land one at a time."""
 
+import math
 from collections import deque
 
 from os_ken.ofproto import ofproto_v1_5 as ofp
 
+from controller.core.counters import MeterCount
 from controller.core.effects import Decided, Fault, Read, Refine, Swapped, Write
 from controller.core.entries import GroupKind, tables_of
 from controller.core.reports import Report
@@ -85,6 +87,16 @@ class Simulation:
         self.now += seconds
         self.step()
 
+    def idle(self):
+        """Let the counters show for a while that nothing is sent."""
+        for _ in range(2):
+            self.wait(1.0)
+            for node in list(self.inboxes):
+                meters = dict.fromkeys(self.network.switches[node].meters, MeterCount(0, 0))
+                self.core.counted(node, meters, 0, self.now)
+            self.step()
+            self.settle()
+
     def step(self):
         for effect in self.core.step(self.now):
             self.carry_out(effect)
@@ -126,6 +138,8 @@ class Simulation:
                 (land or self.land)(busy[0])
             elif (swap := self.core.scheduler.swap) and swap.linger_until > self.now:
                 self.wait(swap.linger_until - self.now)
+            elif (due := self.core.scheduler.active.buckets.rises_due[0]) < math.inf:
+                self.wait(max(due - self.now, 1e-6))
             else:
                 return
         raise AssertionError("the controller never comes to rest")

@@ -152,6 +152,8 @@ class History(RuleBasedStateMachine):
             fresh.set_link(link, up=False)
         fresh.connect_all()
         fresh.settle()
+        for simulation in (fresh, self.simulation):
+            simulation.idle()  # which gives changed meters their full buckets back
         assert fresh.network.contents() == self.simulation.network.contents()
 
     def teardown(self):

@@ -31,6 +31,7 @@ def test_a_swap_and_its_reversal_leave_identical_tables():
     for plan in (two_roads(via_first=10), two_roads()):
         simulation.deploy(plan)
         simulation.settle()
+    simulation.idle()
     assert simulation.network.contents() == before
 
 
@@ -56,6 +57,7 @@ def test_losing_a_switch_rolls_the_swap_back(stage):
     assert simulation.network.delivered()["A", "B"] > 99.9
     simulation.connect("B")
     simulation.settle()
+    simulation.idle()
     assert simulation.network.contents() == before
 
 
