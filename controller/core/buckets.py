@@ -5,6 +5,7 @@ onto the link. Each arc therefore has a *credit* in kbit, which is charged for t
 grows with the capacity that the arc's rates leave unused.
 
 - A changed meter gets as deep a bucket as the credit allows, but no less than it needs to work.
+- A meter that was last seen to be quiet has a full bucket anyway, and may keep it for free.
 - While an arc is in debt, no rate across it rises. A decrease never waits; if the debt is large it
   goes further than it must, which repays the debt and makes the next small decreases unnecessary.
 - A meter gets its full bucket back once its counters show that it has left as much unused.
@@ -17,6 +18,7 @@ import math
 
 import numpy as np
 
+from controller.core.counters import Interval
 from controller.core.guard import guard, load_of
 from controller.core.lanes import Usage
 from planner.arrays import Bools, Floats, Ints
@@ -32,6 +34,8 @@ _SPENT_AT_ONCE = 0.8
 _LEAST_SECONDS, _LEAST_KBITS = 0.01, 25
 """A meter with a smaller bucket, or with less than two full frames, does not reach its rate."""
 _REPAY_SECONDS, _MOST_UNDERSHOOT = 0.2, 0.5
+_QUIET, _FREE_CHANGES = 0.5, 2
+"""A meter is quiet below this share of its rate. As that may change, it counts only so often."""
 _ROUNDING = 1e-4
 
 
@@ -46,7 +50,8 @@ class Buckets:
         self.may_deepen: Bools = np.zeros(lanes, dtype=bool)
         self.rises_due = (math.inf, math.inf)
         """When the first and the last of the debts that hold rises back will be repaid."""
-        self._unused_kbits = np.zeros(lanes)
+        self._unused_kbits, self._seen_kbps = np.zeros(lanes), np.zeros(lanes)
+        self._free_changes = np.full(lanes, _FREE_CHANGES)
         self._capacity, self._credit = capacity, _MOST_CREDIT * capacity
         self._old_debt = np.zeros(len(capacity))
         """The part of a debt that only looks large because the link has faded since."""
@@ -95,7 +100,10 @@ class Buckets:
 
     def fill(self, changed: Bools, kbps: Ints, full: Ints, usage: Usage) -> None:
         """Choose the buckets of the meters `changed`, up to `full`, and charge their arcs."""
-        charged = changed & ~self.is_new & (kbps > 0)
+        refilled = changed & ~self.is_new & (kbps > 0)
+        is_free = refilled & (self._free_changes > 0) & (self._seen_kbps < _QUIET * kbps)
+        self._free_changes[refilled] -= 1
+        charged = refilled & ~is_free
         available = _SPENT_AT_ONCE * np.maximum(self._credit, 0.0)
         affordable = guard(usage, full * charged.astype(float), available)
         least = np.maximum(_LEAST_SECONDS * kbps, _LEAST_KBITS)
@@ -108,8 +116,14 @@ class Buckets:
     def deepen(self, lanes: Bools) -> None:
         self.kbits[lanes], self.may_deepen[lanes] = FULL_DEPTH, False
 
-    def count(self, lanes: Ints, unused_kbits: Floats, full: Ints) -> None:
-        """Take what the meters of `lanes` have left unused since they were last read."""
+    def count(self, lanes: Ints, interval: Interval, kbps: Ints, full: Ints) -> None:
+        """Take what the meters of `lanes`, which are set to `kbps`, did since they were read."""
+        is_whole, passed_kbits = ~np.isnan(interval.seconds), interval.passed_bytes * 8 / 1000
+        self._free_changes[lanes[is_whole]] = _FREE_CHANGES
+        self._seen_kbps[lanes[is_whole]] = (passed_kbits / interval.seconds)[is_whole]
+        in_doubt = (interval.dropped_packets > 0) | (~is_whole & (passed_kbits > _LEAST_KBITS))
+        self._free_changes[lanes[in_doubt]] = 0
+        unused_kbits = np.nan_to_num(kbps * interval.seconds - passed_kbits)
         self._unused_kbits[lanes] = np.maximum(self._unused_kbits[lanes] + unused_kbits, 0.0)
         is_shallow = self.kbits[lanes] != FULL_DEPTH
         self.may_deepen[lanes] = is_shallow & (self._unused_kbits[lanes] >= full)

@@ -55,7 +55,7 @@ class MeterCounters:
     ) -> Interval:
         latest = np.array(counts, dtype=np.intp).reshape(-1, len(MeterCount._fields))
         growth = latest - self._counts[lanes]
-        was_reset = (growth < 0).any(axis=1)
+        was_reset = np.asarray((growth < 0).any(axis=1))
         passed, dropped, packets, dropped_bytes = np.where(was_reset[:, None], latest, growth).T
         self.dropped[lanes] += dropped
         seconds = now - self._read_at[lanes]

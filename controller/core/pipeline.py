@@ -205,7 +205,7 @@ class Pipeline:
                 yield sites.admission(switch.site, prefix, entrance)
 
     def _kbps_per_mbit(self, frame_bytes: np.ndarray) -> Floats:
-        return 1000 * self.scale * frame_bytes / (frame_bytes + self._label_bytes)
+        return np.asarray(1000 * self.scale * frame_bytes / (frame_bytes + self._label_bytes))
 
     def _id(self, number: int) -> int:
         return _FIRST_ID + len(BANKS) * number + self.bank

@@ -240,8 +240,7 @@ class Rollout:
         lanes, latest = np.array(found, np.intp), [counts[ids[lane]] for lane in found]
         interval = self.counters.count(lanes, latest, now, self.pipeline.kbps_per_mbit[lanes])
         kbps = self.sent_kbps[lanes]
-        unused = np.nan_to_num(kbps * interval.seconds - interval.passed_bytes * 8 / 1000)
-        self.buckets.count(lanes, unused, self.pipeline.full_buckets(kbps))
+        self.buckets.count(lanes, interval, kbps, self.pipeline.full_buckets(kbps))
         self.pipeline.follow_frames(lanes, interval.frame_bytes, interval.dropped_packets > 0)
 
     def see_ports(self, node: str, live: Mapping[int, bool], now: float) -> None:

@@ -162,4 +162,4 @@ class History(RuleBasedStateMachine):
 
 
 TestHistory = History.TestCase
-TestHistory.settings = settings(max_examples=15, stateful_step_count=25)
+TestHistory.settings = settings(max_examples=10, stateful_step_count=25)

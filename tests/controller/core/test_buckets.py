@@ -142,7 +142,7 @@ def test_a_rise_that_had_to_wait_is_a_decision_of_its_own():
     assert (traffic.simulation.status().settled, rate_on_the_direct_link(traffic)) == (True, 300)
 
 
-@pytest.mark.parametrize(("mbps", "milliseconds"), [(100, 250), (1e4, 40)])
+@pytest.mark.parametrize(("mbps", "milliseconds"), [(10, 250), (100, 250), (1e4, 40)])
 def test_a_meter_gets_its_bucket_back_once_it_has_left_as_much_unused(mbps, milliseconds):
     traffic = Traffic(full_roads(), mbps)
     traffic.report("L1", 0.5)
