@@ -15,7 +15,7 @@ from testbed.sandbox import Service, python_module
 from testbed.traffic import Stream
 from tests.certificates import Authority
 from tests.testbed.plans import ON_SWITCHES, one_way, two_ways
-from tests.testbed.waiting import assert_delivers
+from tests.testbed.waiting import assert_delivers, eventually
 
 pytestmark = ON_SWITCHES
 
@@ -88,7 +88,8 @@ def test_a_change_and_its_reversal_leave_identical_tables():
             assert all_tables(emulation.network) != tables
             reversal()
             emulation.settle()
-            assert all_tables(emulation.network) == tables
+            # A busy meter gets its full bucket back only once its counters have been read.
+            eventually(lambda: all_tables(emulation.network) == tables)
         assert traffic.delivered(0.5).all()
 
 
