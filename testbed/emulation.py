@@ -220,7 +220,7 @@ def open_emulation(
     inventory.check_against(plan)
     shaping = list(inventory.switches) if inventory.dataplane.enforce is Enforcement.QUEUES else []
     require_few_enough(len(shaping))
-    scale = fitting_scale(plan, transport, scale)
+    scale = fitting_scale(plan, transport, scale, has_agents=bool(shaping))
     with (
         reserve(grpc, "`grpc=`", usual=USUAL_GRPC) as address,
         open_network(plan, scale, brisk_bfd=brisk_bfd) as network,

@@ -33,6 +33,8 @@ _MOST_FORWARDINGS = 400_000
 """Frames a second, counted at each switch that they cross. One thread forwards them all."""
 _TCP_COST = 2
 """Each segment brings an acknowledgement."""
+_AGENTS_COST = 2
+"""Excess traffic crosses the network too, and each frame passes more queues."""
 _CACHED_TUNNELS, _UNCACHED_COST = 400, 3
 """With more tunnels than this, most frames miss the switches' cache."""
 
@@ -107,9 +109,12 @@ def _code_point(plan: Plan, demand: Demand) -> int:
     return min(set(range(64)) - claimed, default=0)
 
 
-def fitting_scale(plan: Plan, transport: Transport, wanted: float | None) -> float:
+def fitting_scale(
+    plan: Plan, transport: Transport, wanted: float | None, *, has_agents: bool = False
+) -> float:
     """`wanted` if a machine can carry the plan at that scale; if absent, one that is easy."""
     cost = _TCP_COST if transport == Transport.TCP else 1
+    cost = max(cost, _AGENTS_COST) if has_agents else cost
     cost *= _UNCACHED_COST if len(plan.tunnels) > _CACHED_TUNNELS else 1
     at_full_scale = max(cost * _forwardings(plan), 1.0)
     usual = float(f"{min(1.0, _USUAL_FORWARDINGS / at_full_scale):.2g}")
