@@ -51,6 +51,21 @@ class Provision:
 
 
 @dataclass(frozen=True)
+class Verdict:
+    """The plan beside no control: static rates on links that are sized for their own fades."""
+
+    availability: float
+    """The share of the trace in which both give the demands their full promises."""
+    per_demand: bool
+    """Whether each demand was matched on its own. `availability` is then their mean."""
+    buys: bool
+    plan: float
+    """Its cost or, if nothing can be bought, its scale."""
+    no_control: float | None
+    """The same, for the best static rates that were found. None if none are so available."""
+
+
+@dataclass(frozen=True)
 class Timeline:
     """The trace in a few hundred stretches, each shown by its worst moment."""
 
@@ -76,6 +91,8 @@ class Replay:
     notes: tuple[str, ...]
     warnings: tuple[str, ...] = ()
     """What the replay has shown to be weak in the plan."""
+    verdict: Verdict | None = None
+    """With baselines, unless the plan never gave the demands their full promises."""
 
     @property
     def overloaded_steps(self) -> int:

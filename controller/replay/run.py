@@ -7,7 +7,7 @@ import numpy as np
 from controller.core.rates import TOLERANCE, Allocation, Allocator
 from controller.refinement import refine, refiner_for
 from controller.replay.baselines import Rerouter, StaticRates, provision_for
-from controller.replay.results import Outcome, Replay, Timeline
+from controller.replay.results import Outcome, Replay, Timeline, Verdict
 from controller.replay.states import LinkStates, TraceStates, overloaded
 from controller.replay.tally import Tally
 from planner.arrays import Bools, Floats, Ints
@@ -21,6 +21,7 @@ _SOLVER_WORK = 300_000
 _RATES_A_PIECE = 30_000_000
 """States times lanes: enough to be worth a worker's start."""
 _TIMELINE_POINTS = 600
+_ALL_CARRIED = 1e-6
 
 
 def replay(
@@ -38,7 +39,7 @@ def replay(
     the fewer the larger the network, and if more are left their figures are intervals.
     """
     run = _Run(plan, trace)
-    states, worst_case = run.states, {}
+    states, worst_case, verdict = run.states, {}, None
     policies = run.evaluate_all(workers or Workers())
     if baselines:
         policies |= run.solve_shortfalls(samples or _affordable_samples(plan))
@@ -46,6 +47,7 @@ def replay(
             "trace": provision_for(plan, states.shares.min(axis=0)),
             "planned": provision_for(plan, states.shares[run.inside].min(axis=0, initial=1)),
         }
+        verdict = run.verdict(policies["thinning"])
     return Replay(
         steps=len(trace),
         minutes=float(states.seconds.sum()) / 60,
@@ -57,6 +59,7 @@ def replay(
         timeline=run.timeline(),
         notes=trace.notes,
         warnings=run.warnings(),
+        verdict=verdict,
     )
 
 
@@ -149,6 +152,21 @@ class _Run:
     def _owed(self, allocation: Allocation) -> Floats:
         coverage = self._allocator.coverage
         return coverage.owed(coverage.promised(allocation.fades)[1])
+
+    def verdict(self, outcome: Outcome) -> Verdict | None:
+        """No control has no lesser promise for a fade, so only full promises are compared."""
+        from controller.replay.verdict import against_no_control  # loads the whole planner
+
+        plan, seconds = self._plan, self.states.seconds
+        full = float(seconds[self._thinning.carried >= 1 - _ALL_CARRIED].sum() / seconds.sum())
+        least = self._allocator.coverage.owed(np.zeros(len(plan.demands)))
+        if not np.allclose(least, plan.promises):
+            return against_no_control(plan, self._trace, full, None)
+        one_by_one = any(demand.availability for demand in plan.demands)
+        each = {name: service.availability for name, service in outcome.demands.items()}
+        return against_no_control(
+            plan, self._trace, outcome.availability, each if one_by_one else None
+        )
 
     def warnings(self) -> tuple[str, ...]:
         failed = self._covered & ~self.inside & self._thinning.under

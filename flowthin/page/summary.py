@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from controller.replay import Replay
+from controller.replay.results import Verdict as NoControlVerdict
 from planner.evaluate import Verdict
 from planner.model.plan import Plan
 from planner.model.states import Polytope
@@ -94,7 +95,21 @@ def findings(replay: Replay) -> list[str]:
         else:
             scales = f"{worst.scale:.3g} × the volumes; this plan promises {replay.scale:.3g} ×"
             sentences.append(f"{instead} could promise {scales}.")
+    if replay.verdict:
+        sentences.append(_verdict(replay.verdict))
     return [*sentences, *replay.warnings, *(f"Note: {note}" for note in replay.notes)]
+
+
+def _verdict(found: NoControlVerdict) -> str:
+    opening = "To be as available on this trace, a network without control"
+    if found.no_control is None:
+        return f"{opening} could not be built."
+    plan, static = found.plan, found.no_control
+    gain = ((static - plan) if found.buys else (plan - static)) / (static or 1.0)
+    amount = f"{gain:.1%}" if gain >= 0.0005 else "nothing here"
+    if found.buys:
+        return f"{opening} would cost {_number(static)}: thinning saves {amount}."
+    return f"{opening} could promise {static:.3g} × the volumes: thinning gains {amount}."
 
 
 def abridged(sentences: list[str]) -> list[str]:

@@ -99,6 +99,7 @@ def command(
     _show_demands(found, None if everything else _FIRST_ROWS)
     _show_policies(found)
     _show_worst_cases(found)
+    _show_verdict(found)
 
 
 def _percent(share: float) -> str:
@@ -153,6 +154,16 @@ def _show_policies(found: "Replay") -> None:
     results.print(table("On the same capacities", columns, rows))
     if any(outcome.estimated for outcome in found.policies.values()):
         say(" An interval spans the states left unsolved; --samples solves more.", "dim")
+
+
+def _show_verdict(found: "Replay") -> None:
+    from flowthin.cli.fit_view import verdict
+
+    if of := found.verdict:
+        whom = "each demand as available" if of.per_demand else "full promises"
+        share = f"{_percent(of.availability)} {'on average' if of.per_demand else 'of the time'}"
+        when = f", sized on this trace for {whom} ({share})"
+        say(f"\n{verdict(of.plan, of.no_control, of.buys, when)}", "bold")
 
 
 def _show_worst_cases(found: "Replay") -> None:

@@ -177,3 +177,19 @@ def test_static_rates_lose_what_the_worst_link_drops():
     # Of the 100 Mbit/s, 400/7 go direct and 300/7 round by C, where only 15 get through.
     found = replay(PLAN, trace_of([[1, 0.5, 0.25]]), baselines=False)
     assert found.policies["static"].carried == pytest.approx((400 / 7 + 15) / 100)
+
+
+def test_the_verdict_sizes_no_control_for_the_same_availability():
+    """AB is at half for 2 of 10 steps, which the plan outlasts, and at a quarter for 1."""
+    trace = trace_of([[1, 1, 1]] * 7 + [[0.5, 1, 1]] * 2 + [[0.25, 1, 1]])
+    verdict = replay(PLAN, trace).verdict
+    assert (verdict.availability, verdict.per_demand, verdict.plan) == (0.9, False, 200)
+    assert verdict.no_control == pytest.approx(200)  # AB for half, or the two links round it
+    assert replay(PLAN, trace, baselines=False).verdict is None
+
+
+def test_a_lesser_promise_does_not_count_towards_the_verdict():
+    modest = PLAN.replace(states=States.uniform(0.75, [0.8]))
+    found = replay(modest, trace_of([[1, 1, 1], [0.25, 1, 1]]))
+    assert (found.policies["thinning"].availability, found.verdict.availability) == (1, 0.5)
+    assert found.verdict.no_control == pytest.approx(100)
