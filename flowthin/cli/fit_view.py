@@ -145,7 +145,9 @@ def _value(static: "NoControl", buys: bool) -> str:
 
 
 def _no_control_document(static: "NoControl | None") -> dict[str, float | None] | None:
-    return static and {
+    if static is None:
+        return None
+    return {
         "value": static.value,
         "fitted": static.fitted.judged,
         "unseen": static.unseen,

@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from planner.arrays import Floats
 from planner.errors import InfeasibleError, InputError
 from planner.model.formula import BOTTLENECK, Formula, is_bottleneck
 from planner.model.network import Network
@@ -17,20 +15,21 @@ from planner.optimisation.result import Progress
 from planner.optimisation.stop import Clock, Ending, Stop
 from planner.thinning.assembly import assemble_plan
 from planner.thinning.availability.covering import cover_for, fit_to_cover
-from planner.thinning.availability.holdout import HeldOut, hold_out, loosening_for
+from planner.thinning.availability.holdout import hold_out, loosening_for
+from planner.thinning.availability.margin import with_margin
 from planner.thinning.availability.results import Availability, Fitting, Margin, NoControl
 from planner.thinning.availability.search import choose_outages, concede, open_outages
 from planner.thinning.availability.service import Service
 from planner.thinning.availability.static_sizing import Static, static_for
-from planner.thinning.availability.targets import ROUNDING, Allowance, Target, allowances_for
+from planner.thinning.availability.targets import ROUNDING, Target, allowances_for
 from planner.thinning.availability.weather import folds_of, weather_of
 from planner.thinning.bottleneck.assembly import tunnels_with_caps
 from planner.thinning.bottleneck.columns import Routing
-from planner.thinning.bottleneck.repair import equip
 from planner.thinning.bottleneck.solve import solve
 from planner.thinning.design import Design
 from planner.thinning.incumbent import Incumbent
 from planner.thinning.infeasibility import require_routes
+from planner.thinning.no_control import size_links
 from planner.thinning.planning import (
     AT_THE_OPTIMUM,
     NO_CONTROL,
@@ -46,8 +45,6 @@ from planner.thinning.rules import Rules
 from planner.weather.cuts import Shortfall
 from planner.weather.trace import Trace
 
-CHEAP = 0.15
-"""The most that a margin may add to the cost, or take from the scale, unless it is asked for."""
 _NOMINAL_ONLY = States()
 
 
@@ -101,11 +98,14 @@ def fit(
     with clock.stage(0.55 if len(folds) else 0.9):
         with clock.stage(0.7):
             stopped_by = concede(outages, choose_outages(outages, [own.down for own in usable]))
-        solve(outages.generation, fair)
+        # The choice of outages is worth far more than the last thousandth of this program.
+        solve(outages.generation, fair, exactly=False)
+    if incumbent.ending is not Ending.DONE:
+        incumbent.tighten(size_links(problem, np.ones(len(problem.price)), clock.part(0.1)).bound)
     design = best_of(incumbent, rules)
     with clock.stage(0.8):
         held = hold_out(outages, folds, incumbent, fair)
-    robust, margins, needed = _with_margin(case, outages.allowances, design, held)
+    robust, margins, needed = with_margin(problem, outages, design, held, target.margin)
     plan, fitted = case.plan(robust, incumbent.bound)
     unseen = case.availability(partial(held.downtime, margins=margins)) if held else None
     value = design.cost if problem.buys else float(design.scales.min())
@@ -214,36 +214,3 @@ class _Case:
         loosening, downtime = found
         matched = static_for(problem, weather, [a.times(loosening) for a in self.allowances], clock)
         return matched and self.no_control(matched, 1 - downtime)
-
-
-def _with_margin(
-    case: _Case, allowances: Sequence[Allowance], design: Design[Routing], held: HeldOut | None
-) -> tuple[Design[Routing], Floats, float | None]:
-    """The design with the margin that was asked for, or else with one that is cheap and will do.
-
-    Also each demand's margin, and the largest that held-out days need.
-    """
-    problem, asked = case.problem, case.target.margin
-    needed = none = np.zeros(len(problem.demands))
-    if held:
-        needed = none.copy()
-        for allowance in allowances:
-            needed[allowance.demands] = held.margin_for(allowance)
-    most = float(needed.max()) if held else None
-    margins = needed if asked is None else none + asked
-    if not (margins.any() and np.isfinite(margins).all()):
-        return design, none, most
-    if problem.buys:
-        raised = [
-            [t.times(1 + m) for t in own] for own, m in zip(design.tunnels, margins, strict=True)
-        ]
-        robust = equip(problem, case.weather.levels, raised, design.scales)
-        is_cheap = robust is not None and robust.cost <= (1 + CHEAP) * design.cost
-    else:
-        robust, is_cheap = (
-            replace(design, scales=design.scales / (1 + margins)),
-            margins.max() <= CHEAP,
-        )
-    if robust is None or not (is_cheap or asked):
-        return design, none, most
-    return robust, margins, most

@@ -26,8 +26,6 @@ from planner.thinning.problem import Problem
 
 _STEPS = 2
 """A fold starts from the outages of the whole fit, and has little left to spend."""
-_CAUTION = 0.75
-"""The part of the allowed downtime at which a margin aims, since an estimate errs either way."""
 _LOOSENINGS = np.append(0.0, 2.0 ** np.arange(-4, 8.1, 0.5))
 """The multiples of the allowed downtime for which no control is sized."""
 
@@ -50,7 +48,7 @@ class HeldOut:
         """The least that keeps its demands within their downtime. Infinite if none does."""
         served = self.served[allowance.demands].min(axis=0)
         worst_first = np.argsort(served, kind="stable")
-        too_long = np.cumsum(self.time[worst_first]) > _CAUTION * allowance.downtime + ROUNDING
+        too_long = np.cumsum(self.time[worst_first]) > allowance.downtime + ROUNDING
         if not too_long.any():
             return 0.0
         least = float(served[worst_first[too_long.argmax()]])
@@ -63,6 +61,8 @@ def hold_out(
     """None if there are no folds, or if the time runs out. `incumbent` only hears of progress."""
     problem, weather = fitted.generation.master.problem, fitted.weather
     times, served = [], []
+    # States that held the whole fit spare a fold the rounds of finding them again.
+    binding = fitted.binding_promises()
 
     def report(_: Progress) -> None:
         incumbent.end_round("held-out days", incumbent.value)
@@ -72,6 +72,7 @@ def hold_out(
     ):
         trial = Incumbent[Routing](problem, incumbent.clock, report, patient=False)
         outages = open_outages(problem, rest, allowances, trial)
+        outages.generation.master.add_promises(p for p in binding if rest.time[p.listed])
         outages.choose(fitted.down)
         solution, generation = outages.spend(_STEPS), outages.generation
         if fair and not problem.buys and solution.outcome is Outcome.OPTIMAL:

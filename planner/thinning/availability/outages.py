@@ -9,13 +9,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from planner.arrays import Bools, Ints
+from planner.arrays import Bools, Floats, Ints
 from planner.optimisation.solver import Outcome, Solution
 from planner.thinning.availability.service import SERVED
 from planner.thinning.availability.targets import Allowance
 from planner.thinning.availability.weather import Weather
 from planner.thinning.bottleneck.column_generation import ColumnGeneration
 from planner.thinning.bottleneck.columns import CappedTunnel, Routing
+from planner.thinning.bottleneck.master import Promise
 
 _STEP = 0.4
 """The part of the downtime that is left which one step spends."""
@@ -23,6 +24,7 @@ _LEAST_STEP = 0.1
 """Of all the downtime that is allowed."""
 _MOST_STEPS = 12
 _ROUNDS_PER_STEP = 8
+_TIE_BREAK = 1e-6
 _DEAD_LINK_NEED = 20.0
 
 
@@ -45,6 +47,18 @@ class Outages:
                 self.generation.separation.given_up[demand] = given_up
                 self.generation.master.waive(demand, given_up)
 
+    def binding_promises(self) -> list[Promise]:
+        """Those for the weather's states that have a dual in the master's last optimum."""
+        master, latest = self.generation.master, self.generation.latest
+        if latest is None:
+            return []
+        return [
+            block.promises[place]
+            for demand, block in enumerate(master.blocks)
+            for place, _ in master.binding(latest.duals, demand)
+            if block.promises[place].listed >= 0
+        ]
+
     def spend(self, most_steps: int = _MOST_STEPS, until_feasible: bool = False) -> Solution:
         """Give up the dearest states, step by step, until no allowance has room for another."""
         generation, converged = self.generation, True
@@ -55,7 +69,8 @@ class Outages:
             if until_feasible and not generation.is_short(solution):
                 break
             routing = generation.master.routing(solution.values)
-            steps = [self._step(solution, routing, n) for n in range(len(self.allowances))]
+            charges = self._charges(solution)
+            steps = [self._step(solution, routing, charges, n) for n in range(len(self.allowances))]
             if converged and not any(spent for _, spent in steps):
                 return solution
             converged = not any(spent for _, spent in steps)
@@ -66,7 +81,9 @@ class Outages:
             )
         return generation.approximate("outages")
 
-    def _step(self, solution: Solution, routing: Routing, number: int) -> tuple[Bools, float]:
+    def _step(
+        self, solution: Solution, routing: Routing, charges: Floats, number: int
+    ) -> tuple[Bools, float]:
         """The states that an allowance gives up after one more step, and the time this adds."""
         master, separation = self.generation.master, self.generation.separation
         allowance, time, scales = (
@@ -88,7 +105,7 @@ class Outages:
             }
             binding.pop(-1, None)
             duals[list(binding)] += list(binding.values())
-            groups += self._as_bad(routing[demand], list(binding), down)
+            groups += self._as_bad(routing[demand], charges, list(binding), down)
 
         left, spent = allowance.left(down, time), 0.0
         step = max(_STEP * left, _LEAST_STEP * allowance.downtime)
@@ -102,16 +119,27 @@ class Outages:
                 down[group], spent = True, total
         return down, spent
 
+    def _charges(self, solution: Solution) -> Floats:
+        """Arc × level: what it costs to go on sending there, from 0 in clear sky up to 1."""
+        master = self.generation.master
+        duals = master.link_duals(solution.duals).cumsum(axis=1)
+        duals -= duals[:, :1]
+        return duals[master.problem.channel_of] / (duals.max() or 1.0)
+
     def _as_bad(
-        self, tunnels: Sequence[CappedTunnel], states: Sequence[int], down: Bools
+        self, tunnels: Sequence[CappedTunnel], charges: Floats, states: Sequence[int], down: Bools
     ) -> Iterator[Ints]:
         """For each of `states`, those that thin every tunnel as much: to keep any saves nothing."""
         if not (states and tunnels):
             return
+        # A tunnel that is never thinned has the same rate everywhere: its links' duals break ties.
+        tunnels = [
+            CappedTunnel(t.route, t.caps - _TIE_BREAK * charges[list(t.route)]) for t in tunnels
+        ]
         listed, others = self.weather.states, self.generation.separation.thinning(tunnels)
         others = others[~down[others]]
         rates = np.array([tunnel.rates(listed, others) for tunnel in tunnels])
-        ceilings = np.array([tunnel.rates(listed, np.array(states)) for tunnel in tunnels]) + 1e-9
+        ceilings = np.array([tunnel.rates(listed, np.array(states)) for tunnel in tunnels]) + 1e-12
         near = rates.sum(axis=0) <= ceilings.sum(axis=0).max()
         others, rates = others[near], rates[:, near]
         for ceiling in ceilings.T:

@@ -8,11 +8,11 @@ are left (reweighted L1 minimisation).
 
 import numpy as np
 
-from planner.arrays import Bools
+from planner.arrays import Bools, Floats
 from planner.optimisation.solver import Outcome, Solution
 from planner.thinning.availability.outages import Outages
 
-_SMOOTHINGS = (*[np.inf] * 4, 3.0, 1.0, 0.5, 0.3, 0.2, 0.1, 0.1, 0.05, 0.05)
+_SMOOTHINGS = (np.inf, np.inf, 3.0, 1.0, 0.5, 0.3, 0.2, 0.1, 0.1, 0.05, 0.05)
 """A z costs (1 + s) / (its last value + s) times its state's time: at first, just that time."""
 _ROUNDS_EACH = 4
 _LEAST_WAIVER = 1e-6
@@ -20,20 +20,27 @@ _LEAST_WAIVER = 1e-6
 
 def relaxed_choice(outages: Outages) -> Bools:
     """Allowance × state. The master of `outages` is of no use afterwards."""
-    waivers, solution = _Waivers(outages), None
+    generation = outages.generation
+    if (solution := generation.approximate("outages")).outcome is not Outcome.OPTIMAL:
+        return outages.down
+    # On installed capacity a promise grows as states are given up, and z must still waive it.
+    served = solution.values[generation.master.served]
+    waivers = _Waivers(
+        outages, np.ones(len(served)) if generation.master.problem.buys else 2 * served
+    )
     for smoothing in _SMOOTHINGS:
-        if solution:
-            waivers.reweigh(solution, smoothing)
+        waivers.reweigh(solution, smoothing)
         for _ in range(_ROUNDS_EACH):
             waivers.attach()
-            solution = outages.generation.approximate("outages", rounds=1)
+            solution = generation.approximate("outages", rounds=1)
             if solution.outcome is not Outcome.OPTIMAL:
                 return outages.down
-    return waivers.largest(solution) if solution else outages.down
+    return waivers.largest(solution)
 
 
 class _Waivers:
-    def __init__(self, outages: Outages) -> None:
+    def __init__(self, outages: Outages, promised: Floats) -> None:
+        self._promised = promised
         self._outages, self._master = outages, outages.generation.master
         self._time = outages.weather.time
         self._left = [a.left(a.cut_off, self._time) for a in outages.allowances]
@@ -54,9 +61,8 @@ class _Waivers:
                     if promise.listed >= 0 and self._time[promise.listed] <= self._left[number]:
                         # The row now speaks for this state, so separation must look past it.
                         separation.given_up[demand][promise.listed] = True
-                        program.set_coefficient(
-                            row, self._column(number, promise.listed), promise.keep
-                        )
+                        waived = promise.keep * self._promised[demand]
+                        program.set_coefficient(row, self._column(number, promise.listed), waived)
 
     def reweigh(self, solution: Solution, smoothing: float) -> None:
         if smoothing < np.inf:

@@ -17,7 +17,7 @@ from planner.thinning.bottleneck.solve import begin
 from planner.thinning.incumbent import Incumbent
 from planner.thinning.problem import Path, Problem
 
-_MOST_RELAXED = 5000
+_SMALL = 5000
 """Demands × states. Among more, each demand has enough to choose from by its own duals."""
 
 
@@ -34,16 +34,23 @@ def open_outages(
 
 
 def choose_outages(outages: Outages, starts: Sequence[Bools]) -> Solution:
-    """Go on from the best of several first choices, `starts` among them."""
-    generation, best, least = outages.generation, outages.down, math.inf
-    buys = generation.master.problem.buys
-    for start in _first_choices(outages, starts):
+    """Go on from the best of several first choices, `starts` among them.
+
+    A small case can afford to go on from each of them, and from two more.
+    """
+    weather, allowances, generation = outages.weather, outages.allowances, outages.generation
+    problem, best, least = generation.master.problem, outages.down, math.inf
+    starts = [deepest_first(weather, allowances), *starts]
+    if is_small := len(problem.demands) * len(weather.time) <= _SMALL:
+        relaxed = relaxed_choice(open_outages(problem, weather, allowances, generation.incumbent))
+        starts += [relaxed, outages.down]
+    for start in starts:
         outages.choose(start)
-        solution = generation.approximate("outages")
+        solution = outages.spend() if is_small else generation.approximate("outages")
         if solution.outcome is Outcome.OPTIMAL and not generation.is_short(solution):
             generation.incumbent.offer(generation.design_of(solution))
-            if (value := generation.value_of(solution) * (1 if buys else -1)) < least:
-                best, least = start, value
+            if solution.objective < least:
+                best, least = outages.down, solution.objective
     outages.choose(best)
     return outages.spend()
 
@@ -78,12 +85,3 @@ def _conceded(outages: Outages, short: Sequence[int]) -> Iterator[tuple[Allowanc
         downtime = max(2 * allowance.downtime, shortest_state)
         for demand in set(allowance.demands).intersection(short):
             yield replace(allowance, demands=[demand], downtime=downtime), down
-
-
-def _first_choices(outages: Outages, starts: Sequence[Bools]) -> Iterator[Bools]:
-    weather, allowances, generation = outages.weather, outages.allowances, outages.generation
-    problem = generation.master.problem
-    yield deepest_first(weather, allowances)
-    yield from starts
-    if len(allowances) > 1 and len(problem.demands) * len(weather.time) <= _MOST_RELAXED:
-        yield relaxed_choice(open_outages(problem, weather, allowances, generation.incumbent))

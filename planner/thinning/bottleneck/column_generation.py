@@ -17,7 +17,7 @@ from planner.routing import Route
 from planner.thinning.bottleneck.bounds import farley_bound, feasible_link_duals
 from planner.thinning.bottleneck.columns import Column, Routing
 from planner.thinning.bottleneck.master import NEGLIGIBLE, Master
-from planner.thinning.bottleneck.pricing import EXACT, QUICK, ROUGH, Effort, Priced, Pricer
+from planner.thinning.bottleneck.pricing import EXACT, FINE, QUICK, ROUGH, Effort, Priced, Pricer
 from planner.thinning.bottleneck.repair import repair
 from planner.thinning.bottleneck.separation import Separation
 from planner.thinning.design import Design
@@ -28,6 +28,8 @@ _COLUMNS_PER_ROUND = 3
 """For one demand."""
 _THOROUGH_EVERY = 8
 """One round in so many searches all states, proves a bound and repairs its solution into a plan."""
+_STALL, _STALL_ROUNDS = 5e-4, 4
+"""An approximate search stops pricing when its objective moves so little in so many rounds."""
 _SERVED = 1 - 1e-7
 _OTHERS = 0.01
 """The weight of the mean scale beside the least, where every demand needs duals of its own."""
@@ -94,20 +96,27 @@ class ColumnGeneration:
         routing = master.routing(solution.values)
         return repair(master.problem, master.levels, self.separation, routing, wanted)
 
-    def optimise(self, stage: str) -> Solution:
+    def optimise(self, stage: str, exactly: bool = True) -> Solution:
         """The least cost or the largest common scale, with plans and bounds on the way.
 
-        Where the demands cannot be served in full, it is the most that they can get.
+        Where the demands cannot be served in full, it is the most that they can get. Unless
+        `exactly`, it ends within about a thousandth of the optimum.
         """
-        return self._reach(partial(self._proving_round, stage), others=0.0)
+        efforts = [QUICK, EXACT] if exactly else [FINE]
+        return self._reach(partial(self._proving_round, stage, efforts), others=0.0)
 
     def approximate(self, stage: str, rounds: float = math.inf) -> Solution:
         """Nearly as `optimise`, in at most `rounds`, and without plans or bounds."""
-        last = self.incumbent.rounds + rounds
+        last, values = self.incumbent.rounds + rounds, list[float]()
 
         def extend(solution: Solution) -> int:
             self.latest = solution
-            return 0 if self.incumbent.rounds >= last else self._round(stage, [ROUGH], solution)
+            values.append(solution.objective)
+            if self.incumbent.rounds >= last:
+                return 0
+            recent = values[-_STALL_ROUNDS:]
+            stalls = len(values) >= _STALL_ROUNDS and np.ptp(recent) < _STALL * abs(recent[-1])
+            return self._round(stage, [] if stalls else [ROUGH], solution)
 
         return self._reach(extend, _OTHERS)
 
@@ -143,9 +152,9 @@ class ColumnGeneration:
     def _round(self, stage: str, efforts: Sequence[Effort], solution: Solution) -> int:
         """Add states and columns, looking harder only while there are none. Returns how many."""
         thorough = self.incumbent.rounds % _THOROUGH_EVERY == 0
-        columns = self._price(solution, efforts[0])
+        columns = self._price(solution, efforts[0]) if efforts else []
         states = self.add_broken_states(solution, thorough)
-        if not (states or thorough):
+        if not (states or columns or thorough):
             states = self.add_broken_states(solution, thorough=True)
         for effort in efforts[1:]:
             if not (states or columns):
@@ -153,12 +162,12 @@ class ColumnGeneration:
         self.incumbent.end_round(stage, self.incumbent.value)
         return states + self.master.add_columns(columns)
 
-    def _proving_round(self, stage: str, solution: Solution) -> int:
+    def _proving_round(self, stage: str, efforts: Sequence[Effort], solution: Solution) -> int:
         self.latest, incumbent = solution, self.incumbent
         thorough = incumbent.rounds % _THOROUGH_EVERY == 0
         if thorough:
             incumbent.offer(self.design_of(solution))
-        added = self._round(stage, [QUICK, EXACT], solution)
+        added = self._round(stage, efforts, solution)
         if self._routes is None and (thorough or not added):
             self._prove(solution, QUICK if added else EXACT)
         if added and incumbent.value is not None and math.isfinite(incumbent.bound):

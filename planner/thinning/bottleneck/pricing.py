@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator
 from functools import cache, reduce
 from heapq import heappop, heappush
+from itertools import chain
 from operator import or_
 from typing import NamedTuple
 
@@ -24,11 +25,14 @@ from planner.thinning.problem import Problem
 class Effort(NamedTuple):
     least_gain: float
     """That makes a column worth adding, as a share of its demand's duals."""
-    most_labels: int
-    """At one node. Long routes can have exponentially many, and `EXACT` then turns to a MIP."""
+    most_labels: tuple[int, ...]
+    """At one node, in one search after another until a column is found."""
+    is_exact: bool = False
+    """Whether a MIP has the last word. Long routes can have exponentially many labels."""
 
 
-EXACT, QUICK, ROUGH = Effort(1e-7, 40), Effort(1e-7, 10), Effort(3e-3, 6)
+EXACT = Effort(1e-7, (10, 400), is_exact=True)
+QUICK, FINE, ROUGH = Effort(1e-7, (10,)), Effort(1e-3, (10,)), Effort(4e-3, (5,))
 
 
 class Priced(NamedTuple):
@@ -65,14 +69,16 @@ class Pricer:
         self._to_go = cache(lambda target: problem.graph.tree(target, backwards).distance)
 
     def columns(self, demand: int, duals: Duals, along: Route = ()) -> Iterator[Priced]:
-        """Columns that gain, the best first: on any route, or only `along` one."""
-        rewards, found = Rewards(duals), False
-        for priced in self._search(demand, rewards, along):
-            yield priced
-            found = True
-        if self._effort is EXACT and not (found or self._is_exhaustive):
-            self._is_exhaustive = True
-            yield from self._solve(demand, rewards, along)
+        """Columns that gain: on any route, or only `along` one."""
+        rewards = Rewards(duals)
+        for most_labels in self._effort.most_labels:
+            found = self._search(demand, rewards, along, most_labels)
+            if best := next(found, None):
+                return chain([best], found)
+            if self._is_exhaustive:
+                return iter(())
+        self._is_exhaustive = self._effort.is_exact
+        return self._solve(demand, rewards, along) if self._effort.is_exact else iter(())
 
     def _solve(self, demand: int, rewards: Rewards, along: Route) -> Iterator[Priced]:
         arcs = along or [arc for arc, pay in enumerate(self._pay) if pay[0] < math.inf]
@@ -85,14 +91,16 @@ class Pricer:
             depths = tuple(choice.depth for choice in taken.values())
             yield Priced(Column(demand, tuple(taken), depths), pays, earns)
 
-    def _search(self, demand: int, rewards: Rewards, along: Route) -> Iterator[Priced]:
+    def _search(
+        self, demand: int, rewards: Rewards, along: Route, most_labels: int
+    ) -> Iterator[Priced]:
         problem = self._problem
         source, target = problem.ends[demand]
         to_go, limit = self._to_go(target), rewards.total * (1 - self._effort.least_gain)
         counts_hops = problem.rules.max_hops is not None
         choices = cache(lambda arc: rewards.choices(arc // 2, self._pay[arc], self._deepest))
         worth, leaving = rewards.worth, problem.graph.leaving
-        most_labels, self._is_exhaustive = self._effort.most_labels, True
+        self._is_exhaustive = True
         settled: dict[int, list[_Label]] = {}
         frontier = [_Label(to_go[source], 0.0, 0.0, source, 0, (), ())]
         while frontier:

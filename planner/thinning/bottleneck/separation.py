@@ -112,7 +112,9 @@ class Separation:
         keep = self._keep[states, demand] * ~self.given_up[demand][states]
         lack = (keep * (1 - TOLERANCE) - rates.sum(axis=0) / scale).round(9)
         if thorough and len(self.listed) > _WATCHED:
-            nearest = states[np.lexsort((-self._severity[states], -lack))[:_WATCHED]]
+            danger = lack + 1e-13 * self._severity[states]
+            is_few = len(states) <= _WATCHED
+            nearest = states if is_few else states[np.argpartition(-danger, _WATCHED)[:_WATCHED]]
             self._watched[demand] = nearest, np.asfortranarray(self.listed[nearest])
         broken = np.flatnonzero(lack > 0)
         # Of states that thin the tunnels alike, the deepest will also catch the next tunnels.

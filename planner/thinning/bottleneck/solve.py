@@ -52,12 +52,12 @@ def begin(
     return generation
 
 
-def solve(generation: ColumnGeneration, fair: bool) -> None:
+def solve(generation: ColumnGeneration, fair: bool, exactly: bool = True) -> None:
     """Leave the best design in the incumbent. Unless `fair`, all demands get the same scale."""
     incumbent, problem = generation.incumbent, generation.master.problem
     fair = fair and not problem.buys
     with incumbent.clock.stage(0.5 if problem.rules.discrete else 0.9):
-        solution = generation.optimise("paths")
+        solution = generation.optimise("paths", exactly)
     if solution.outcome is Outcome.OPTIMAL and generation.is_short(solution):
         master = generation.master
         links = master.binding_links(solution.duals)
@@ -72,7 +72,7 @@ def solve(generation: ColumnGeneration, fair: bool) -> None:
             _offer(generation, generation.approximate("polishing"), fair)
     elif _has_dust(routing := generation.master.routing(solution.values)):
         generation.keep_to([[t.route for t in own if not _is_dust(t, own)] for own in routing])
-        _offer(generation, generation.optimise("polishing"), fair)
+        _offer(generation, generation.optimise("polishing", exactly), fair)
 
 
 def _offer(generation: ColumnGeneration, solution: Solution, fair: bool) -> Solution:
