@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
+from planner.model.formula import BOTTLENECK
 from planner.model.network import Network
 from planner.model.plan import Plan
 from planner.model.states import States
@@ -33,7 +34,7 @@ def ring(split: bool = True) -> Plan:
             ],
         }
     )
-    return compute_plan(network, States.uniform(RING_FADE))
+    return compute_plan(network, States.uniform(RING_FADE), BOTTLENECK)
 
 
 @cache
@@ -52,7 +53,7 @@ def one_hop() -> Plan:
             ],
         }
     )
-    return compute_plan(network, States.uniform(HOP_FADE))
+    return compute_plan(network, States.uniform(HOP_FADE), BOTTLENECK)
 
 
 @contextmanager

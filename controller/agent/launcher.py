@@ -56,11 +56,10 @@ def run_agent(settings: AgentSettings) -> None:
 def clear_queues() -> list[str]:
     """Remove agents' queues from all interfaces of this machine. Returns the names of those."""
     _require_privileges()
-    from pyroute2 import IPRoute
-
+    from controller.agent.netlink import open_netlink
     from controller.agent.traffic_control import remove_all
 
-    with IPRoute() as netlink:
+    with open_netlink() as netlink:
         return remove_all(netlink)
 
 

@@ -14,10 +14,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
 from functools import partial
 
-from pyroute2 import IPRoute
-
 from controller import log
 from controller.agent.devices import Devices
+from controller.agent.netlink import open_netlink
 from controller.agent.port import Port
 from controller.agent.radios import OwnRadios
 from controller.agent.settings import AgentSettings
@@ -65,7 +64,7 @@ class Agent:
 
     def run(self) -> None:
         """Until `stop`. The queues stay as they are then."""
-        with IPRoute() as self._netlink, closing(self._uplink), self._wakened, self._waker:
+        with open_netlink() as self._netlink, closing(self._uplink), self._wakened, self._waker:
             if self._state and (saved := self._state.saved):
                 self._configure(saved.config, saved.heard)
             self._uplink.start()

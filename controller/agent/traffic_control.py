@@ -15,11 +15,11 @@ import logging
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import count
-from typing import Any
 
 from pyroute2 import IPRoute, NetlinkError
 from pyroute2.netlink.rtnl.tcmsg import plugins
 
+from controller.agent.netlink import ClassCount, class_counts
 from controller.agent.shaping import FRAME_BYTES, Match, Queue, Shaping
 from controller.core.agent_messages import QueueCount
 
@@ -106,8 +106,8 @@ class TrafficControl:
         expected = {_LINK_CLASS, _LENDER, *map(_class_id, self._queues)}
         if self._is_built and not expected <= classes.keys():
             raise PortError("its queues were removed; in Open vSwitch, give it linux-noop QoS")
-        stats = ((n, classes[_class_id(n)].get_attr("TCA_STATS")) for n in self._queues if n >= 0)
-        return [QueueCount(n, s["bytes"], s["drop"]) for n, s in stats if s["bytes"] or s["drop"]]
+        lanes = ((n, classes.get(_class_id(n), ())) for n in self._queues if n != _OTHERS)
+        return [QueueCount(number, *counted) for number, counted in lanes if any(counted)]
 
     def remove(self) -> None:
         """Give the interface its default queue back, if it has ours."""
@@ -222,8 +222,8 @@ class TrafficControl:
         filters = self._netlink.get_filters(self._index, parent=_INNER)
         return {f["info"] >> 16: f["handle"] & _TABLE_BITS for f in filters}
 
-    def _classes(self) -> dict[int, Any]:
-        return {each["handle"]: each for each in self._netlink.get_classes(self._index)}
+    def _classes(self) -> dict[int, ClassCount]:
+        return class_counts(self._netlink, self._index)
 
     def _tc(self, command: str, kind: str | None, handle: int, **options: object) -> None:
         self._netlink.tc(command, kind, self._index, handle, **options)
@@ -253,6 +253,6 @@ def _class_id(number: int) -> int:
     return _INNER | _FIRST_MINOR + number
 
 
-def _numbers(classes: dict[int, Any]) -> list[int]:
+def _numbers(classes: dict[int, ClassCount]) -> list[int]:
     lanes = (handle for handle in classes if handle & ~0xFFFF == _INNER and handle != _LENDER)
     return [(handle & 0xFFFF) - _FIRST_MINOR for handle in lanes]

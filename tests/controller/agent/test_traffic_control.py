@@ -6,8 +6,8 @@ import time
 from contextlib import closing
 
 import pytest
-from pyroute2 import IPRoute
 
+from controller.agent.netlink import open_netlink
 from controller.agent.shaping import shaping_for
 from controller.agent.tap import open_tap, waiting_frames
 from controller.agent.traffic_control import PortError, TrafficControl, remove_all
@@ -35,7 +35,7 @@ class Wire:
 
     def with_netlink(self, work):
         def inside():
-            with IPRoute() as netlink:
+            with open_netlink() as netlink:
                 return work(netlink)
 
         return self.sandbox.inside(inside)
