@@ -40,6 +40,7 @@ from planner.fairness.deployment import as_plan as plan_from_sharing
 from planner.fairness.result import Sharing
 from planner.fairness.sharing import share
 from planner.formats import (
+    DataFile,
     dump_plan,
     inspect_network,
     parse_plan,
@@ -115,6 +116,7 @@ __all__ = [
     "Cluster",
     "Cores",
     "Correlation",
+    "DataFile",
     "Decision",
     "Demand",
     "Ending",

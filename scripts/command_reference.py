@@ -1,7 +1,6 @@
 """Writes docs/commands.md from the commands' own help: `python -m scripts.command_reference`."""
 
 import inspect
-from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,8 @@ from typing import Any
 import typer
 
 from flowthin.cli.app import PANELS, build_app
-from scripts.describe_interface import choices_in
+from flowthin.cli.examples import EXAMPLES
+from flowthin.cli.helping import by_topic, default_of, spelling, usage
 
 PAGE = Path(__file__).parents[1] / "docs" / "commands.md"
 INTRODUCTION = """\
@@ -21,7 +21,7 @@ INTRODUCTION = """\
 `40%`. With `--json`, standard output holds one JSON document and progress goes to standard error.
 The exit status is 0 when done, 1 when the answer is no, and 2 for bad input or usage.
 """
-_PLACEHOLDERS = {int: "N", float: "X", Path: "FILE"}
+_SHARED = "Reading files"
 
 
 def render() -> str:
@@ -31,52 +31,32 @@ def render() -> str:
         lines.append(f"| {panel.lower()} | {', '.join(f'[`{n}`](#{n})' for n in names)} |")
     for name, command in program.commands.items():
         lines += _section(name, command)
+    lines += ["", f"## {_SHARED}", "", "[The files](files.md#overruling-a-guess) explains these."]
+    lines += _table(_SHARED, by_topic(program.commands["plan"].params)[_SHARED])
     return "\n".join(lines) + "\n"
 
 
 def _section(name: str, command: Any) -> Iterator[str]:
-    shown = [parameter for parameter in command.params if not parameter.hidden]
-    usage = [
-        _spelling(p) if p.required else f"[{_spelling(p)}]"
-        for p in shown
-        if p.required or p.param_type_name == "argument"
-    ]
-    yield from ("", f"## {name}", "", "    " + " ".join(["flowthin", name, *usage, "[OPTIONS]"]))
-    yield from ("", inspect.cleandoc(command.help))
-    panels = defaultdict(list)
-    for parameter in shown:
-        panels[parameter.rich_help_panel or "General"].append(parameter)
-    for panel in sorted(panels, key=lambda panel: panel != "General"):
-        yield from ("", f"| {panel} | Meaning | Default |", "|---|---|---|")
-        for parameter in panels[panel]:
-            cells = f"`{_spelling(parameter)}`", parameter.help or "", _default(parameter)
-            yield "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
+    yield from ("", f"## {name}", "", f"    {usage(name, command.params)}")
+    yield from ("", inspect.cleandoc(command.help), "")
+    yield from (f"    {example}" for example in EXAMPLES[name])
+    for topic, parameters in by_topic(command.params).items():
+        if topic == _SHARED:
+            flags = ", ".join(f"`{parameter.opts[0]}`" for parameter in parameters)
+            yield from ("", f"For [reading files](#reading-files): {flags}.")
+        else:
+            yield from _table(topic, parameters)
 
 
-def _spelling(parameter: Any) -> str:
-    """Such as `--fade 40%`, `--scheme link|path` or `PLAN`."""
-    annotation = parameter.type_descriptor.annotation
-    value = parameter.metavar or "|".join(choices_in(annotation))
-    if parameter.param_type_name == "argument":
-        return str(value or parameter.name.upper())
-    flags = " / ".join(parameter.opts + parameter.secondary_opts)
-    if parameter.is_flag:
-        return flags
-    return f"{flags} {value or _PLACEHOLDERS.get(annotation, 'TEXT')}"
-
-
-def _default(parameter: Any) -> str:
-    default = parameter.default
-    if parameter.required:
-        return "required"
-    if isinstance(parameter.show_default, str):
-        return parameter.show_default
-    if isinstance(default, bool):
-        both = parameter.secondary_opts
-        return f"`{(parameter.opts if default else both)[0]}`" if both else ""
-    if default is None:
-        return ""
-    return f"`{default:g}`" if isinstance(default, float) else f"`{default}`"
+def _table(topic: str, parameters: list[Any]) -> Iterator[str]:
+    yield from ("", f"| {topic} | Meaning | Default |", "|---|---|---|")
+    for parameter in parameters:
+        default = default_of(parameter)
+        if default and not isinstance(parameter.show_default, str):
+            default = f"`{default}`"
+        cells = f"`{spelling(parameter)}`", parameter.help or "", default
+        cells = (*cells[:2], "required") if parameter.required else cells
+        yield "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
 
 
 if __name__ == "__main__":

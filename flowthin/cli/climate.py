@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+from flowthin.cli.file_options import described
 from flowthin.cli.options import at_most_one, in_panel
 from flowthin.cli.output import remark
 from planner.errors import InputError
@@ -76,7 +77,7 @@ class ClimateOptions:
         from planner.climate.model import climate_of
         from planner.formats.equipment import read_modulation
 
-        modulation = read_modulation(self.modulation) if self.modulation else None
+        modulation = read_modulation(described(self.modulation)) if self.modulation else None
         equipped = with_radios(
             network,
             ghz=self.ghz,

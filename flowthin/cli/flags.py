@@ -1,10 +1,17 @@
 """Where the library's errors name a parameter, such as `budget=`, a command names its flag."""
 
 import re
+import shlex
 
-_PARAMETER = re.compile(r'`([a-z_]+)=(?:True|"?([\w.-]*)"?)`')
+_PARAMETER = re.compile(r'`([a-z_]+)=(?:True|"?([\w.,-]*)"?|\{"(\w+)": "([^`]*)"\})`')
 
-_IN_ALL_COMMANDS = {"address": "--grpc", "tls": "--tls-cert, --tls-key and --tls-ca"}
+_IN_ALL_COMMANDS = {
+    "address": "--grpc",
+    "tls": "--tls-cert, --tls-key and --tls-ca",
+    "columns": "--map",
+    "units": "--unit-of",
+    "sheets": "--sheet",
+}
 _DIFFERENT = {
     "run": {"address": "--http"},
     "plan": {"seconds": "--time-limit"},
@@ -13,11 +20,13 @@ _DIFFERENT = {
 """By command, the flags that are not called as the parameters that they set."""
 
 
-def with_flags(message: str, command: str) -> str:
+def with_flags(message: str, command: str = "") -> str:
     """`message`, with each parameter that it names replaced by the flag of `command`."""
 
     def as_flag(match: re.Match[str]) -> str:
-        name, value = match.groups()
+        name, value, key, entry = match.groups()
+        if key:
+            value = f"{key}={entry and shlex.quote(entry)}"
         flag = (_IN_ALL_COMMANDS | _DIFFERENT.get(command, {})).get(
             name, "--" + name.replace("_", "-")
         )

@@ -7,11 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flowthin.cli.aims import load_target, require_trace
+from flowthin.cli.file_options import described
+from flowthin.cli.flags import with_flags
 from flowthin.cli.options import at_most_one, fraction, in_panel
 from flowthin.cli.output import remark
 from planner.errors import InputError
 
 if TYPE_CHECKING:
+    from planner.formats.draft import Notes
     from planner.model.network import Network
     from planner.model.states import States
     from planner.thinning.availability import Target
@@ -40,7 +43,9 @@ class Unit(StrEnum):
 NetworkSource = Annotated[
     str,
     typer.Argument(
-        metavar="NETWORK", help="YAML, JSON, CSV, SNDlib, GML, GraphML, REPETITA or topohub:NAME."
+        metavar="NETWORK",
+        help="A link list (CSV, xlsx), YAML, JSON, GeoJSON, KML, NetJSON, SNDlib, GML, GraphML, "
+        "REPETITA or topohub:NAME.",
     ),
 ]
 Demands = Annotated[
@@ -127,13 +132,20 @@ def load_network(
 
     read = read_network_or_plan if or_plan else read_network
     return read(
-        source,
+        described(source),
         demands=demands,
-        traffic=traffic,
+        traffic=None if traffic is None else described(traffic),
         costs=costs or "auto",
         gateways=gateways,
         skip_unroutable=skip_unroutable,
     )
+
+
+def with_flags_in(notes: "Notes") -> "Notes":
+    """`notes`, naming the flags that overrule them."""
+    from planner.formats.draft import Notes
+
+    return Notes(list(map(with_flags, notes.assumed)), list(map(with_flags, notes.dropped)))
 
 
 def size_of(network: "Network") -> str:
@@ -178,7 +190,7 @@ def load_states(
         raise InputError("--keep needs --fade", remedy="add one, such as --fade 40%")
     if states is not None:
         with blaming(states):
-            (found := read_states(states)).check_against(network)
+            (found := read_states(described(states))).check_against(network)
         return found
     if fade is not None:
         shares = [fraction(share, "--keep") for share in ("1" if keep is None else keep).split(",")]
@@ -201,7 +213,7 @@ def load_trace(
     """The TRACE of a command, with remarks on what it lacks."""
     from planner.formats import read_trace
 
-    trace = read_trace(path, network, unit).between(start, end)
+    trace = read_trace(described(path), network, unit).between(start, end)
     for note in trace.notes:
         remark(f"{path}: {note}")
     return trace

@@ -1,5 +1,6 @@
 """Reading and writing files."""
 
+from planner.formats.datafile import DataFile
 from planner.formats.networks import (
     inspect_network,
     read_network,
@@ -10,6 +11,7 @@ from planner.formats.plans import dump_plan, parse_plan, read_plan, read_states,
 from planner.formats.traces import read_trace, write_trace
 
 __all__ = [
+    "DataFile",
     "dump_plan",
     "inspect_network",
     "parse_plan",

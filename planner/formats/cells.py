@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from planner.formats.fields import Fields
-from planner.formats.tables import Table, is_missing
+from planner.formats.tables import Table
 from planner.weather.trace import Readings
 
 CellParser = Callable[[str, str], float]
@@ -39,7 +39,8 @@ class Cells(dict[str, float]):
         return np.fromiter(parsed, np.float32)
 
     def __missing__(self, cell: str) -> float:
-        value = math.nan if is_missing(cell) else self._parser(cell, self._table.decimal)
+        is_missing = cell.strip() == "M" or self._table.is_missing(cell)  # M in weather reports
+        value = math.nan if is_missing else self._parser(cell, self._table.decimal)
         if abs(value) > _LARGEST:
             raise ValueError(f"{cell!r} is too large")
         if len(self) < _MOST_REMEMBERED:
@@ -59,7 +60,8 @@ class Cells(dict[str, float]):
         if mark not in _PLAIN or not _PLAIN[mark].fullmatch(text) or not text.strip():
             return None
         numbers = np.array([cell or "nan" for cell in text.replace(",", ".").split("\n")], float)
-        if len(numbers) != len(cells):
+        numbers[np.isin(numbers, list(self._table.fill_numbers))] = np.nan
+        if len(numbers) != len(cells) or np.isnan(numbers).all():
             return None
         extremes = int(np.nanargmin(numbers)), int(np.nanargmax(numbers))
         scales = [self[cells[at]] / numbers[at] for at in extremes if numbers[at]]

@@ -1,8 +1,7 @@
 """From a YAML or JSON file to a checked record, or to one message that says what to mend."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from enum import EnumType
 from functools import cache
 from types import UnionType
@@ -13,6 +12,7 @@ from pydantic_core import ErrorDetails
 
 from planner.errors import InputError, unknown
 from planner.formats.files import MEGABYTE, MOST_BYTES, PathName, read_text
+from planner.formats.files import blaming as blaming
 from planner.formats.trees import Entry, parse_tree, parse_yaml
 from planner.model.record import Record
 
@@ -43,17 +43,6 @@ def parse_record(text: str, kind: type[AnyRecord], name: PathName) -> AnyRecord:
     """As `read_record`, for text that messages will call `name`."""
     with blaming(name):
         return build(kind, parse_document(text), text)
-
-
-@contextmanager
-def blaming(file: PathName) -> Iterator[None]:
-    """Put the name of `file` on every `InputError` that has none."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(
-            error.cause, file=error.file or file, place=error.place, remedy=error.remedy
-        ) from None
 
 
 def parse_document(text: str) -> Any:

@@ -14,8 +14,8 @@ from planner.model.quantities import parse_number
 MOST_LINKS = 100_000
 
 
-class Caveat(str):
-    """An assumption that changes what a plan promises, so that every command repeats it."""
+class Aside(str):
+    """A note that changes no answer. All others are repeated by every command."""
 
 
 @dataclass
@@ -35,9 +35,11 @@ class Draft:
     links: list[Entry] = field(default_factory=list)
     demands: list[Entry] = field(default_factory=list)
     one_way: bool | None = None
-    """Whether each link is one direction. If None, it is when every link has its opposite."""
+    """Whether each link is one direction. If None, it is when most links have their opposite."""
     notes: Notes = field(default_factory=Notes)
     sectors: list[Entry] = field(default_factory=list)
+    keeps_both_rates: bool = False
+    """Whether two directions that differ each keep their rate, or both get the lower."""
 
     def finish(self) -> Network:
         if not self.links:
@@ -61,19 +63,32 @@ class Draft:
                 waiting[link["a"], link["b"]].append(link)
                 kept.append(link)
         single = [link["id"] for queue in waiting.values() for link in queue]
-        if self.one_way is False or (single and not self.one_way):
+        if self.one_way is False or not (pairs or self.one_way):
+            return links
+        assumed = self.notes.assumed
+        if self.one_way is None and len(single) >= 2 * len(pairs):
+            names = counted("link", [back["id"] for _, back in pairs])
+            assumed.append(
+                f"parallel links, and no ways back, for {names} listed from the other end; "
+                '`each_row="direction"` pairs them'
+            )
             return links
         if pairs:
-            self.notes.assumed.append(
+            assumed.append(
                 f"links are listed both ways: {2 * len(pairs)} directions make "
-                f"{len(pairs)} full-duplex links, each with the id of its first direction"
+                f"{counted('full-duplex link', [out['id'] for out, _ in pairs])}"
+                + ('; `each_row="link"` keeps them apart' if self.one_way is None else "")
             )
         if single:
-            self.notes.assumed.append(f"full duplex for {counted('link', single)} listed one way")
+            assumed.append(f"full duplex for {counted('link', single)} listed one way")
+        for out, back in pairs if self.keeps_both_rates else ():
+            if out.get("capacity") and back.get("capacity") not in (None, 0, out["capacity"]):
+                out.setdefault("capacity_back", back["capacity"])
         if unequal := [out["id"] for out, back in pairs if _merge(out, back)]:
-            self.notes.assumed.append(
+            assumed.append(
                 f"the lower capacity and the first price for {counted('link', unequal)} "
                 "whose directions differ"
+                + ('; `each_row="direction"` keeps both rates' if self.one_way is None else "")
             )
         return kept
 
@@ -88,7 +103,8 @@ def without_loops(kind: str, entries: list[Entry], notes: Notes) -> list[Entry]:
 def _merge(out: Entry, back: Entry) -> bool:
     """Make `out` stand for both directions, and tell whether they differed."""
     if "capacity_back" in out or "capacity_back" in back:  # each row already tells both directions
-        back = Entry(back.line, **{k: v for k, v in back.items() if not k.startswith("capacity")})
+        others = {k: v for k, v in back.items() if not k.startswith("capacity")}
+        back = Entry(back.line, **others | {"capacity": out.get("capacity")})
     differed = any(out.get(key) != back.get(key) for key in ("capacity", "unit_cost", "modules"))
     if capacities := [way["capacity"] for way in (out, back) if way.get("capacity") is not None]:
         out["capacity"] = min(capacities)

@@ -1,13 +1,13 @@
 """Which encoding a file is in: as it says, or else as it looks. A guess is never silent."""
 
 import codecs
-import io
 import logging
 import re
 import unicodedata
-from os import PathLike
+from typing import IO
 
 from planner.errors import InputError
+from planner.formats.datafile import DataFile
 
 STRAY_BYTES = "flowthin.stray-bytes"
 """An error handler, for UTF-8 into which some editor has put a letter of Windows-1252."""
@@ -18,11 +18,6 @@ _MARKS = {
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-}
-_PACKED = {
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\x1f\x8b": "a gzip archive",
 }
 _CANDIDATES = "cp1252 utf-8-sig cp1250 cp1251 cp1253 cp850 mac_roman cp949 gbk cp932"
 _DECLARATION = re.compile(rb"<\?xml[^>]*encoding=[\"']([\w-]+)")
@@ -41,28 +36,27 @@ def _as_windows_letters(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(STRAY_BYTES, _as_windows_letters)
 
 
-def encoding_of(raw: io.BufferedIOBase, name: str | PathLike[str]) -> str:
-    """The encoding of the seekable file `raw`, which messages will call `name`."""
+def encoding_of(raw: IO[bytes], file: DataFile) -> str:
+    """The encoding of `raw`, the seekable content of `file`."""
     raw.seek(0)
     head = raw.read(4096)
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding
-    for mark, kind in _PACKED.items():
-        if head.startswith(mark):
-            raise InputError(f"it is {kind}", file=name, remedy="unpack it, or save it as CSV")
     if b"\0" in head:
+        if file.encoding and b"\0" in "a".encode(file.encoding):
+            return file.encoding
         for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
             if 0.25 * len(head) < zeros.count(0) <= head.count(0) < 0.55 * len(head):
                 return encoding
-        raise InputError("it holds NUL bytes, so it is not plain text", file=name)
+        raise InputError("it holds NUL bytes, so it is not plain text")
     raw.seek(0)
     decoder = codecs.getincrementaldecoder("utf-8")()
     for block in iter(lambda: raw.read(_BLOCK_BYTES), b""):
         try:
             decoder.decode(block)
         except UnicodeDecodeError:
-            return _declared(head) or _guessed(block, name)
+            return file.encoding or _declared(head) or _guessed(block, file)
     return "utf-8-sig"
 
 
@@ -76,7 +70,7 @@ def _declared(head: bytes) -> str | None:
     return None
 
 
-def _guessed(sample: bytes, name: str | PathLike[str]) -> str:
+def _guessed(sample: bytes, file: DataFile) -> str:
     """The encoding under which the accented words look most like words."""
     words = [word for word in _WORD.findall(sample) if not word.isascii()][:500]
 
@@ -89,12 +83,16 @@ def _guessed(sample: bytes, name: str | PathLike[str]) -> str:
     def oddness(encoding: str) -> int:
         return sum(_oddness(decoded(word, encoding), encoding) for word in words)
 
-    best = min(_CANDIDATES.split(), key=oddness)
+    scores = {encoding: oddness(encoding) for encoding in _CANDIDATES.split()}
+    best, word = min(scores, key=scores.__getitem__), b"".join(words[:1])
+    rivals = {decoded(word, e): e for e in reversed(scores) if scores[e] == scores[best]}
+    offers = [f'`encoding="{e}"` gives {text!r}' for text, e in rivals.items() if e != best]
     _log.warning(
-        "%s is not valid UTF-8, and is read as %s; if %r is misspelt, save the file as UTF-8",
-        name,
+        "%s is not valid UTF-8, and is read as %s; if %r is misspelt, %s",
+        file,
         best.replace("utf-8-sig", "a mix of UTF-8 and cp1252"),
-        decoded(b"".join(words[:1]), best),
+        decoded(word, best),
+        ", and ".join(offers[::-1][:3]) or "pass `encoding=`",
     )
     return best
 

@@ -1,41 +1,31 @@
 """Tables about the links' equipment: its modes, and each link's band."""
 
 import io
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from planner.errors import InputError, unknown
 from planner.formats.documents import blaming
 from planner.formats.files import PathName, read_text
-from planner.formats.headings import names_in
-from planner.formats.sheets import LINK_ID, Parser
-from planner.formats.tables import Table, clean, is_missing
+from planner.formats.tables import Table, clean, heads_list, sheet_fit
+from planner.formats.vocabulary import MODES, RADIOS, Schema
 from planner.model.equipment import parse_decibels, parse_ghz, parse_polarisation
 from planner.model.network import Network
 from planner.model.quantities import parse_rate
 from planner.weather.radios import Modulation, Radio
 
-_MODE_COLUMNS = {
-    "capacity": "capacity rate throughput mbps",
-    "threshold": "threshold sensitivity rsl level min_rsl rsl_threshold",
-    "margin": "margin fade_margin fade",
-}
-_RADIO_COLUMNS = {
-    "link": LINK_ID,
-    "ghz": "ghz frequency freq",
-    "polarisation": "polarisation polarization pol",
-    "clear_level": "clear_level",
-}
-
 
 def read_modulation(path: PathName) -> Modulation:
     """A row for each mode: its `capacity`, and its `threshold` in dBm or its `margin` in dB."""
     with blaming(path):
-        table = _table(path, _MODE_COLUMNS, "capacity, and threshold or margin")
-        columns = table.columns(_MODE_COLUMNS, ["capacity"])
+        table = _table(path, MODES)
+        columns = table.columns(["capacity"])
         if (absolute := "threshold" in columns) == ("margin" in columns):
             raise InputError("it needs one column of thresholds (dBm) or of margins (dB)")
         level_at = columns["threshold" if absolute else "margin"].position
-        rate_at, mbits = columns["capacity"].position, table.mbits_per(columns["capacity"])
+        rate_at = columns["capacity"].position
+        mbits = table.mbits_per(columns["capacity"], "capacity")
         thresholds, capacities = [], []
         for line, cells in table:
             level = table.parse(line, level_at, cells[level_at], parse_decibels)
@@ -58,10 +48,10 @@ def read_radios(path: PathName, usual: Radio, network: Network | None = None) ->
     """
     links = {link.id: link for link in network.links} if network else {}
     with blaming(path):
-        table = _table(path, _RADIO_COLUMNS, "link, and ghz, polarisation or clear_level")
-        columns = table.columns(_RADIO_COLUMNS, ["link"])
+        table = _table(path, RADIOS)
+        columns = table.columns(["link"])
         link_at, radios = columns.pop("link").position, dict[str, Radio]()
-        parsers: dict[str, Parser] = {
+        parsers: dict[str, Callable[[str, str], Any]] = {
             "ghz": lambda text, decimal: parse_ghz(text, decimal, columns["ghz"].unit),
             "polarisation": lambda text, _: parse_polarisation(text),
             "clear_level": parse_decibels,
@@ -71,8 +61,8 @@ def read_radios(path: PathName, usual: Radio, network: Network | None = None) ->
                 raise InputError(f"link {link!r} is listed twice", place=f"line {line}")
             given = {
                 name: table.parse(line, at, cells[at], parsers[name])
-                for name, (at, _) in columns.items()
-                if not is_missing(cells[at])
+                for name, (at, *_) in columns.items()
+                if not table.is_missing(cells[at])
             }
             radios[link] = replace(usual.on(links[link]) if link in links else usual, **given)
         absent = [name for name, link in links.items() if link.fades and name not in radios]
@@ -81,7 +71,6 @@ def read_radios(path: PathName, usual: Radio, network: Network | None = None) ->
     return radios
 
 
-def _table(path: PathName, synonyms: dict[str, str], wanted: str) -> Table:
-    return Table(
-        io.StringIO(read_text(path)), lambda cells: len(names_in(cells, synonyms)) > 1, wanted
-    )
+def _table(path: PathName, schema: Schema) -> Table:
+    test = heads_list(path, schema, lambda names: len(names) > 1)
+    return Table(io.StringIO(read_text(path, sheet_fit(schema, test))), path, schema, test)

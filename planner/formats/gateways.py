@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from planner.errors import InputError
 from planner.formats.documents import build
-from planner.formats.draft import Notes, counted
+from planner.formats.draft import Aside, Notes, counted
 from planner.formats.trees import Entry
 from planner.model.network import CORE, Network
 from planner.model.quantities import parse_rate
@@ -36,7 +36,8 @@ def site_demands(network: Network, rates: str, notes: Notes) -> list[Entry]:
     outside = {CORE, *network.gateways}
     sites = [node.id for node in network.nodes if node.id not in outside]
     told = " down and ".join(f"{volume:g}" for volume in volumes) + (" up" if up else " each way")
-    notes.assumed.append(f"{told}, in Mbit/s, between the core and {counted('site', sites)}")
+    asked = f"{told}, in Mbit/s, between the core and {counted('site', sites)}"
+    notes.assumed.append(Aside(asked))
     if not up:
         return [Entry(id=site, source=CORE, target=site, volume=down) for site in sites]
     return [

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from planner.errors import InputError, unknown
-from planner.formats.draft import Draft, counted, number_at
+from planner.formats.draft import Aside, Draft, counted, number_at
 from planner.formats.markup import Element
 from planner.formats.trees import Entry
 from planner.model.quantities import parse_rate
@@ -123,7 +123,7 @@ def _draft(title: str, nodes: list[Entry], edges: list[Entry], directed: bool) -
     used = {"id", "source", "target", "label", "name", "pos", *_SPEED_KEYS}
     used.update(*_NODE_KEYS.values(), *_EDGE_KEYS.values())
     if unused := sorted({key for entry in (*nodes, *edges) for key in entry} - used):
-        draft.notes.dropped.append(f"{counted('attribute', unused)} of nodes and edges")
+        draft.notes.dropped.append(Aside(f"{counted('attribute', unused)} of nodes and edges"))
     return draft
 
 

@@ -1,14 +1,13 @@
 """Column headings in their many spellings, and the units that they carry."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from functools import lru_cache
 from itertools import zip_longest
 
 from planner.formats.documents import plain_key
+from planner.formats.vocabulary import Synonyms
 from planner.model.quantities import mbits_per
-
-Synonyms = Mapping[str, str]
-"""For each column that a reader knows, the headings that it may have, separated by spaces."""
 
 _BRACKETED_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]")
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
@@ -17,15 +16,35 @@ _TRAILING_UNIT = re.compile(r"(.+?)[\s_]+(?:in[\s_]+)?([a-zA-Z/%]+)")
 
 def recognise(heading: str, synonyms: Synonyms) -> tuple[str, str] | None:
     """The name and the unit of a known column, from such as `Capacity (Gbps)` or `length_m`."""
+    for key, unit in _readings(heading):
+        for name, spellings in synonyms.items():
+            if key in _ranks(spellings):
+                return name, unit
+    return None
+
+
+def rank_of(heading: str, spellings: str) -> int:
+    """0 for one of the first `spellings`, and more the further it stands behind their `|`."""
+    ranks = _ranks(spellings)
+    return next(ranks[key] for key, _ in _readings(heading) if key in ranks)
+
+
+def is_among(heading: str, spellings: str) -> bool:
+    return recognise(heading, {"": spellings}) is not None
+
+
+def _readings(heading: str) -> list[tuple[str, str]]:
     readings = [(heading, ""), _name_and_unit(heading)]
     if len(heading) > 3 and mbits_per(heading.lower()):  # a column headed just `Gbps`
         readings.append(("mbps", heading))
-    for words, unit in readings:
-        key = plain_key(words).replace("_", "")
-        for name, spellings in synonyms.items():
-            if key in spellings.replace("_", "").split():
-                return name, unit
-    return None
+    return [(plain_key(words).replace("_", ""), unit) for words, unit in readings]
+
+
+@lru_cache(maxsize=4096)
+def _ranks(spellings: str) -> dict[str, int]:
+    first, _, fallbacks = f"{spellings} ".replace("_", "").partition("| ")
+    later = {word: rank for rank, word in enumerate(fallbacks.split(), 1)}
+    return later | dict.fromkeys(first.split(), 0)
 
 
 def mentions(heading: str, words: str) -> bool:
@@ -54,7 +73,7 @@ def _name_and_unit(heading: str) -> tuple[str, str]:
 
 
 def _is_unit(word: str) -> bool:
-    units = "km m mi miles mm mm/h in in/h db dbm hz mhz ghz % percent pct s min h utc"
+    units = "km m mi miles ft mm mm/h in in/h db dbm hz khz mhz ghz % percent pct s min h utc"
     return word.lower() in units.split() or bool(mbits_per(word.lower()))
 
 

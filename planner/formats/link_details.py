@@ -6,16 +6,19 @@ out with a note, unless it has the very heading of our own key, or is a column o
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 from planner.errors import InputError
+from planner.formats.columns import Column
 from planner.formats.documents import plain_key
-from planner.formats.draft import Caveat, Draft, counted
-from planner.formats.headings import recognise
-from planner.formats.tables import Column, Table, clean, is_missing
+from planner.formats.draft import Draft, counted
+from planner.formats.entries import parse_price, parse_share
+from planner.formats.headings import is_among
+from planner.formats.tables import Table, clean
 from planner.formats.trees import Entry
+from planner.formats.vocabulary import DOWNLOAD
 from planner.model.equipment import (
     HIGHEST_GHZ,
     Medium,
@@ -23,47 +26,25 @@ from planner.model.equipment import (
     parse_medium,
     parse_polarisation,
 )
-from planner.model.quantities import parse_fraction, parse_number, parse_rate
+from planner.model.quantities import parse_number, parse_rate
 
-_COLUMNS = {
-    "medium": "medium media technology link_type type",
-    "ghz": "ghz frequency freq band frequency_band",
-    "polarisation": "polarisation polarization pol",
-    "modes": "modes",
-    "rain_rate": "rain_rate r001 r0.01",
-    "fade": "fade fade_depth",
-    "capacity": "download down downlink downstream download_capacity download_speed download_rate"
-    " tx_capacity tx_rate capacity_down capacity_ab",
-    "capacity_back": "capacity_back upload up uplink upstream upload_capacity upload_speed"
-    " upload_rate rx_capacity rx_rate capacity_up capacity_ba reverse_capacity",
-    "sector": "sector sector_id sector_name",
-    "sector_capacity": "sector_capacity",
-    "build_cost": "build_cost fixed_cost installation_cost",
-}
 _NEVER_LEFT_OUT = ("modes", "rain_rate", "fade", "capacity_back", "sector_capacity", "build_cost")
+_DETAILS = ("medium", "ghz", "polarisation", "sector", *_NEVER_LEFT_OUT)
 _RATES = "capacity", "capacity_back"
 _FIBRE_NAME = re.compile(r"fib(re|er)", re.IGNORECASE)
 _FIBRE_MBPS = 10_000
 
 
 class LinkDetails:
-    """Those columns of `table` that are not among the `taken` ones."""
+    """The columns about equipment, which it takes out of `columns`."""
 
-    def __init__(self, table: Table, taken: Mapping[str, Column]) -> None:
-        self._table, self.columns = table, dict[str, Column]()
-        used = {column.position for column in taken.values()}
-        found = [
-            (known, position)
-            for position, heading in enumerate(table.header)
-            if position not in used and (known := recognise(heading, _COLUMNS))
-        ]
-        for (name, unit), position in sorted(found, key=lambda f: not self._is_key(f[1], f[0][0])):
-            if name not in taken:
-                self.columns.setdefault(name, Column(position, unit))
+    def __init__(self, table: Table, columns: dict[str, Column]) -> None:
+        self._table = table
+        self.columns = {name: columns.pop(name) for name in list(columns) if name in _DETAILS}
+        if "capacity" in columns and is_among(table.header[columns["capacity"].position], DOWNLOAD):
+            self.columns["capacity"] = columns.pop("capacity")
         back = self.columns.get("capacity_back")
-        if back and not (
-            "capacity" in self.columns or self._is_key(back.position, "capacity_back")
-        ):
+        if back and not ("capacity" in self.columns or self._is_key(back, "capacity_back")):
             del self.columns["capacity_back"]  # an `uplink` alone is seldom a rate
         self._unread: dict[str, list[str]] = defaultdict(list)
         self._first_error: dict[str, InputError] = {}
@@ -72,14 +53,14 @@ class LinkDetails:
     def read(self, link: Entry, cells: Sequence[str]) -> None:
         """Give `link` what its row says."""
         for name, column in self.columns.items():
-            if is_missing(cell := cells[column.position]):
+            if self._table.is_missing(cell := cells[column.position]):
                 continue
             try:
                 parser = self._parser(name, column)
                 link[name] = self._table.parse(link.line or 0, column.position, cell, parser)
                 self._filled.add(name)
             except InputError as error:
-                if name in _NEVER_LEFT_OUT and self._is_key(column.position, name):
+                if column.is_stated or (name in _NEVER_LEFT_OUT and self._is_key(column, name)):
                     raise
                 self._unread[name].append(link["id"])
                 self._first_error.setdefault(name, error)
@@ -99,33 +80,31 @@ class LinkDetails:
             _recognise_fibre(draft)
         _gather_sectors(draft)
 
-    def _is_key(self, position: int, name: str) -> bool:
-        return plain_key(self._table.header[position]).startswith(name)
+    def _is_key(self, column: Column, name: str) -> bool:
+        return column.is_stated or plain_key(self._table.header[column.position]).startswith(name)
 
     def _parser(self, name: str, column: Column) -> Callable[[str, str], Any]:
         if "capacity" in name:
-            return partial(parse_rate, mbits=self._table.mbits_per(column))
-        percent = "%" if column.unit.lower() in ("%", "percent", "pct") else ""
+            return partial(parse_rate, mbits=self._table.mbits_per(column, name))
         parsers: dict[str, Callable[[str, str], Any]] = {
             "medium": lambda cell, _: parse_medium(cell),
             "ghz": partial(_parse_frequency, unit=column.unit),
             "polarisation": lambda cell, _: parse_polarisation(cell),
             "modes": _parse_modes,
             "rain_rate": parse_number,
-            "fade": lambda cell, mark: parse_fraction(
-                cell.strip().removesuffix(percent) + percent, mark
-            ),
+            "fade": partial(parse_share, unit=column.unit),
             "sector": lambda cell, _: clean(cell),
-            "build_cost": lambda cell, mark: parse_number(cell.strip("€$£ \xa0"), mark),
+            "build_cost": parse_price,
         }
         return parsers[name]
 
 
 def _parse_frequency(cell: str, decimal: str, unit: str) -> float:
-    """A bare 5800 can only be megahertz."""
-    is_bare = not unit and cell.strip()[-1:].isdigit()
-    in_mhz = is_bare and parse_number(cell, decimal) > HIGHEST_GHZ
-    return parse_ghz(cell, decimal, "mhz" if in_mhz else unit)
+    """A bare 5800 can only be megahertz, and 23000000000 only hertz."""
+    if not unit and cell.strip()[-1:].isdigit():
+        number = parse_number(cell, decimal)
+        unit = "hz" if number >= 1e9 else "mhz" if number > HIGHEST_GHZ else ""
+    return parse_ghz(cell, decimal, unit)
 
 
 def _parse_modes(cell: str, _: str) -> list[dict[str, str]]:
@@ -156,10 +135,8 @@ def _recognise_fibre(draft: Draft) -> None:
     if fibres:
         named = counted("link", [link["id"] for link in fibres])
         draft.notes.assumed.append(
-            Caveat(
-                f"fibre, which never fades, for {named} with no frequency, and with fibre in the "
-                "name or 10 Gbit/s and more; a column `medium` settles it"
-            )
+            f"fibre, which never fades, for {named} with no frequency, and with fibre in the "
+            "name or 10 Gbit/s and more; a column `medium` settles it"
         )
 
 
@@ -171,7 +148,7 @@ def _gather_sectors(draft: Draft) -> None:
             members[link["sector"]].append(link)
     for name, links in members.items():
         if not set.intersection(*({link["a"], link["b"]} for link in links)):
-            draft.notes.assumed.append(Caveat(f"each first end has its own sector {name!r}"))
+            draft.notes.assumed.append(f"each first end has its own sector {name!r}")
             for link in links:
                 link["sector"] = f"{link['a']}/{name}"
     sectors: dict[str, Entry] = {}

@@ -2,35 +2,30 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 
 from planner.arrays import Floats
-from planner.errors import InputError, unknown
-from planner.formats.cells import CellParser
+from planner.errors import InputError
+from planner.formats.datafile import DataFile
 from planner.formats.documents import blaming
 from planner.formats.draft import counted
 from planner.formats.files import PathName
+from planner.formats.gauges import Gauge as Gauge
+from planner.formats.gauges import read_rain, read_visibility
 from planner.formats.geography import USUAL_HOP_KM, link_km, positions_km
-from planner.formats.headings import recognise, split_heading, unit_of
-from planner.formats.series import Series, read_series
-from planner.formats.sheets import KM_PER
-from planner.formats.traces import as_trace, link_of
-from planner.model.equipment import Medium, parse_decibels
+from planner.formats.headings import split_heading
+from planner.formats.levels import FADED_DB, read_fades
+from planner.formats.series import Series, without_channel
+from planner.formats.traces import as_trace
+from planner.model.equipment import Medium
 from planner.model.network import Link, Network
-from planner.model.quantities import parse_number, split_unit
 from planner.parameters import require_amount
 from planner.weather.attenuation import LASER_IN_RAIN, fog_loss, rain_coefficients, rain_loss
 from planner.weather.radios import GENERIC_LASER, GENERIC_RADIO, Modulation, Radio
 from planner.weather.storm import Storm, rain_along
-from planner.weather.trace import MOST_CELLS, Trace, durations
+from planner.weather.trace import MOST_CELLS, Trace
 
-_LEVELS = "rsl level rx rx_level rssi loss tsl tx tx_level value"
-_RAIN = "rain rain_rate rainfall precip precipitation value"
-_VISIBILITY = "visibility visib vis value"
-_MM_PER = {"mm/h": 1.0, "mm/hr": 1.0, "in/h": 25.4, "in/hr": 25.4, "mm": 1.0, "in": 25.4}
-_FARTHEST_VIEW_KM = 300
 _LONGEST_HOP_KM = 50
 _GENERIC = GENERIC_RADIO, GENERIC_LASER
 
@@ -69,16 +64,6 @@ class Equipment:
         return found
 
 
-@dataclass(frozen=True)
-class Gauge:
-    """A file of weather readings, and which of them to take."""
-
-    path: PathName
-    column: str | None = None
-    station: str | None = None
-    unit: str | None = None
-
-
 def trace_from_levels(
     received: PathName,
     equipment: Equipment,
@@ -86,34 +71,26 @@ def trace_from_levels(
     transmitted: PathName | None = None,
     column: str | None = None,
 ) -> Trace:
-    """Capacities from received levels in dBm, or from path losses in dB. The median is clear."""
-    series = _levels(received, network, column)
-    if transmitted is not None:
-        _at_full_power(series, transmitted, _levels(transmitted, network, None))
-    modulations = equipment.modulations(series.names, network, Medium.RADIO, series.notes)
-    known = [(name, levels) for name, levels in series.columns() if not np.isnan(levels).all()]
-    medians = [float(np.nanmedian(levels)) for _, levels in known]
-    if are_losses := bool(medians) and min(medians) > 0:
-        series.notes.append("the readings are positive, so they are taken for path losses in dB")
+    """Capacities from received levels in dBm, or from path losses or signal to noise in dB."""
+    silence = DataFile.of(received).silence
+    series, clear_levels = read_fades(
+        received, network, transmitted, column, lambda link: equipment.radio(link).clear_level
+    )
+    links = list(map(without_channel, series.names))
+    modulations = equipment.modulations(links, network, Medium.RADIO, series.notes)
     with blaming(received):
-        for (name, levels), median in zip(known, medians, strict=True):
-            if median > 0 and not are_losses:
-                raise InputError(
-                    f"the levels of {name!r} are positive, and those of others are not"
-                )
-            loss = levels - median if are_losses else median - levels
-            clear = equipment.radio(name).clear_level if are_losses else median
-            share = _share(modulations[name], name, loss, clear)
-            levels[:] = np.where(np.isnan(levels), np.nan, share)
-        return as_trace(series, network)
+        series.heed_silence(silence, lambda loss: loss >= FADED_DB, down=np.inf)
+        for link, loss, clear in zip(links, series.values.T, clear_levels, strict=True):
+            if not np.isnan(loss).all():
+                share = _share(modulations[link], link, loss, clear)
+                loss[:] = np.where(np.isnan(loss), np.nan, share)
+        series.take_worse_channels()
+        return as_trace(series, network, hints_at_silence=silence is None)
 
 
 def trace_from_rain(gauge: Gauge, network: Network, equipment: Equipment) -> Trace:
     """Capacities from rain rates, by ITU-R P.838 and P.530."""
-    series, units = _weather(gauge, _RAIN, _MM_PER, "mm/h")
-    for name, readings in series.columns():
-        if "/" not in units[name]:  # an amount, which fell within one step
-            readings *= 3600 / (series.period or durations(series.times, None, series.dated, []))
+    series = read_rain(gauge)
 
     def loss(link: Link, rain: Floats) -> Floats:
         if link.medium is Medium.LASER:
@@ -131,14 +108,12 @@ def trace_from_visibility(
     gauge: Gauge, network: Network, equipment: Equipment, nanometres: float = 1550.0
 ) -> Trace:
     """Capacities of laser links from visibility. Fog takes nothing from a link known as a radio."""
-    series, _ = _weather(gauge, _VISIBILITY, {k: v for k, v in KM_PER.items() if k}, "km")
+    series = read_visibility(gauge)
 
     def loss(link: Link, visibility: Floats) -> Floats:
         return fog_loss(visibility, _km(network, link), nanometres)
 
     with blaming(gauge.path):
-        if np.median(series.values) > _FARTHEST_VIEW_KM:
-            raise InputError("nobody sees that many kilometres", remedy='pass `unit="m"`')
         lasers = [link for link in _exposed(network) if not _is_radio(link)]
         return _weather_trace(series, network, lasers, equipment, Medium.LASER, loss)
 
@@ -188,64 +163,6 @@ def _rain_coefficients(link: Link, radio: Radio) -> tuple[float, float]:
     return rain_coefficients(radio.ghz, radio.polarisation)
 
 
-def _levels(path: PathName, network: Network | None, column: str | None) -> Series:
-    series = read_series(path, lambda name, unit: parse_decibels, _LEVELS, column)
-    names = [link_of(name, network)[0] if network else name for name in series.names]
-    series.names = [
-        n if "db" not in split_heading(n)[1].lower() else split_heading(n)[0] for n in names
-    ]
-    return series
-
-
-def _at_full_power(received: Series, path: PathName, sent: Series) -> None:
-    """Make the levels what they would be if each radio always sent at its highest power."""
-    with blaming(path):
-        sent.fill()
-        if sent.times[0] > received.times[-1] or sent.times[-1] < received.times[0]:
-            raise InputError("its times do not overlap those of the received levels")
-    steps = np.maximum(np.searchsorted(sent.times, received.times, side="right") - 1, 0)
-    powers = dict(sent.columns())
-    for name, levels in received.columns():
-        if name in powers:
-            levels += powers[name].max() - powers[name][steps]
-    if steady := [name for name in received.names if name not in powers]:
-        received.notes.append(f"constant transmit power is assumed for {counted('link', steady)}")
-
-
-def _weather(
-    gauge: Gauge, headings: str, scales: Mapping[str, float], usual: str
-) -> tuple[Series, dict[str, str]]:
-    """Readings without missing cells, scaled, and the unit that each name's were in."""
-    units: dict[str, str] = {}
-
-    def parse(unit: str, cell: str, decimal: str) -> float:
-        number, own = split_unit(cell)
-        if (own or unit).lower() not in scales:
-            raise ValueError(f"the unit in {cell!r} or above it is none of {', '.join(scales)}")
-        if (value := parse_number(number, decimal)) < 0:
-            raise ValueError(f"{cell!r} is negative: leave a missing reading empty")
-        return value * scales[(own or unit).lower()]
-
-    def parser_for(name: str, stated: str) -> CellParser:
-        in_heading = unit_of(name).lower()
-        is_unit = in_heading in scales or recognise(name, {"value": headings})
-        units[name] = gauge.unit or stated or (in_heading if is_unit else "")
-        return partial(parse, units[name] or usual)
-
-    if gauge.unit and gauge.unit not in scales:
-        raise InputError(unknown("unit", gauge.unit, scales), remedy=f"use {', '.join(scales)}")
-    series = read_series(gauge.path, parser_for, headings, gauge.column)
-    with blaming(gauge.path):
-        if gauge.station is not None:
-            if gauge.station not in series.names:
-                raise InputError(unknown("station", gauge.station, series.names))
-            series.keep([gauge.station])
-        series.fill()
-    if not all(units.values()):
-        series.notes.append(f"numbers without a unit are read as {usual}; --unit changes that")
-    return series, {name: unit or usual for name, unit in units.items()}
-
-
 def _weather_trace(
     series: Series,
     network: Network,
@@ -278,7 +195,7 @@ def _weather_trace(
 
 
 def _generic_modes(generic: Modulation) -> str:
-    return f"generic modes are assumed ({generic.spelled()}); --modulation gives yours"
+    return f"generic modes are assumed ({generic.spelled()}); `modulation=` gives yours"
 
 
 def _note_radios(equipment: Equipment, network: Network, notes: list[str]) -> None:

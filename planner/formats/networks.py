@@ -1,7 +1,6 @@
 """Any network file: its format is told from its content."""
 
 import logging
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,30 +9,26 @@ from typing import Any, NamedTuple
 import yaml
 
 from planner.errors import InputError, unknown
+from planner.formats.datafile import DataFile
 from planner.formats.documents import blaming, build, parse_document, plain_key
-from planner.formats.draft import Caveat, Draft, Notes, counted, require_one_spelling
+from planner.formats.draft import Aside, Draft, Notes, counted, require_one_spelling
 from planner.formats.files import PathName, read_text, write_atomically
 from planner.formats.gateways import gateway_names, with_gateways
-from planner.formats.graphs import graph_from_gml, graph_from_graphml, graph_from_topohub
-from planner.formats.markup import parse_gml, parse_xml
+from planner.formats.graphs import graph_from_topohub
+from planner.formats.link_lists import link_sheet
+from planner.formats.maps import geojson_text, kml_text
+from planner.formats.network_formats import FORMATS, WITH_COLUMNS, draft_of_text, draft_of_tree
 from planner.formats.plans import as_document, build_plan, is_plan, json_text
 from planner.formats.prices import with_prices
-from planner.formats.repetita import parse_repetita
-from planner.formats.sheets import is_link_list, parse_link_list
-from planner.formats.sndlib import parse_sndlib, sndlib_from_xml
-from planner.formats.traffic import REPETITA_DEMANDS, with_traffic, without_unroutable
+from planner.formats.traffic import with_traffic, without_unroutable
+from planner.formats.vocabulary import LINKS
 from planner.model.network import CORE, CORE_LINK_MBPS, Demand, Link, Network
 from planner.model.plan import Plan
 from planner.model.reach import parts_of, unroutable
 
 _DIRECTIONS = ("symmetric", "directed")
-_FORMATS = "YAML or JSON with `links`, a CSV link list, SNDlib, GML, GraphML or REPETITA"
-_ONLY_READ = (".csv", ".xlsx", ".xml", ".gml", ".graphml", ".graph")
-_LINE_START = re.IGNORECASE | re.MULTILINE
-_SNDLIB = re.compile(r"^[ \t]*(\?SNDlib|NODES[ \t]*\([ \t]*$)", _LINE_START)
-_REPETITA = re.compile(r"^[ \t]*NODES[ \t]+\d+[ \t]*$", _LINE_START)
-_GML = re.compile(r"^[ \t]*graph\s{0,80}\[", _LINE_START)
-_OUR_KEYS = re.compile(r"^[ \t]*[\"']?(links|nodes|demands)[\"']?[ \t]*:", _LINE_START)
+MAP_WRITERS = {".geojson": geojson_text, ".kml": kml_text}
+_ONLY_READ = (".csv", ".xlsx", ".xml", ".gml", ".graphml", ".graph", ".kmz", ".gz", ".zip")
 
 _log = logging.getLogger(__name__)
 
@@ -53,6 +48,8 @@ class Reading:
     listed: Counts
     """As in the file, before directions were paired and loops dropped."""
     notes: Notes
+    says_direction: bool = False
+    """Whether the file states that its demands are directed, or that they are not."""
 
 
 @dataclass(frozen=True)
@@ -122,11 +119,23 @@ def inspect_network(
     return reading
 
 
+def read_links(source: PathName) -> Network:
+    """As `read_network`, for work in which neither prices nor demands count."""
+    reading = _read(source, None)
+    _tell(reading.notes)
+    return reading.network
+
+
 def write_network(network: Network, path: PathName, notes: Notes | None = None) -> None:
-    """Write our own network file: JSON if the name ends so, or else YAML."""
+    """Write our own YAML or, if the name ends so, our own JSON or a map in GeoJSON or KML."""
     if (suffix := Path(path).suffix.lower()) in _ONLY_READ:
-        raise InputError(f"flowthin writes no {suffix}", file=path, remedy="end it .yaml or .json")
-    text = json_text(_document(network)) if suffix == ".json" else dump_yaml(network, notes)
+        remedy = "end it .yaml, .json, .geojson or .kml"
+        raise InputError(f"flowthin writes no {suffix}", file=path, remedy=remedy)
+    with blaming(path):
+        if suffix in MAP_WRITERS:
+            text = MAP_WRITERS[suffix](network)
+        else:
+            text = json_text(_document(network)) if suffix == ".json" else dump_yaml(network, notes)
     write_atomically(path, text)
 
 
@@ -174,18 +183,20 @@ def _flow(mapping: object) -> str:
 
 
 def _read(source: PathName, gateways: str | Sequence[str] | None) -> Reading:
+    file = DataFile.of(source)
     with blaming(source):
         if str(source).startswith("topohub:"):
-            return _finished("TopoHub", graph_from_topohub(str(source).removeprefix("topohub:")))
-        text = read_text(source)
-        head = text[:100_000].lstrip()
-        if not (head.startswith(("{", "[")) or _OUR_KEYS.search(head)) and (
-            found := _foreign(text)
-        ):
-            return _finished(*found)
+            draft = graph_from_topohub(str(source).removeprefix("topohub:"))
+            return _finished("TopoHub", draft, file)
+        text = read_text(source, link_sheet(source))
+        if found := draft_of_text(text, file):
+            return _finished(*found, file)
         tree = parse_document(text)
         if not isinstance(tree, dict):
-            raise InputError("it is not a network in any known format", remedy=f"give {_FORMATS}")
+            raise InputError("it is not a network in any known format", remedy=f"give {FORMATS}")
+        if found := draft_of_tree(tree, file):
+            return _finished(*found, file)
+        file.require_no_columns(LINKS, "flowthin's own file")
         if gateways and not is_plan(tree) and "gateways" not in map(plain_key, tree):
             tree["gateways"] = gateway_names(gateways)  # its demands may already end at the core
         network = build_plan(tree, text) if is_plan(tree) else build(Network, tree, text)
@@ -193,45 +204,33 @@ def _read(source: PathName, gateways: str | Sequence[str] | None) -> Reading:
         names, count = list(network.node_index), len(declared) if isinstance(declared, list) else 0
         require_one_spelling(names[:count], names[count:])
     counts = Counts(len(network.nodes), len(network.links), len(network.demands))
-    kind = "plan" if isinstance(network, Plan) else "JSON" if head.startswith("{") else "YAML"
-    return Reading(network, kind, counts, Notes())
+    is_json = text[:100_000].lstrip().startswith("{")
+    kind = "plan" if isinstance(network, Plan) else "JSON" if is_json else "YAML"
+    says_direction = "directed" in map(plain_key, tree) or isinstance(network, Plan)
+    return Reading(network, kind, counts, Notes(), says_direction)
 
 
-def _foreign(text: str) -> tuple[str, Draft] | None:
-    head = text[:100_000].lstrip()
-    if head.startswith("<"):
-        root = parse_xml(text)
-        if root.tag == "graphml":
-            return "GraphML", graph_from_graphml(root)
-        if root.tag == "network":
-            return "SNDlib XML", sndlib_from_xml(root)
-        raise InputError(f"it is XML of an unknown kind, <{root.tag}>", remedy=f"give {_FORMATS}")
-    if _SNDLIB.search(head):
-        return "SNDlib", parse_sndlib(text)
-    if _REPETITA.search(head):
-        return "REPETITA", parse_repetita(text)
-    if REPETITA_DEMANDS.search(head):
-        raise InputError("it holds only demands", remedy="give NAME.graph, and this as `traffic=`")
-    if _GML.search(head):
-        return "GML", graph_from_gml(parse_gml(text))
-    return ("CSV", parse_link_list(text)) if is_link_list(text) else None
-
-
-def _finished(kind: str, draft: Draft) -> Reading:
+def _finished(kind: str, draft: Draft, file: DataFile) -> Reading:
+    if kind not in WITH_COLUMNS:
+        file.require_no_columns(LINKS, kind)
+    if file.each_row:
+        draft.one_way = draft.keeps_both_rates = file.each_row == "direction"
     counts = Counts(len(draft.nodes), len(draft.links), len(draft.demands))
     return Reading(draft.finish(), kind, counts, draft.notes)
 
 
 def _for_use(reading: Reading, source: PathName, wishes: _Wishes) -> Network:
-    """The finished network. What a spreadsheet loses is often meant to count, so that is said."""
     reading = _completed(reading, source, wishes)
-    for note in reading.notes.assumed:
-        if isinstance(note, Caveat):
-            _log.warning("assumed: %s", note)
-    for note in reading.notes.dropped:
-        if reading.format == "CSV" or wishes.traffic or isinstance(note, Caveat):
-            _log.warning("left out: %s; `flowthin inspect` shows what was read", note)
+    _tell(reading.notes)
     return reading.network
+
+
+def _tell(notes: Notes) -> None:
+    """Log all that may change an answer."""
+    for verb, sentences in (("assumed", notes.assumed), ("left out", notes.dropped)):
+        for sentence in sentences:
+            if not isinstance(sentence, Aside):
+                _log.warning("%s: %s", verb, sentence)
 
 
 def _completed(reading: Reading, source: PathName, wishes: _Wishes) -> Reading:
@@ -242,6 +241,9 @@ def _completed(reading: Reading, source: PathName, wishes: _Wishes) -> Reading:
     if wishes.gateways is not None:
         with blaming(source):
             network = with_gateways(network, gateway_names(wishes.gateways), notes)
+    if network.is_drawing:
+        note = "the coordinates are not degrees but those of a drawing, and give no lengths"
+        notes.assumed.append(note if reading.format in WITH_COLUMNS else Aside(note))
     if not network.name:
         network = network.replace(name=Path(source).stem)
     if traffic is None and reading.format == "REPETITA":
@@ -252,7 +254,12 @@ def _completed(reading: Reading, source: PathName, wishes: _Wishes) -> Reading:
     if traffic is not None:
         network = with_traffic(network, traffic, notes)
         listed = listed._replace(demands=len(network.demands))
-    network = _directed_as_asked(network, wishes.demands, notes)
+    if wishes.demands is not None:
+        network = _directed_as_asked(network, wishes.demands, notes)
+    elif network.demands and (traffic is not None or not reading.says_direction):
+        is_own = traffic is None and reading.format in ("YAML", "JSON")
+        is_made_up = str(traffic).partition(":")[0].lower() in ("gravity", "sites")
+        notes.assumed.append(_direction_note(network, is_own, is_made_up))
     with blaming(source):
         network = with_prices(network, wishes.costs, notes)
     if wishes.skip_unroutable:
@@ -262,7 +269,7 @@ def _completed(reading: Reading, source: PathName, wishes: _Wishes) -> Reading:
 
 def _network_of(plan: Plan, notes: Notes) -> Network:
     notes.assumed.append("the plan's capacities are installed")
-    notes.dropped.append("the plan's tunnels, backups and states")
+    notes.dropped.append(Aside("the plan's tunnels, backups and states"))
     tree = {name: getattr(plan, name) for name in Network.model_fields}
     for key, kind in (("links", Link), ("demands", Demand)):
         tree[key] = [
@@ -274,28 +281,33 @@ def _network_of(plan: Plan, notes: Notes) -> Network:
     return Network(**tree)
 
 
-def _directed_as_asked(network: Network, demands: str | None, notes: Notes) -> Network:
-    pairs = {(demand.source, demand.target) for demand in network.demands}
-    both_ways = sum((target, source) in pairs for source, target in pairs) // 2
-    if demands is None:
-        if network.demands and network.directed == bool(both_ways):
-            notes.assumed.append(
-                "demands are directed, as some pair is listed both ways"
-                if both_ways
-                else "demands are symmetric, as no pair is listed both ways"
-            )
-        return network
+def _listed_both_ways(network: Network) -> list[str]:
+    pairs = dict.fromkeys((demand.source, demand.target) for demand in network.demands)
+    return [f"{a}–{b}" for a, b in pairs if a < b and (b, a) in pairs]
+
+
+def _direction_note(network: Network, is_own: bool, is_made_up: bool) -> str:
+    """Our own file is symmetric by its definition, and made-up demands are as they were asked."""
+    if network.directed:
+        pairs = counted("pair", _listed_both_ways(network))
+        note = f"demands are directed, so each flows one way only, for {pairs} listed both ways; "
+        note += '`demands="symmetric"` changes that'
+    else:
+        note = "demands are symmetric, as no pair is listed both ways, so each volume flows both "
+        note += 'ways; `demands="directed"` changes that'
+    return Aside(note) if is_made_up or (is_own and not network.directed) else note
+
+
+def _directed_as_asked(network: Network, demands: str, notes: Notes) -> Network:
     if demands not in _DIRECTIONS:
         raise InputError(unknown("kind of demands", demands, _DIRECTIONS))
-    if demands == "symmetric" and both_ways:
-        notes.assumed.append(f"the volumes of pairs listed both ways ({both_ways:,}) add up")
+    if demands == "symmetric" and (pairs := _listed_both_ways(network)):
+        notes.assumed.append(f"the volumes of pairs listed both ways ({len(pairs):,}) add up")
     return network.replace(directed=demands == "directed")
 
 
 def _note_oddities(network: Network, notes: Notes) -> None:
     """What is legal, and yet often a slip."""
-    if network.is_drawing:
-        notes.assumed.append("the coordinates are those of a drawing, and give no lengths")
     sites = [node for node in network.nodes if node.id != CORE or not network.gateways]
     unplaced = [node.id for node in sites if node.lon is None or node.lat is None]
     if 0 < len(unplaced) < len(sites):

@@ -25,7 +25,7 @@ def with_prices(network: Network, rule: str, notes: Notes) -> Network:
         if len(empty) < len(unpriced) == len(links):
             notes.assumed.append(
                 "nothing can be bought, as links have capacities and no prices "
-                "(--costs length or --costs hops changes that)"
+                '(`costs="length"` or `costs="hops"` changes that)'
             )
             if empty:
                 idle = counted("link", [link.id for link in empty])

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from planner.errors import InputError
-from planner.formats.draft import Draft, number_at
+from planner.formats.draft import Aside, Draft, number_at
 from planner.formats.trees import Entry
 
 _COLUMNS = {
@@ -26,8 +26,8 @@ def parse_repetita(text: str) -> Draft:
     for line, (name, start, end, _, rate, _) in sections.get("EDGES", []):
         a, b = _node(start, names, line), _node(end, names, line)
         draft.links.append(Entry(line, id=name, a=a, b=b, capacity=number_at(rate, line) / 1000))
-    draft.notes.assumed.append("REPETITA's rates are in kbit/s")
-    draft.notes.dropped.append("the routing weights and delays of the links")
+    draft.notes.assumed.append(Aside("REPETITA's rates are in kbit/s"))
+    draft.notes.dropped.append(Aside("the routing weights and delays of the links"))
     return draft
 
 

@@ -6,20 +6,25 @@ import numpy as np
 
 from planner.errors import InputError, unknown
 from planner.formats.cells import CellParser
+from planner.formats.columns import unit_statement
+from planner.formats.datafile import DataFile
 from planner.formats.documents import blaming
 from planner.formats.draft import counted
 from planner.formats.files import PathName, write_atomically
 from planner.formats.headings import recognise, split_heading
 from planner.formats.recordings import settle_recording
-from planner.formats.series import Series, read_series
+from planner.formats.series import Series
+from planner.formats.series_reader import Quantity, read_series
 from planner.formats.tables import csv_text
 from planner.model.network import Network
 from planner.model.quantities import mbits_per, parse_number, parse_rate, split_unit
+from planner.text import printable
 from planner.weather.trace import MOST_CELLS, Readings, Trace, distinct_rows, durations
 
 UNITS = ("mbps", "percent", "fraction", "relative")
 
-_VALUES = "capacity value rate mbps share percent bandwidth speed throughput"
+_CAPACITY = Quantity("capacity value rate mbps share percent bandwidth speed throughput")
+_SILENCE_HINT = '; `silence="down"` or `silence="down-in-fade"` counts silence as an outage'
 _WHOLE = {"%": 100.0, "percent": 100.0, "pct": 100.0, "fraction": 1.0}
 _CELLS_AT_ONCE = 200_000
 _ROUNDING = 1e-5
@@ -34,27 +39,32 @@ def read_trace(path: PathName, network: Network, unit: str | None = None) -> Tra
     """
     if unit not in (None, *UNITS):
         raise InputError(unknown("unit", str(unit), UNITS))
-    columns: dict[str, _Column] = {}
+    file, columns = DataFile.of(path), dict[str, _Column]()
 
     def parser_for(heading: str, stated: str) -> CellParser:
         link, own_unit = link_of(heading, network)
         capacity = network.link(link).capacity if link in network.link_index else 0.0
-        columns[heading] = _Column(link, capacity, own_unit or stated, unit)
+        stated = file.units.get("reading") or own_unit or stated
+        columns.setdefault(heading, _Column(link, capacity, stated, unit))
         return columns[heading].parse
 
-    series = read_series(path, parser_for, _VALUES)
+    series = read_series(path, parser_for, _CAPACITY)
     with blaming(path):
+        series.take_worse_channels()
         if unit is None:
             _require_plain_rates([columns[name] for name in series.names], series)
         _measure_against_highest(series, columns)
         series.names = [columns[name].link for name in series.names]
-        return as_trace(series, network)
+        series.heed_silence(file.silence, lambda share: share < 1 - _ROUNDING, down=0.0)
+        return as_trace(series, network, hints_at_silence=file.silence is None)
 
 
 def link_of(heading: str, network: Network) -> tuple[str, str]:
     """The link that a heading names, in any case, and the unit that follows it."""
     if heading in network.link_index:
         return heading, ""
+    if "\\" in heading and (ids := [e.id for e in network.links if printable(e.id) == heading]):
+        return ids[0], ""
     spellings = {link.id: link.id.casefold().replace(" ", "_") for link in network.links}
     name, unit = split_heading(heading)
     if name in network.link_index:
@@ -66,7 +76,9 @@ def link_of(heading: str, network: Network) -> tuple[str, str]:
     return alike[0], (recognise(heading, {"": spellings[alike[0]]}) or ("", unit))[1]
 
 
-def as_trace(series: Series, network: Network | None = None) -> Trace:
+def as_trace(
+    series: Series, network: Network | None = None, *, hints_at_silence: bool = False
+) -> Trace:
     """A series of shares as a trace of the links of `network`, or else of its own names."""
     links = list(network.link_index) if network else series.names
     if network:
@@ -76,7 +88,7 @@ def as_trace(series: Series, network: Network | None = None) -> Trace:
         fading = {link.id for link in network.links if link.fades} if network else set(links)
         seconds = settle_recording(series, fading)
     else:
-        series.fill(at_first=1.0)
+        series.fill(at_first=1.0, hint=_SILENCE_HINT * hints_at_silence)
     share = series.values
     if series.names != links:
         if network and (absent := _unread(series, network)):
@@ -140,7 +152,10 @@ class _Column:
         if not (mbits := mbits_per(self._unit if is_bare and self._unit else "Mbps")):
             raise ValueError(f"{self._unit!r} is not a unit of capacity, such as Mbit/s or %")
         if (rate := parse_rate(cell, decimal, mbits)) < 0:
-            raise ValueError(f"{cell!r} is negative; `flowthin trace levels` reads signal levels")
+            raise ValueError(
+                f"{cell!r} is negative; `flowthin trace levels` reads signal levels, "
+                "and `missing=` names a value that stands for none"
+            )
         self.has_rates |= rate > 0
         self.has_bare_numbers |= rate > 0 and is_bare and not self._unit
         return abs(rate) / (self.capacity or 1.0)
@@ -165,10 +180,15 @@ def _require_plain_rates(columns: Sequence[_Column], series: Series) -> None:
                 f"its numbers reach only {top:g}, so they may be shares and not Mbit/s",
                 remedy=f'write them as 60% or 60 Mbps, or pass `unit="{unit}"` or `unit="mbps"`',
             )
-    if bare and all(highest > _TOO_MANY_TIMES * column.capacity for column, highest in bare):
+    if bare and all(0.5 <= highest / column.capacity / 1e6 <= 2 for column, highest in bare):
+        series.notes.append("the numbers are read as bit/s, for then they match the capacities")
+        for column, readings in zip(columns, series.values.T, strict=True):
+            readings *= 1e-6 if column.has_bare_numbers else 1.0
+    elif bare and all(highest > _TOO_MANY_TIMES * column.capacity for column, highest in bare):
         raise InputError(
             f"its numbers reach {top:,.0f}, far above every capacity, so they may not be Mbit/s",
-            remedy='put the unit in the headings, such as `L1 (kbps)`, or pass `unit="mbps"`',
+            remedy=f"put the unit in the headings, such as `L1 (kbps)`, or state it, as in "
+            f"{unit_statement('reading', 'kbps')}",
         )
     if any(column.has_shares and column.has_bare_numbers for column in columns):
         series.notes.append("numbers without % are read as Mbit/s")
@@ -193,7 +213,7 @@ def _measure_against_highest(series: Series, columns: dict[str, _Column]) -> Non
         (above, "readings above the capacity of {} count as that capacity"),
         (
             never_whole,
-            "{} never at full capacity; --unit relative measures from the highest reading",
+            '{} never at full capacity; `unit="relative"` measures from the highest reading',
         ),
     ):
         if links:

@@ -6,13 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from planner.errors import InputError
+from planner.formats.datafile import DataFile
+from planner.formats.demand_tables import DemandTable
 from planner.formats.documents import blaming, build, parse_document, plain_key
-from planner.formats.draft import Caveat, Notes, counted, without_loops
+from planner.formats.draft import Notes, counted, without_loops
 from planner.formats.files import PathName, read_text
 from planner.formats.gateways import site_demands
 from planner.formats.repetita import parse_repetita_demands
-from planner.formats.sheets import parse_traffic
 from planner.formats.trees import Entry
+from planner.formats.vocabulary import DEMANDS
 from planner.model.network import Network
 from planner.model.quantities import parse_rate
 from planner.model.reach import parts_of, unroutable
@@ -36,7 +38,7 @@ def with_traffic(network: Network, traffic: PathName, notes: Notes) -> Network:
         elif model.lower() == "sites" and (colon or not Path(traffic).exists()):
             demands = site_demands(network, total, notes)
         else:
-            demands = _listed(read_text(traffic), network, notes)
+            demands = _listed(traffic, network, notes)
         if not demands:
             raise InputError("it lists no demands")
         return build(Network, network.field_values() | {"demands": demands, "directed": None})
@@ -46,21 +48,25 @@ def without_unroutable(network: Network, notes: Notes) -> Network:
     """`network` without the demands that no chain of links can carry."""
     if not (lost := [demand.id for demand in unroutable(network)]):
         return network
-    notes.dropped.append(Caveat(f"{counted('demand', lost)} with no route"))
+    notes.dropped.append(f"{counted('demand', lost)} with no route")
     gone = set(lost)
     return network.replace(demands=[d for d in network.demands if d.id not in gone])
 
 
-def _listed(text: str, network: Network, notes: Notes) -> Any:
+def _listed(path: PathName, network: Network, notes: Notes) -> Any:
+    table = DemandTable(path, network)
+    text = read_text(path, table.sheet_fit)
     if REPETITA_DEMANDS.search(text[:10_000]):
+        DataFile.of(path).require_no_columns(DEMANDS, "REPETITA")
         entries = parse_repetita_demands(text, list(network.node_index))
     elif _DOCUMENT.match(text):
+        DataFile.of(path).require_no_columns(DEMANDS, "YAML or JSON")
         tree = parse_document(text)
         if isinstance(tree, dict):
             return {plain_key(key): value for key, value in tree.items()}.get("demands")
         return tree
     else:
-        entries = parse_traffic(text, network, notes)
+        entries = table.parse(text, notes)
     return without_loops("demand", entries, notes)
 
 

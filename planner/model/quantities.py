@@ -21,6 +21,10 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,])\d{2,3}(?:(?P=mark)\d{3})
 _LONGEST = 100
 
 
+class AmbiguousNumberError(ValueError):
+    """Such as 1,234, where nothing says which mark is the decimal one."""
+
+
 def parse_number(text: str, decimal: str = "") -> float:
     """A finite number, with a decimal point or comma, and perhaps grouped in thousands."""
     plain = unicodedata.normalize("NFKC", text).strip().replace("−", "-")
@@ -29,7 +33,7 @@ def parse_number(text: str, decimal: str = "") -> float:
         mark = digits[-4]
         if decimal == UNSETTLED or (mark == "," and not decimal):
             grouped, fractional = digits.replace(mark, ""), digits.replace(mark, ".") + "0"
-            raise ValueError(f"{text!r} is ambiguous: write {grouped} or {fractional}")
+            raise AmbiguousNumberError(f"{text!r} is ambiguous: write {grouped} or {fractional}")
         if decimal and mark != decimal:
             digits = digits.replace(mark, "")
     elif digits.count(".") + digits.count(",") > 1 and (match := _GROUPED.fullmatch(digits)):

@@ -30,6 +30,7 @@ SECONDS_PER = {
 _EPOCH = datetime(1970, 1, 1)
 _YEAR_9999 = 253_370_764_800
 _SPREADSHEET_DAY_OF_EPOCH = 25_569
+_CLOCK_FAULT_SECONDS = 5 * YEAR
 _TIME_OF_DAY = re.compile(
     r"(?<![\d:+])(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
     r"\s*(?:z|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?)?",
@@ -43,8 +44,9 @@ _YEAR_LAST = re.compile(r"(\d\d?)([./-]) ?(\d\d?)\2 ?(\d\d|\d{4})\.?")
 class Stamps:
     """Collects a column of time stamps, for only all of them together say what they mean."""
 
-    def __init__(self, unit: str = "") -> None:
-        self._unit = SECONDS_PER.get(unit.lower())
+    def __init__(self, unit: str = "", order: str | None = None) -> None:
+        """`order` is `day-first` or `month-first`, if that is known."""
+        self._unit, self._order = SECONDS_PER.get(unit.lower()), order
         self._day_first, self._month_first = array("d"), array("d")
         self._kind = ""
 
@@ -85,15 +87,26 @@ class Stamps:
         """The times in seconds, and whether they count from 1970 in UTC."""
         day_first, month_first = np.asarray(self._day_first), np.asarray(self._month_first)
         if self._kind == "number":
-            return self._counted(day_first, notes)
+            times, dated = self._counted(day_first, notes)
+            return _possible(times) if dated else times, dated
+        if self._kind == "date" and self._order:
+            times = day_first if self._order == "day-first" else month_first
+            if np.isnan(times).any():
+                raise ValueError(f"not all dates are {self._order}")
+            return _possible(times), True
         if self._kind == "date":
-            return _likelier(day_first, month_first, notes), True
+            return _possible(_likelier(day_first, month_first, notes)), True
         if _passes_midnight(day_first):
             raise ValueError("the times seem to pass midnight, so they need their dates")
         return day_first, False
 
     def _counted(self, numbers: Floats, notes: list[str]) -> tuple[Floats, bool]:
         least, most = numbers.min(), np.abs(numbers).max()
+        if not self._unit and (hours := _as_dated_hours(numbers)) is not None:
+            notes.append("times are read as year, month, day and hour")
+            return hours, True
+        if not self._unit and 1e15 < least <= most < 4e18:  # microseconds, or nanoseconds
+            return np.round(numbers / (1e9 if least > 1e17 else 1e6), 3), True
         if most * (self._unit or 1e-3) > _YEAR_9999:
             raise ValueError(f"{most:g} is too large for a time in seconds or milliseconds")
         if self._unit:
@@ -103,7 +116,7 @@ class Stamps:
         if 30_000 < least <= most < 70_000 and 0 < _typical_step(numbers) < 0.05:
             notes.append("times are read as a spreadsheet's day numbers")
             return np.round((numbers - _SPREADSHEET_DAY_OF_EPOCH) * DAY), True
-        notes.append("times are read as seconds; for minutes, head the column `time (min)`")
+        notes.append('times are read as seconds; for minutes, pass `units={"time": "min"}`')
         return numbers, False
 
 
@@ -136,6 +149,29 @@ def spell_duration(seconds: float) -> str:
         if seconds >= (2 * size if unit == "days" else size):
             return f"{seconds / size:,.1f}".removesuffix(".0") + f" {unit}"
     return f"{seconds:.3g} s"
+
+
+def _as_dated_hours(numbers: Floats) -> Floats | None:
+    """Seconds since 1970, if all are such as 2024060113. As Unix times they would be past 2030."""
+    if not 1_950_010_100 <= numbers.min() <= numbers.max() <= 2_099_123_124:
+        return None
+    days, hours = np.divmod(numbers, 100)
+    if (hours > 24).any() or (hours % 1).any():
+        return None
+    different, which = np.unique(days.astype(int), return_inverse=True)
+    midnights = [_midnight(day // 10_000, day // 100 % 100, day % 100) for day in different]
+    return None if np.isnan(midnights).any() else np.array(midnights)[which] + 3600 * hours
+
+
+def _possible(times: Floats) -> Floats:
+    """`times`, unless some are from a clock that was not set."""
+    distinct = np.unique(times)
+    if len(distinct) > 2 and (steps := np.diff(distinct)).max() > max(
+        _CLOCK_FAULT_SECONDS, 0.9 * np.ptp(distinct)
+    ):
+        before, after = (spell(distinct[steps.argmax() + side], True) for side in (0, 1))
+        raise ValueError(f"the times leap from {before} to {after}: remove the stray rows")
+    return times
 
 
 def _kind_of(text: str) -> str:
@@ -237,4 +273,5 @@ def _likelier(day_first: Floats, month_first: Floats, notes: list[str]) -> Float
     ):
         notes.append(f"dates are read with the {'day' if compact is day_first else 'month'} first")
         return compact
+    remedy += ', or pass `dates="day-first"` or `dates="month-first"`'
     raise ValueError(f"the dates may have the day or the month first: {remedy}")

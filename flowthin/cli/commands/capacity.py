@@ -6,6 +6,7 @@ import typer
 
 from flowthin.cli import remote
 from flowthin.cli.options import AsJson
+from flowthin.cli.output import remark
 from planner.errors import InputError
 
 if TYPE_CHECKING:
@@ -58,4 +59,9 @@ def _report(link: str, value: str, sender: str | None) -> "Report":
     except ValueError as error:
         remedy = "give Mbit/s (240) or a share of the planned capacity (60%)"
         raise InputError(str(error), place=f"link {link!r}", remedy=remedy) from None
+    if value[-1].isdigit() and 0 < number <= 1:
+        remark(
+            f"{value} is taken as {number:g} Mbit/s; "
+            f"for that share of the planned capacity, write {100 * number:g}%"
+        )
     return Report(link, None if is_share else number, number if is_share else None, sender)

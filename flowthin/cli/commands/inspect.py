@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from flowthin.cli import climate, inputs
+from flowthin.cli.file_options import described
 from flowthin.cli.options import AsJson
 from flowthin.cli.output import print_json, results, say, table
 
@@ -37,9 +38,9 @@ def command(
 
     options = climate.ClimateOptions(use_climate, ghz, polarisation, modulation, rain_rate)
     reading = inspect_network(
-        network,
+        described(network),
         demands=demands,
-        traffic=traffic,
+        traffic=None if traffic is None else described(traffic),
         costs=costs or "auto",
         gateways=gateways,
         skip_unroutable=skip_unroutable,
@@ -50,7 +51,7 @@ def command(
         return
     say(f"{network} ({reading.format}): {inputs.size_of(reading.network)}", "bold")
     _list(reading.network, None if everything else _FIRST_ROWS)
-    notes = vars(reading.notes)
+    notes = vars(inputs.with_flags_in(reading.notes))
     if year:
         _list_fades(year, None if everything else _FIRST_ROWS)
         notes = notes | {"climate": year.notes}
@@ -74,7 +75,7 @@ def _document(reading: "Reading", year: "Climate | None") -> dict[str, object]:
             entry |= year.describe(entry["id"])
     return (
         {"format": reading.format, "listed": reading.listed._asdict()}
-        | vars(reading.notes)
+        | vars(inputs.with_flags_in(reading.notes))
         | document
     )
 

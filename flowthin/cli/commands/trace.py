@@ -1,6 +1,5 @@
 """`flowthin trace`: a history of link capacities from levels, weather or an invented storm."""
 
-import sys
 from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
@@ -9,11 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 from flowthin.cli import inputs
+from flowthin.cli.file_options import described
+from flowthin.cli.flags import with_flags
 from flowthin.cli.options import AsJson, in_panel
-from flowthin.cli.output import print_json, remark, results, say, table
+from flowthin.cli.output import print_file, print_json, remark, results, say, table
 from planner.errors import InputError
 
 if TYPE_CHECKING:
+    from planner.formats import DataFile
     from planner.formats.measurements import Equipment
     from planner.model.network import Network
     from planner.weather import Trace
@@ -34,6 +36,7 @@ _OWN_OPTIONS = {
     Source.VISIBILITY: {"column", "station", "unit", "nanometres"},
     Source.STORM: {"ghz", "polarisation", "duration", "step", "peak", "radius", "crossing", "seed"},
 }
+_FILES = ("network", "transmitted", "modulation", "radios")
 _FIRST_ROWS = 12
 
 
@@ -41,7 +44,7 @@ def command(
     context: typer.Context,
     source: Annotated[Source, typer.Argument(help="What the trace is made from.")],
     file: Annotated[
-        str, typer.Argument(metavar="FILE", help="A CSV of readings; for a storm, the network.")
+        str, typer.Argument(metavar="FILE", help="A table of readings; for a storm, the network.")
     ],
     network: Annotated[
         str | None, typer.Option(metavar="FILE", help="The network or plan. Optional for levels.")
@@ -78,7 +81,8 @@ def command(
         in_panel("Equipment", "H, V or C.", "--polarisation", "--polarization", metavar="V"),
     ] = None,
     clear_level: Annotated[
-        str | None, in_panel("Equipment", "The level in clear sky, for thresholds.", metavar="DBM")
+        str | None,
+        in_panel("Equipment", "The level in clear sky, if not the median.", metavar="DBM"),
     ] = None,
     nanometres: Annotated[
         str | None, in_panel("Equipment", "A laser's wavelength.", metavar="1550")
@@ -117,22 +121,24 @@ def command(
         raise InputError("--json needs -o FILE, as the trace would take standard output")
     if output:
         require_writable(output, inputs=[file, network, transmitted, modulation, radios])
-    trace = _make(source, file, given).between(start, end)
+    given |= {name: described(given[name]) for name in _FILES if name in given}
+    trace = _make(source, described(file), given).between(start, end)
     for note in trace.notes:
         remark(note[0].upper() + note[1:])
     if output is None:
-        sys.stdout.writelines(trace_text(trace))
+        print_file(trace_text(trace))
         return
     write_trace(trace, output)
     _summarise(trace, output, as_json)
 
 
-def _make(source: Source, file: str, given: dict[str, Any]) -> "Trace":
-    from planner.formats import measurements, read_network
+def _make(source: Source, file: "DataFile", given: dict[str, Any]) -> "Trace":
+    from planner.formats import measurements
+    from planner.formats.networks import read_links
 
     if source is Source.STORM:
         return _storm(file, given)
-    network = read_network(given["network"]) if "network" in given else None
+    network = read_links(given["network"]) if "network" in given else None
     equipment = _equipment(given, network)
     if source is Source.LEVELS:
         transmitted, column = given.get("transmitted"), given.get("column")
@@ -146,9 +152,9 @@ def _make(source: Source, file: str, given: dict[str, Any]) -> "Trace":
     return measurements.trace_from_visibility(gauge, network, equipment, nanometres)
 
 
-def _storm(file: str, given: dict[str, Any]) -> "Trace":
-    from planner.formats import read_network
+def _storm(file: "DataFile", given: dict[str, Any]) -> "Trace":
     from planner.formats.measurements import trace_from_storm
+    from planner.formats.networks import read_links
     from planner.weather.storm import Storm
     from planner.weather.times import DAY, parse_duration
 
@@ -164,7 +170,7 @@ def _storm(file: str, given: dict[str, Any]) -> "Trace":
         seconds=crossing or min(seconds or Storm.seconds, Storm.seconds),
         seed=abs(given.get("seed", 0)),
     )
-    network, length = read_network(file), seconds or storm.seconds
+    network, length = read_links(file), seconds or storm.seconds
     return trace_from_storm(network, storm, _equipment(given, network), length, step or 60.0)
 
 
@@ -211,12 +217,14 @@ def _summarise(trace: "Trace", output: Path, as_json: bool) -> None:
     ]
     if as_json:
         links = [dict(zip(("id", "worst_share", "minutes_faded"), r, strict=True)) for r in rows]
-        print_json({"steps": len(trace), "links": links, "notes": trace.notes})
+        notes = list(map(with_flags, trace.notes))
+        print_json({"steps": len(trace), "links": links, "notes": notes})
         return
     say(f"Wrote {output}: {len(trace):,} steps from {trace.label(0)} to {trace.label(-1)}\n")
     faded = sorted((row for row in rows if row[2]), key=lambda row: -row[2])
     shown = [(link, f"{worst:.0%}", f"{minutes:,.0f}") for link, worst, minutes in faded]
     title = f"{len(faded):,} of {len(rows):,} links fade"
-    results.print(table(title, ("link", ">worst share", ">minutes faded"), shown[:_FIRST_ROWS]))
+    columns = "link", ">worst share", ">minutes faded"
+    results.print(table(title, columns, shown[:_FIRST_ROWS]) if shown else title)
     if len(faded) > _FIRST_ROWS:
         say(f" … and {len(faded) - _FIRST_ROWS:,} more", "dim")

@@ -55,10 +55,11 @@ def test_refusals(save, text, message):
     assert message in str(refused.value)
 
 
-def test_directions_are_paired_only_if_all_have_their_opposite(save):
+def test_directions_are_paired_only_if_most_have_their_opposite(save):
     both_ways = "a,b,capacity\nA,B,10\nB,A,8\n"
     assert [link.capacity for link in read_network(save(both_ways)).links] == [8]
-    assert len(read_network(save(both_ways + "B,C,5")).links) == 3
+    assert len(read_network(save(both_ways + "B,C,5")).links) == 2
+    assert len(read_network(save(both_ways + "B,C,5\nC,D,5")).links) == 4
 
 
 @pytest.mark.parametrize(
