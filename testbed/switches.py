@@ -34,6 +34,11 @@ class Switches:
         """By the host's name. They are process ids inside the sandbox."""
         self._configure_link_ports(_BRISK_MISSES if brisk_bfd else _PATIENT_MISSES)
 
+    @property
+    def pid(self) -> int:
+        """Of the process that forwards for all switches, outside the sandbox."""
+        return self._daemon.process.pid
+
     def vsctl(self, *arguments: str) -> str:
         return self._sandbox.run(["ovs-vsctl", *arguments])
 

@@ -1,6 +1,7 @@
 """Each function measures one cell under one kind of control, and returns its figures by name."""
 
 import math
+import os
 import statistics
 import time
 from collections.abc import Iterator, Sequence
@@ -114,6 +115,8 @@ def voice_through_a_fade(control: Control) -> Figures:
     data, flood = Stream("Hub", "Site", 120, TCP, 32), Stream("Hub", "Neighbour", 70)
     followed = [calls, *with_followed_frames([data], voice=False, scale=1.0)]
     with started(one_hop(), control) as emulation:
+        # Or the tail would be the time for which the switches wait for a processor.
+        os.sched_setscheduler(emulation.network.switches.pid, os.SCHED_FIFO, os.sched_param(1))
         with _sending(emulation, [calls], _FINE_TICK) as traffic:
             time.sleep(1)
             idle = _classes(traffic, 0, math.inf)[VOICE].median_delay_ms or 0.0
