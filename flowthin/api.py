@@ -4,6 +4,8 @@
 name, import it here, list it in `__all__`, and give it a place in docs/python.md.
 """
 
+from controller.agent.launcher import clear_queues, launch_agent
+from controller.agent.settings import AgentSettings
 from controller.api.client import Client, UnreachableError
 from controller.core.reports import Report
 from controller.core.status import Decision, Status
@@ -101,7 +103,8 @@ from planner.workers import Cores, Workers
 from testbed.emulation import open_emulation
 from testbed.example import example_plan, example_storm, save_example
 from testbed.experiment import emulate
-from testbed.options import Reporting, Transport
+from testbed.options import Control, Load, Reporting, Transport
+from testbed.plain_routing import open_plain_routing
 from testbed.playback import play
 from testbed.scenario import Action, Event, Scenario, read_scenario
 from testbed.storms import planned_storm, traced_storm
@@ -109,11 +112,13 @@ from testbed.traffic import Stream
 
 __all__ = [
     "Action",
+    "AgentSettings",
     "Availability",
     "Client",
     "Climate",
     "ClimateFitting",
     "Cluster",
+    "Control",
     "Cores",
     "Correlation",
     "DataFile",
@@ -137,6 +142,7 @@ __all__ = [
     "LayerOptions",
     "LayerScheme",
     "Link",
+    "Load",
     "Margin",
     "Medium",
     "Method",
@@ -189,6 +195,7 @@ __all__ = [
     "Verdict",
     "Workers",
     "admit",
+    "clear_queues",
     "climate_of",
     "compare",
     "compare_climate",
@@ -206,7 +213,9 @@ __all__ = [
     "inspect_network",
     "inventory_lines",
     "launch",
+    "launch_agent",
     "open_emulation",
+    "open_plain_routing",
     "optimise",
     "parse_plan",
     "plan",

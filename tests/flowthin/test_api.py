@@ -16,7 +16,15 @@ from planner import thinning
 
 ROOT = Path(__file__).parents[2]
 TRIANGLE = ROOT / "docs/examples/triangle.yaml"
-MADE_BY_FLOWTHIN = {"Actuator", "CurvePoint", "Emulation", "Notes", "Observable", "Shares"}
+MADE_BY_FLOWTHIN = {
+    "Actuator",
+    "BaseEmulation",
+    "CurvePoint",
+    "Emulation",
+    "Notes",
+    "Observable",
+    "Shares",
+}
 """Parameter types that a user only hands on from another function's result."""
 
 
