@@ -54,6 +54,7 @@ _DEMAND: _Table = (
     ("demand_rate_mbps", "rate", "Rate allowed now."),
     ("demand_measured_mbps", "measured", "Throughput that its tunnels' meters passed."),
     ("demand_promise_kept", "kept", "Whether the rate allowed reaches the promise."),
+    ("demand_lost_ratio", "lost", "Share of its traffic lost while it sends within its promise."),
 )
 _SWITCH: _Table = (
     ("switch_connections_total", "connections", "Times that the switch has connected."),

@@ -94,6 +94,8 @@ class Pipeline:
             self._points_at[point.node].append(point)
         self._labels: dict[tuple[RepairPoint, int, int], int] = {}
         self._transit: dict[str, list[Flow]] = defaultdict(list)
+        self.ending_at: dict[str, dict[int, int]] = defaultdict(dict)
+        """By switch and label, the lanes that end there whichever of their routes they take."""
         self._label_lanes()
         self._label_bypasses()
         self._check_limits()
@@ -245,6 +247,10 @@ class Pipeline:
             for option, route in enumerate(self.lanes.options(lane)):
                 for ethertype in self._ethertypes(lane):
                     self._label_route(RepairPoint(head, lane=lane), option, route, ethertype)
+            routes = list(map(self.lanes.switched, self.lanes.options(lane)))
+            if len(ends := {self.lanes.tails[route[-1] ^ 1] for route in routes}) == 1:
+                labels = (own for n in range(len(routes)) for own in self.labels_of(lane, n))
+                self.ending_at[ends.pop()].update(dict.fromkeys(labels, lane))
 
     def _label_bypasses(self) -> None:
         for point, options in self.lanes.repair_points.items():

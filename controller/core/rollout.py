@@ -12,6 +12,7 @@ from controller.core.entries import Entry, Meter, Tables
 from controller.core.guard import guard, load_of, room
 from controller.core.lane_queues import LaneQueues
 from controller.core.links import LinkMonitor
+from controller.core.losses import RouteCounters
 from controller.core.pipeline import CLOSED_KBPS, OPEN_KBPS, MeterSettings, Pipeline
 from controller.core.rates import TOLERANCE, Allocation, Allocator
 from controller.core.repair_points import RepairPoints
@@ -44,6 +45,7 @@ class Rollout:
         self.opened = np.zeros(len(self.lanes), dtype=bool)
         """Whose meter was sent wide open. Its `sent_kbps` is then the floor of its queues."""
         self.counters = MeterCounters(len(self.lanes))
+        self.route_counters = RouteCounters(len(self.lanes), scale)
         self.buckets = Buckets(len(self.lanes), self._in_kbps(self.capacity))
         self.unknown_arcs: frozenset[tuple[str, str]] = frozenset()
         """Arcs whose last report was lost. Their lanes stay at the rates found on the switches."""
@@ -242,6 +244,15 @@ class Rollout:
         kbps = self.sent_kbps[lanes]
         self.buckets.count(lanes, interval, kbps, self.pipeline.full_buckets(kbps))
         self.pipeline.follow_frames(lanes, interval.frame_bytes, interval.dropped_packets > 0)
+        queue_drops = self.queues.dropped if self.queues else None
+        self.route_counters.count_at_head(lanes, interval, queue_drops)
+
+    def count_labels(self, node: str, bytes_by_label: Mapping[int, int], now: float) -> None:
+        arrived: dict[int, int] = defaultdict(int)
+        for label, lane in self.pipeline.ending_at.get(node, {}).items():
+            if label in bytes_by_label:
+                arrived[lane] += bytes_by_label[label]
+        self.route_counters.count_at_tail(arrived, now)
 
     def see_ports(self, node: str, live: Mapping[int, bool], now: float) -> None:
         for link_id, port in self.inventory.switches[node].ports.items():

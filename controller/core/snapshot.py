@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from controller.core.guard import load_of
+from controller.core.losses import LaneTraffic, find_losses
 from controller.core.rates import TOLERANCE
 from controller.core.state_machine import Core
 from controller.core.status import (
@@ -31,6 +32,13 @@ class Snapshot:
         self._measured, self._dropped = (
             rollout.counters.rates.copy(),
             rollout.counters.dropped.copy(),
+        )
+        self._traffic = LaneTraffic(
+            allowed=self._rates,
+            passed=self._measured.copy(),
+            at_meter=rollout.counters.drop_rates.copy(),
+            in_queues=rollout.route_counters.in_queues.copy(),
+            on_links=rollout.route_counters.on_links.copy(),
         )
         self._origins = [
             ("unknown", None, True)
@@ -154,13 +162,15 @@ class Snapshot:
 
     def _demands(self, promises: Floats) -> Iterator[DemandStatus]:
         allocator = self._rollout.allocator
-        for demand, promise, rate, measured in zip(
-            self._rollout.plan.demands,
+        losses = find_losses(self._rollout.lanes, self._traffic, promises)
+        for (number, demand), promise, rate, measured in zip(
+            enumerate(self._rollout.plan.demands),
             promises.tolist(),
             allocator.demand_rates(self._rates).tolist(),
             self._mean_of_ways(allocator.direction_rates(self._measured)),
             strict=True,
         ):
+            lost, cause = losses.get(number, (0.0, ""))
             yield DemandStatus(
                 id=demand.id,
                 source=demand.source,
@@ -170,6 +180,8 @@ class Snapshot:
                 rate=rate,
                 measured=measured,
                 kept=rate >= promise * (1 - TOLERANCE) and demand.source not in self._unseen,
+                lost=lost,
+                loss_cause=cause,
             )
 
     def _mean_of_ways(self, rates: Floats) -> list[float | None]:

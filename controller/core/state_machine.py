@@ -204,6 +204,9 @@ class Core:
         self.switches[node].dropped_packets = dropped
         self.scheduler.active.count(node, meters, now)
 
+    def labels_counted(self, node: str, bytes_by_label: Mapping[int, int], now: float) -> None:
+        self.scheduler.active.count_labels(node, bytes_by_label, now)
+
     def ports_counted(self, node: str, received_bytes: Mapping[int, int], now: float) -> None:
         links = self.scheduler.active.inventory.switches[node].ports
         counts = {e: received_bytes[port] for e, port in links.items() if port in received_bytes}

@@ -74,6 +74,10 @@ class DemandStatus:
     rate: float
     measured: float | None
     kept: bool
+    lost: float = 0.0
+    """The share of its traffic that it is losing while it sends no more than its promise."""
+    loss_cause: str = ""
+    """The likely cause of that, for people."""
 
 
 class SwitchState(StrEnum):

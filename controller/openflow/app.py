@@ -1,6 +1,7 @@
 """The os-ken application: it turns what switches say into events for the core."""
 
 import asyncio
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -16,12 +17,20 @@ from controller.core.state_machine import Core
 from controller.core.status import SwitchState
 from controller.openflow.connection import Connection
 from controller.openflow.encode import packet_out
-from controller.openflow.multipart import MultipartQuery, counter_requests, is_live, table_requests
+from controller.openflow.multipart import (
+    MultipartQuery,
+    counter_requests,
+    is_live,
+    label_request,
+    table_requests,
+)
 from controller.openflow.neighbours import ask_for_receiver, hear_site
 from controller.openflow.text import describe
 from controller.telemetry import ethbn
 from planner.errors import InputError
 
+LABELS_EVERY = 5
+"""One poll in so many also counts what has arrived at the ends of the tunnels."""
 PROBE_SECONDS = 0.5
 """How long an old connection has to answer when a new one claims its datapath id."""
 
@@ -44,6 +53,7 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
         self._connections: dict[str, Connection] = {}
         self._queries: dict[tuple[Connection, int], MultipartQuery] = {}
         self._polling: set[Connection] = set()
+        self._polls: Counter[str] = Counter()
         self._eth_bn = ethbn.Listener()
 
     # What the core asks for
@@ -78,10 +88,16 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
             meters, discarded = query.meter_counts(), query.discarded_packets()
             self._core.counted(node, meters, discarded, self._clock())
             self._core.ports_counted(node, query.received_bytes(), self._clock())
+            if of_labels:
+                self._core.labels_counted(node, query.label_bytes(), self._clock())
 
         self._polling.add(connection)
         has_polled_radios = bool(self._core.scheduler.active.inventory.telemetry.snmp.radios)
-        self._ask(connection, counter_requests(connection, has_polled_radios), count)
+        requests = counter_requests(connection, has_polled_radios)
+        self._polls[node] += 1
+        if of_labels := self._polls[node] % LABELS_EVERY == 1:
+            requests.append(label_request(connection))
+        self._ask(connection, requests, count, counts=True)
 
     # Switches coming and going
 
@@ -137,9 +153,13 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
     # What switches say
 
     def _ask(
-        self, connection: Connection, requests: list[Any], then: Callable[[MultipartQuery], None]
+        self,
+        connection: Connection,
+        requests: list[Any],
+        then: Callable[[MultipartQuery], None],
+        counts: bool = False,
     ) -> None:
-        query = MultipartQuery(connection, requests)
+        query = MultipartQuery(connection, requests, counts)
         self._queries.update({(connection, xid): query for xid in query.xids})
 
         def finish() -> None:
@@ -149,6 +169,11 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
             self._wake()
 
         connection.send_barrier(finish)
+
+    def counts(self, connection: Connection, xid: int) -> bool:
+        """Whether the reply with this `xid` is wanted for its counters alone."""
+        query = self._queries.get((connection, xid))
+        return query is not None and query.counts
 
     def answered(self, connection: Connection, xid: int, kind: int, records: list[Any]) -> None:
         if query := self._queries.get((connection, xid)):

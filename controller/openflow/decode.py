@@ -39,6 +39,8 @@ _FLOW = struct.Struct("!H2xBxHHHHHQ")
 _GROUP = struct.Struct("!HBxIH6x")
 _METER = struct.Struct("!HHI")
 _BAND = struct.Struct("!HHII4x")
+_MPLS_LABEL = struct.pack("!HBB", ofp.OFPXMC_OPENFLOW_BASIC, 34 << 1, 4)
+_BYTE_COUNT = struct.pack("!HBB", ofp.OFPXSC_OPENFLOW_BASIC, 5 << 1, 8)
 _GROUP_KINDS = {number: kind for kind, number in GROUP_TYPES.items()}
 _ACTIONS: dict[type, Callable[[Any], Action]] = {
     parser.OFPActionOutput: lambda action: Output(action.port),
@@ -105,8 +107,36 @@ def usable_meters(features: bytes) -> int:
     return int(count) if bands & 1 << ofp.OFPMBT_DROP and capabilities & needed == needed else 0
 
 
-def decode_reply(subject: int, body: bytes) -> list[Any] | None:
-    """The records of a multipart reply, or None if it is one to leave to os-ken."""
+def label_counts(body: bytes) -> Iterator[tuple[int, int]]:
+    """Each flow's label, and the bytes that it has matched. Far quicker than `decode_flow`."""
+    for record in records(body):
+        (match_length,) = struct.unpack_from("!2xH", record, _FLOW.size)
+        statistics = _FLOW.size + _padded(match_length)
+        label = _field(record[_FLOW.size : _FLOW.size + match_length], _MPLS_LABEL)
+        (length,) = struct.unpack_from("!2xH", record, statistics)
+        size = _field(record[statistics : statistics + length], _BYTE_COUNT)
+        if label is not None and size is not None:
+            yield label, size
+
+
+def _field(fields: bytes, header: bytes) -> int | None:
+    """From a match or statistics: after 4 bytes, fields whose headers end in their length."""
+    offset = 4
+    while offset + 4 <= len(fields):
+        start, end = offset + 4, offset + 4 + fields[offset + 3]
+        if fields[offset:start] == header:
+            return int.from_bytes(fields[start:end])
+        offset = end
+    return None
+
+
+def decode_reply(subject: int, body: bytes, counts: bool = False) -> list[Any] | None:
+    """The records of a multipart reply, or None if it is one to leave to os-ken.
+
+    With `counts`, flows are given as `label_counts`.
+    """
+    if counts and subject == ofp.OFPMP_FLOW_DESC:
+        return list(label_counts(body))
     if subject == ofp.OFPMP_METER_FEATURES:
         return [usable_meters(body)]
     return list(map(DECODERS[subject], records(body))) if subject in DECODERS else None

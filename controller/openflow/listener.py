@@ -96,9 +96,11 @@ class Listener:
         try:
             if kind == ofp.OFPT_MULTIPART_REPLY:
                 (subject,) = struct.unpack_from("!H", data, HEADER.size)
-                if (
-                    found := decode_reply(subject, data[ofp.OFP_MULTIPART_REPLY_SIZE :])
-                ) is not None:
+                body, counts = (
+                    data[ofp.OFP_MULTIPART_REPLY_SIZE :],
+                    self._app.counts(connection, xid),
+                )
+                if (found := decode_reply(subject, body, counts)) is not None:
                     self._app.answered(connection, xid, subject, found)
                     return
             message = ofproto_parser.msg(connection, ofp.OFP_VERSION, kind, length, xid, data)

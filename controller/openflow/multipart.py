@@ -20,7 +20,9 @@ _NO_COUNTER = 2**64 - 1
 class MultipartQuery:
     """Complete once a barrier sent after it is answered. A refused request yields no records."""
 
-    def __init__(self, connection: Connection, requests: list[Any]) -> None:
+    def __init__(self, connection: Connection, requests: list[Any], counts: bool = False) -> None:
+        self.counts = counts
+        """Whether it asks for flows only to read their counters."""
         self.xids = {connection.send_msg(request) for request in requests}
         self._answers: dict[int, list[Any]] = defaultdict(list)
         self._connection = connection
@@ -48,6 +50,9 @@ class MultipartQuery:
             for port in self._answers[ofp.OFPMP_PORT_STATS]
             if port.rx_bytes != _NO_COUNTER
         }
+
+    def label_bytes(self) -> dict[int, int]:
+        return dict(self._answers[ofp.OFPMP_FLOW_DESC])
 
     def discarded_packets(self) -> int:
         totals = self._answers[ofp.OFPMP_AGGREGATE_STATS]
@@ -85,6 +90,10 @@ def counter_requests(connection: Connection, of_ports: bool = False) -> list[Any
         parser.OFPAggregateStatsRequest(connection, 0, Table.DISCARD, *anything),
         *([parser.OFPPortStatsRequest(connection, 0, ofp.OFPP_ANY)] if of_ports else []),
     ]
+
+
+def label_request(connection: Connection) -> Any:
+    return parser.OFPFlowDescStatsRequest(connection, table_id=Table.LABEL)
 
 
 def is_live(port: Any) -> bool:

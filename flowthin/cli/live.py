@@ -26,6 +26,7 @@ Item = TypeVar("Item")
 Cell = str | Text
 
 _BAR_CELLS = 10
+_LOSSES_NAMED = 3
 _NOTICEABLE = 1e-6
 _SPARED_FIRST = ("route", "ends", ">planned", ">nominal", ">dropped", ">connections")
 _GAP = 2
@@ -146,6 +147,8 @@ def _headlines(status: Status) -> list[Text]:
             "inside the plan" if status.inside_plan else "OUTSIDE the plan", status.inside_plan
         ),
     ]
+    if losing := [demand for demand in status.demands if demand.lost]:
+        verdicts.append(_verdict(f"{len(losing)} losing traffic", False))
     if unheard := sum(map(_is_unheard, status.links)):
         verdicts.append(_verdict(f"{_count(unheard, 'link')} never reported", False))
     if ports := [port.shaped for agent in status.agents for port in agent.ports]:
@@ -160,6 +163,8 @@ def _headlines(status: Status) -> list[Text]:
         "on backups": sum(tunnel.on_backup for tunnel in status.tunnels),
     }
     notes = [", ".join(f"{name} {count}" for name, count in counts.items()) + "; rates in Mbit/s"]
+    for demand in sorted(losing, key=lambda demand: -demand.lost)[:_LOSSES_NAMED]:
+        notes.append(f"{demand.id} loses {demand.lost:.0%} within its promise: {demand.loss_cause}")
     for last in status.decisions[-1:]:
         ago = _duration(status.time - last.time)
         notes.append(f"{ago} ago, {last.cause}: {describe_decision(last, status.shadow)}")
@@ -246,16 +251,21 @@ _DEMAND_COLUMNS = ("demand", "ends", ">promise", ">rate", ">measured", "state")
 
 def _demand_row(demand: DemandStatus) -> Sequence[Cell]:
     short = f"{100 * _shortfall(demand.rate, demand.promise):.3g}% SHORT"
+    state = Text("kept", "green") if demand.kept else Text(short, "bold red")
+    if demand.kept and demand.lost:
+        state = Text(f"losing {demand.lost:.0%}", "bold red")
     return (
         demand.id,
         f"{demand.source}–{demand.target}",
         *map(_rate, (demand.promise, demand.rate, demand.measured)),
-        Text("kept", "green") if demand.kept else Text(short, "bold red"),
+        state,
     )
 
 
 def _demand_trouble(demand: DemandStatus) -> float:
-    return (not demand.kept) + _shortfall(demand.rate, demand.promise)
+    return (
+        (not demand.kept or demand.lost > 0) + demand.lost + _shortfall(demand.rate, demand.promise)
+    )
 
 
 _SWITCH_COLUMNS = ("switch", ">dpid", "state", ">connections", ">repairs", ">dropped", "detail")

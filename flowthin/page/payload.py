@@ -109,6 +109,8 @@ def status_payload(plan: Plan, status: Status) -> Payload:
             "rate": _rates(demand.rate for demand in demands),
             "measured": _rates(demand.measured for demand in demands),
             "kept": [int(demand.kept) for demand in demands],
+            "lost": _rates(demand.lost for demand in demands),
+            "lossCause": [demand.loss_cause for demand in demands],
         },
         "agents": [
             {

@@ -342,6 +342,8 @@ class DemandStatus(_message.Message):
     RATE_FIELD_NUMBER: _builtins.int
     MEASURED_FIELD_NUMBER: _builtins.int
     KEPT_FIELD_NUMBER: _builtins.int
+    LOST_FIELD_NUMBER: _builtins.int
+    LOSS_CAUSE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     source: _builtins.str
     target: _builtins.str
@@ -355,6 +357,10 @@ class DemandStatus(_message.Message):
     """Passed by its tunnels' meters; absent before two readings."""
     kept: _builtins.bool
     """The rate reaches the promise."""
+    lost: _builtins.float
+    """The share of its traffic that it is losing while it sends no more than its promise."""
+    loss_cause: _builtins.str
+    """The likely cause of that, for people."""
     def __init__(
         self,
         *,
@@ -366,10 +372,12 @@ class DemandStatus(_message.Message):
         rate: _builtins.float = ...,
         measured: _builtins.float | None = ...,
         kept: _builtins.bool = ...,
+        lost: _builtins.float = ...,
+        loss_cause: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_measured", b"_measured", "measured", b"measured"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_measured", b"_measured", "id", b"id", "kept", b"kept", "measured", b"measured", "promise", b"promise", "rate", b"rate", "source", b"source", "target", b"target", "volume", b"volume"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_measured", b"_measured", "id", b"id", "kept", b"kept", "loss_cause", b"loss_cause", "lost", b"lost", "measured", b"measured", "promise", b"promise", "rate", b"rate", "source", b"source", "target", b"target", "volume", b"volume"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__measured: _TypeAlias = _typing.Literal["measured"]  # noqa: Y015
     _WhichOneofArgType__measured: _TypeAlias = _typing.Literal["_measured", b"_measured"]  # noqa: Y015

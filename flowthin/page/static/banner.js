@@ -30,9 +30,14 @@ export function banner(plan, select) {
     const broken = where(plan.demands, (demand) => !state.demands.kept[demand]);
     const unready = state.ready === false && unreadiness(state.switches);
     const unheard = sum(state.links.unheard ?? []);
-    const troubled = unready || unheard || !state.inside;
+    const losing = (state.demands.lost ?? []).filter(Boolean).length;
+    const troubled = unready || unheard || losing || !state.inside;
     set(element, { "data-tone": broken.length ? "bad" : troubled ? "warn" : "good" });
-    const doubts = [unready, unheard && `${count(unheard, "link")} never reported`].filter(Boolean);
+    const doubts = [
+      unready,
+      unheard && `${count(unheard, "link")} never reported`,
+      losing && `${count(losing, "demand")} losing traffic`,
+    ].filter(Boolean);
     write(headline, verdict(state, broken.length, doubts));
     write(detail, weather(plan, state));
     write(more, broken.length > MOST_NAMED ? `+${broken.length - MOST_NAMED}` : "");

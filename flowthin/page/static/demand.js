@@ -2,7 +2,7 @@
 
 import { card, fill, html, meter, resize, set, write } from "./dom.js";
 import { capList } from "./caps.js";
-import { byName, count, number } from "./format.js";
+import { byName, count, number, percent } from "./format.js";
 import { formula } from "./formula.js";
 import { colourOf } from "./map-routes.js";
 import {
@@ -68,10 +68,12 @@ function overview(plan, select) {
   const blank = () => html("button", {}, html("span"), html("span.state"), meter(), html("small"));
 
   function update(state) {
-    const { rate, kept } = state.demands;
+    const { rate, kept, lost } = state.demands;
     const nominal = (demand) => plan.demands[demand].nominal;
     const share = (demand) => (nominal(demand) ? Math.min(rate[demand] / nominal(demand), 1) : 1);
-    const ease = kept.map((holds, demand) => Math.round(100 * share(demand)) + (holds ? 200 : 0));
+    const ease = kept.map(
+      (holds, demand) => Math.round(100 * share(demand)) + (holds && !lost?.[demand] ? 200 : 0),
+    );
     const ranked = [...plan.demands.keys()]
       .sort((one, other) => ease[one] - ease[other] || nominal(other) - nominal(one))
       .slice(0, MOST_LISTED);
@@ -91,7 +93,7 @@ function overview(plan, select) {
 function detail(plan, demand, select, measuring) {
   const rates = rateList("Promised", measuring);
   const key = plan.bottleneck ? CAPS_KEY : FORMULA_KEY;
-  const condition = html("span.state");
+  const [condition, loss] = [html("span.state"), html("p.hint.loss", { role: "status" })];
   const tunnels = tunnelsOf(plan, demand).map((tunnel, place) =>
     tunnelCard(plan, tunnel, place, select, measuring),
   );
@@ -99,6 +101,7 @@ function detail(plan, demand, select, measuring) {
     "div",
     {},
     html("div.totals", {}, rates.element, condition),
+    loss,
     ...tunnels.map((tunnel) => tunnel.element),
     html("p.hint", {}, `Demand ${plan.demands[demand].id}, in Mbit/s. ${key}`),
   );
@@ -107,11 +110,19 @@ function detail(plan, demand, select, measuring) {
     const { promise, rate, measured } = state.demands;
     rates.show(promise[demand], rate[demand], measured?.[demand]);
     showCondition(condition, demandCondition(plan, state, demand));
+    write(loss, lossText(state, demand));
     const fades = plan.links.map((_, link) => fadeOf(plan, state, link));
     const formulas = new Formulas(plan, fades, state.links.cut, state.tunnels.detour);
     for (const tunnel of tunnels) tunnel.update(state, formulas);
   }
   return { element, update };
+}
+
+function lossText({ demands }, demand) {
+  if (!demands.lost?.[demand]) return "";
+  const cause = demands.lossCause[demand].replaceAll("`", "");
+  return `It loses ${percent(demands.lost[demand])} of what it sends, which is within its promise. ` +
+    `Likely cause: ${cause}.`;
 }
 
 function tunnelCard(plan, tunnel, place, select, measuring) {

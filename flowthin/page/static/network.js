@@ -33,7 +33,9 @@
  * @property {{rate: number[], guarded: boolean[], heldBy: ?number[], detour: ?number[][],
  *   measured?: ?number[]}} tunnels `heldBy` is the link with the least cap. `detour` is null for
  *   a tunnel on its own links, and empty for one that is cut off.
- * @property {{promise: number[], rate: number[], kept: boolean[], measured?: ?number[]}} demands
+ * @property {{promise: number[], rate: number[], kept: boolean[], measured?: ?number[],
+ *   lost?: number[], lossCause?: string[]}} demands `lost` is the share of its traffic that a
+ *   demand loses while it sends no more than its promise.
  *
  * @typedef {{link: ?number, demand: ?number, tunnel: ?number}} Selection
  * @typedef {(change: Partial<Selection>) => void} Select
@@ -87,6 +89,7 @@ export function linkCondition(plan, state, link) {
 /** @returns {Condition} */
 export function demandCondition(plan, state, demand) {
   if (!state.demands.kept[demand]) return { word: "at risk", tone: "bad" };
+  if (state.demands.lost?.[demand]) return { word: "losing traffic", tone: "bad" };
   const thinned = state.demands.rate[demand] < plan.demands[demand].nominal * (1 - ROUNDING);
   return thinned ? { word: "kept, lower", tone: "warn" } : { word: "kept", tone: "good" };
 }
