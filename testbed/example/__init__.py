@@ -8,8 +8,9 @@ from planner.errors import InputError
 from planner.formats import dump_plan, read_network
 from planner.formats.documents import read_record
 from planner.formats.files import write_atomically
+from planner.model.formula import BOTTLENECK
 from planner.model.plan import Plan
-from planner.model.states import States
+from planner.model.states import States, Tier
 from planner.protection import protect_plan
 from planner.thinning import plan
 from testbed.layout import Layout
@@ -17,12 +18,13 @@ from testbed.scenario import Scenario
 
 NETWORK = Path(__file__).with_name("network.yaml")
 STORM = Path(__file__).with_name("storm.yaml")
-FADE, KEEP = 0.75, (1.0, 0.6)
-"""Any link may lose 75% and demands keep all; any two may, and they keep 60%."""
+FADE, KEEP, TOGETHER = 0.75, (1.0, 0.5), 5
+"""Any link may lose 75% and demands keep all; any five may at once, and they keep half."""
 
 
 def example_plan() -> Plan:
-    return protect_plan(plan(read_network(NETWORK), States.uniform(FADE, KEEP)), "link")
+    tiers = Tier(links=1, fade=FADE, keep=KEEP[0]), Tier(links=TOGETHER, fade=FADE, keep=KEEP[1])
+    return protect_plan(plan(read_network(NETWORK), States(tiers=tiers), BOTTLENECK), "link")
 
 
 def example_storm() -> Scenario:

@@ -60,7 +60,7 @@ def _emulate(
     enforce: Control, load: Load, hold: bool, http: str | None, grpc: str | None, as_json: bool
 ) -> None:
     from testbed.emulation import open_emulation
-    from testbed.example import FADE, KEEP, example_plan, example_storm
+    from testbed.example import FADE, KEEP, TOGETHER, example_plan, example_storm
     from testbed.load import streams_for
     from testbed.requirements import require_machine
 
@@ -71,7 +71,7 @@ def _emulate(
         f"Planned {plan.name}: {len(plan.nodes)} sites, {len(plan.links)} microwave links, "
         f"{len(plan.demands)} demands on {len(plan.tunnels)} tunnels.\n"
         f"It promises all traffic if a link is cut or loses {FADE:.0%}, "
-        f"and {KEEP[1]:.0%} if two lose {FADE:.0%}."
+        f"and {KEEP[1]:.0%} if any {TOGETHER} lose {FADE:.0%} together."
     )
     rain, static = storm.steps()[1], None
     starting = open_emulation(plan, transport=load.transport, grpc=grpc, enforce=enforce)
