@@ -1,0 +1,79 @@
+"""What `plan` and `compare` say of bounds, targets and no control, on inputs that misled."""
+
+from pathlib import Path
+
+import pytest
+
+from planner.formats import read_plan
+
+CASES = Path(__file__).parents[2] / "cases" / "plans"
+SPURS = "spurs.yaml", "--trace", "spurs.csv", "--availability", "99.9%"
+RING = "ring_spur.csv", "--traffic", "ring_spur_dem.csv", "--trace", "ring_spur_trace.csv"
+BOTTLENECK = "--formula", "bottleneck"
+
+
+@pytest.fixture(autouse=True)
+def _in_the_cases(monkeypatch):
+    monkeypatch.chdir(CASES)
+
+
+def test_a_bound_does_not_claim_the_plans_that_use_the_clamp(cli):
+    ran = cli("plan", "clamp.json", "--fade", "90%", "--keep", "1,1")
+    assert "no affine/simple/path plan whose rates need no clamp costs less than 1,500" in ran.out
+    assert "--formula bottleneck" in ran.err
+    assert cli("verify", "clamp90-by-hand.json").status == 0
+    assert read_plan("clamp90-by-hand.json").cost == pytest.approx(504)
+
+
+@pytest.mark.parametrize(("fade", "cost", "no_control"), [("90%", 500, 2000), ("100%", 600, None)])
+def test_the_bottleneck_formula_needs_no_clamp(cli, fade, cost, no_control):
+    found = cli("plan", "clamp.json", "--fade", fade, "--keep", "1,1", *BOTTLENECK, "--json").json
+    assert (found["cost"], found["lower_bound"]) == pytest.approx((cost, cost))
+    assert found["no_control"] == pytest.approx(no_control)
+
+
+def test_a_plan_ends_with_what_thinning_saves_or_that_it_saves_nothing(cli):
+    mesh = cli("plan", "clamp.json", "--fade", "90%", "--keep", "1,1", *BOTTLENECK)
+    assert mesh.out.endswith("that would cost 2,000.00; thinning saves 75.0%.\n")
+    assert cli("plan", "spurs.yaml", "--fade", "50%").out.endswith("saves nothing here.\n")
+
+
+def test_sites_that_can_each_have_the_target_get_it_per_demand(cli, tmp_path):
+    for formula in ((), BOTTLENECK):
+        refused = cli("plan", *SPURS, *formula)
+        assert refused.status == 1
+        assert "each alone can have it, with --per-demand" in refused.err
+    found = cli("plan", *SPURS, "--per-demand", "-o", tmp_path / "plan.json", "--json").json
+    assert found["formula"] == "bottleneck"
+    replayed = cli("replay", tmp_path / "plan.json", "spurs.csv", "--json").json["demands"]
+    for demands in (found["demands"], replayed):
+        assert [d["availability"] for d in demands] == pytest.approx([1 - 1 / 1500] * 2)
+
+
+def test_a_demand_behind_a_spur_is_named_and_the_others_get_their_target(cli):
+    refused = cli("plan", *RING, "--availability", "99.9%")
+    assert "demand 'D3' can reach 98.000%, not 99.900%: link 'spur' is down" in refused.err
+    assert "--per-demand gives 'D1', 'D2' their target" in refused.err
+    for flags in (BOTTLENECK, ("--per-demand",)):
+        found = cli("plan", *RING, "--availability", "99.9%", *flags, "--json").json
+        assert [d["availability"] for d in found["demands"]] == pytest.approx([1, 1, 0.98])
+        assert [(s["demand"], s["link"]) for s in found["shortfalls"]] == [("D3", "spur")]
+
+
+def test_compare_fits_the_bottleneck_formula_and_no_control_to_the_trace(cli):
+    costs = cli("compare", *SPURS, "--per-demand", "--json").json["costs"]
+    assert costs == pytest.approx({"unprotected": 200, "no-control": 200, "bottleneck": 200})
+
+
+@pytest.mark.parametrize(
+    ("flags", "complaint"),
+    [
+        (("--fade", "50%", "--per-demand"), "--trace and --per-demand go together"),
+        ((*SPURS[1:], "--per-demand", "--formula", "affine/simple/path"), "--formula bottleneck"),
+        ((*SPURS[1:], "--margin", "lots"), "--margin"),
+        (("--trace", "spurs.csv", "--per-demand"), "--availability"),
+    ],
+)
+def test_flags_that_do_not_go_together_are_named(cli, flags, complaint):
+    ran = cli("plan", "spurs.yaml", *flags)
+    assert (ran.status, complaint in ran.err) == (2, True), ran.err
