@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 from controller.api.addresses import parse_address
 from controller.core.damping import Damping
 from controller.telemetry.paths import parse_path
+from controller.telemetry.secrets import Login
 from controller.telemetry.snmp.settings import Snmp
 from controller.telemetry.units import Unit, mbps_per
 from planner.errors import InputError, unknown
@@ -97,7 +98,7 @@ class GnmiTls(Record):
         return self
 
 
-class GnmiTarget(Record):
+class GnmiTarget(Login):
     """A device to subscribe to."""
 
     address: str

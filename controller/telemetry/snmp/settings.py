@@ -9,9 +9,10 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from controller.api.addresses import Address, parse_address
 from controller.core.damping import PERIODS_UNTIL_STALE
+from controller.telemetry.secrets import Login
 from controller.telemetry.snmp.profiles import Factor
 from planner.errors import InputError
-from planner.model.record import Name, Record
+from planner.model.record import Name
 
 SOURCE = "snmp"
 USUAL_PORT = 161
@@ -70,7 +71,7 @@ def is_row(index: str, wanted: str) -> bool:
     return f"{index}.".startswith(f"{wanted}.")
 
 
-class SnmpLogin(Record):
+class SnmpLogin(Login):
     """A community for versions 1 and 2c, or a user for version 3. With neither: `public`.
 
     Each secret stands in a file, or in the environment variable that its `_env` key names.

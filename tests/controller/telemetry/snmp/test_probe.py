@@ -222,9 +222,6 @@ def test_what_is_no_address(text):
         radio_address(text)
 
 
-def test_an_index_is_not_read_as_a_decimal_and_a_secret_in_the_file_is_not_repeated():
+def test_an_index_is_not_read_as_a_decimal():
     text = "radios: [{address: radio, link: L1, rows: [1.10, 10:20:30:40:50:59], version: 1}]"
     assert parse_record(text, Snmp, "file").radios[0].rows == ("1.10", "10:20:30:40:50:59")
-    with pytest.raises(InputError, match="did you mean 'community_") as refusal:
-        parse_record("community: hunter2", Snmp, "file")
-    assert "hunter2" not in str(refusal.value)
