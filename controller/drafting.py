@@ -50,6 +50,12 @@ class InventoryDraft:
 def draft_inventory(plan: Plan, openflow: str = "127.0.0.1:6653") -> InventoryDraft:
     """`openflow` is the address at which the switches reach the controller."""
     address = parse_address(openflow, "`openflow=`")
+    if address.host in ("0.0.0.0", "::") or not (address.port or address.path):
+        raise InputError(
+            f"a switch cannot connect to {address}",
+            place="`openflow=`",
+            remedy="give the controller's own address and port",
+        )
     target = str(address) if address.path else f"tcp:{address}"
     inventory = bare_inventory(plan)
     switches = inventory.switches

@@ -51,7 +51,8 @@ def test_the_command_keeps_an_edited_file(cli, tmp_path):
     draft.write_text("edited")
     assert (cli(*arguments).status, draft.read_text()) == (2, "edited")
     assert "tcp:[::1]:7" in cli(*arguments, "--force", "--openflow", "[::1]:7").out
-    assert "--openflow" in cli(*arguments, "--openflow", "nowhere").err
+    for unreachable in ("nowhere", "0.0.0.0:6653", "[::]:6653", "127.0.0.1:0"):
+        assert "--openflow" in cli(*arguments, "--force", "--openflow", unreachable).err
 
 
 @pytest.mark.switch
