@@ -1,4 +1,4 @@
-"""Starts the controller with all its edges, and stops it cleanly."""
+"""Starts the controller with all its inputs and outputs, and stops it cleanly."""
 
 import gc
 import logging
@@ -83,19 +83,20 @@ def launch(settings: Settings) -> Iterator[Running]:
     if settings.shadow and (unwatched := _unwatched_links(active)):
         log.event("no radio is set up", logging.WARNING, detail=counted("link", unwatched))
     runtime = Runtime(settings, resumed, store)
-    with ExitStack() as edges:
+    with ExitStack() as started:
         bound = str(runtime.start(openflow) or "")
-        edges.callback(runtime.stop)
+        started.callback(runtime.stop)
         agents = None if settings.shadow else runtime
         serve = partial(
             server.serve, runtime, tls=settings.tls, insecure=settings.insecure, agents=agents
         )
-        grpc = edges.enter_context(serve(settings.grpc))
+        grpc = started.enter_context(serve(settings.grpc))
         if settings.second_grpc:
-            edges.enter_context(serve(settings.second_grpc))
+            started.enter_context(serve(settings.second_grpc))
         if settings.record:
-            edges.enter_context(record(settings.record, runtime.sample, runtime.count_error))
-        edges.enter_context(sources.follow(_Radios(runtime), telemetry, active.plan, folder))
+            started.enter_context(record(settings.record, runtime.sample, runtime.count_error))
+        sink = _Radios(runtime)
+        started.enter_context(sources.follow(sink, telemetry, active.plan, folder, settings.shadow))
         mode = {"shadow": True} if settings.shadow else {"openflow": bound, "state": store.path}
         log.event("started", logging.INFO, grpc=grpc, **mode)
         yield Running(runtime, bound, grpc)

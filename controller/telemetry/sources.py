@@ -20,12 +20,12 @@ def check(telemetry: Telemetry, plan: Network, folder: Path = Path()) -> None:
 
 @contextmanager
 def follow(
-    sink: Sink, telemetry: Telemetry, plan: Network, folder: Path = Path()
+    sink: Sink, telemetry: Telemetry, plan: Network, folder: Path = Path(), shadow: bool = False
 ) -> Iterator[None]:
     """Tell `sink` what the devices say, for the time of the block."""
     telemetry.check_against(plan)
     with ExitStack() as sources:
         sources.enter_context(gnmi.subscribe(sink, telemetry, folder))
         if telemetry.snmp.radios:
-            sources.enter_context(poller.poll(sink, telemetry.snmp, plan, folder))
+            sources.enter_context(poller.poll(sink, telemetry.snmp, plan, folder, shadow))
         yield

@@ -10,8 +10,9 @@ from controller.launcher import launch
 from controller.settings import Settings
 from planner.errors import InputError
 from planner.formats import write_plan
-from testbed.snmp_agent import free_udp_ports
+from testbed.snmp_agent import free_udp_ports, run_agent
 from tests.controller.model_network import two_roads
+from tests.controller.telemetry.snmp.radios import af60
 from tests.controller.wire import Rack, eventually
 
 
@@ -66,6 +67,17 @@ def test_a_source_that_has_never_spoken_is_loud_everywhere(settings, cli, tmp_pa
     assert "shadow mode" in shown
     assert "3 links never reported" in " ".join(shown.split())
     assert render(status).count(b'flowthin_link_never_reported{link="L1",sender="A"} 1.0') == 1
+
+
+def test_a_lost_peer_is_recorded_as_an_outage(settings, tmp_path):
+    peer, recording = "02:00:00:00:00:01", tmp_path / "capacities.csv"
+    with run_agent(af60(peer, 60, 60), ["rocommunity public 127.0.0.1"]) as agent:
+        radio = {"address": agent.address, "link": "L1", "interval": 0.1}
+        settings.inventory.write_text(yaml.safe_dump({"telemetry": {"snmp": {"radios": [radio]}}}))
+        with launch(settings.replace(record=recording)):
+            eventually(lambda: "L1,60,\n" in recording.read_text())
+            agent.set(af60(peer, None, None))
+            eventually(lambda: "L1,0,\n" in recording.read_text())
 
 
 def test_bad_settings_are_refused(settings, tmp_path):

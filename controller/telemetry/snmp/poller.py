@@ -13,7 +13,7 @@ from controller.telemetry.snmp.credentials import read_credentials
 from controller.telemetry.snmp.directions import Directions
 from controller.telemetry.snmp.profiles import Profiles, only, read_profiles
 from controller.telemetry.snmp.reader import Reader
-from controller.telemetry.snmp.session import NoAnswerError, RadioError, Session
+from controller.telemetry.snmp.session import NoAnswerError, NoRowsError, RadioError, Session
 from controller.telemetry.snmp.settings import Snmp, SnmpRadio, radio_address
 from controller.telemetry.snmp.table import Rates
 from planner.errors import FlowthinError, InputError
@@ -41,9 +41,15 @@ def check(settings: Snmp, folder: Path = Path()) -> Profiles:
 
 
 @contextmanager
-def poll(sink: Sink, settings: Snmp, network: Network, folder: Path = Path()) -> Iterator[None]:
-    """Report what the radios say for the time of the block. Paths start from `folder`."""
-    poller = _Poller(sink, settings, network, folder)
+def poll(
+    sink: Sink, settings: Snmp, network: Network, folder: Path = Path(), shadow: bool = False
+) -> Iterator[None]:
+    """Report what the radios say for the time of the block. Paths start from `folder`.
+
+    A link whose rows vanish has most likely lost its peer. Live, that is left to BFD, as a wrong 0
+    would stop its traffic for good. In `shadow` mode nothing else sees the outage, so it is 0.
+    """
+    poller = _Poller(sink, settings, network, folder, shadow)
     _allow_open_files(len(settings.radios) + _SPARE_FILES)
     stop: Future[None] = Future()
     thread = threading.Thread(target=asyncio.run, args=[poller.run(stop)], name="snmp", daemon=True)
@@ -56,8 +62,10 @@ def poll(sink: Sink, settings: Snmp, network: Network, folder: Path = Path()) ->
 
 
 class _Poller:
-    def __init__(self, sink: Sink, settings: Snmp, network: Network, folder: Path) -> None:
-        self._sink, self._settings, self._folder = sink, settings, folder
+    def __init__(
+        self, sink: Sink, settings: Snmp, network: Network, folder: Path, shadow: bool
+    ) -> None:
+        self._sink, self._settings, self._folder, self._shadow = sink, settings, folder, shadow
         self._profiles = check(settings, folder)
         self._links = {r.link: Directions(network.link(r.link)) for r in settings.radios}
         self._unreported: dict[str, None] = {}
@@ -86,21 +94,30 @@ class _Poller:
         start += phase * min(interval, 1.0)
         await asyncio.sleep(start - clock())
         last: Rates | None = None
+
+        def hear(rates: Rates) -> None:
+            nonlocal last
+            self._links[radio.link].hear(radio.sender, rates, clock() + validity)
+            self._report(radio.link, at_once=rates != last)
+            last = rates
+
         while not self._stopping:
             try:
                 rates = await reader.read(clock())
             except NoAnswerError as error:  # its last reading lasts until it goes stale
                 self._complain(radio, error.kind, str(error))
+                last = None  # it may come back with a firmware that lacks its objects
             except RadioError as error:
                 self._complain(radio, error.kind, str(error))
-                self._links[radio.link].forget(radio.sender)
-                self._report(radio.link, at_once=False)
+                if self._shadow and last and isinstance(error, NoRowsError):
+                    hear(Rates(0.0, 0.0))
+                else:
+                    self._links[radio.link].forget(radio.sender)
+                    self._report(radio.link, at_once=False)
             except Exception as bug:  # were this task to end, the radio would never be heard again
                 self._complain(radio, "internal_error", repr(bug))
             else:
-                self._links[radio.link].hear(radio.sender, rates, clock() + validity)
-                self._report(radio.link, at_once=rates != last)
-                last = rates
+                hear(rates)
                 if missing := reader.missing_rows:
                     self._complain(radio, RadioError.kind, f"it has no row {', '.join(missing)}")
             await asyncio.sleep(interval - (clock() - start) % interval)

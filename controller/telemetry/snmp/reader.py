@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from controller.telemetry.snmp import table
 from controller.telemetry.snmp.profiles import Profile, Profiles, likeliest_first
-from controller.telemetry.snmp.session import Objects, RadioError, Session
+from controller.telemetry.snmp.session import NoRowsError, Objects, Session
 from controller.telemetry.snmp.settings import is_row
 
 SYSTEM_OID = "1.3.6.1.2.1.1.2.0"
@@ -31,9 +31,9 @@ async def find_profile(session: Session, profiles: Profiles) -> tuple[str, Objec
     return None
 
 
-def no_profile(profiles: Profiles) -> RadioError:
+def no_profile(profiles: Profiles) -> NoRowsError:
     which = "any profile" if len(profiles) > 1 else f"profile {next(iter(profiles))}"
-    return RadioError(
+    return NoRowsError(
         f"it answers, but not for the objects of {which}; "
         "it may have no peer, hide them from this login, or need a profile of its own"
     )

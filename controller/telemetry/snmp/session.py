@@ -33,6 +33,10 @@ class NoAnswerError(RadioError):
     kind = "snmp_no_answer"
 
 
+class NoRowsError(RadioError):
+    """It answers, but has no row for the link: its peer is gone, or it never had these objects."""
+
+
 class LoginError(RadioError):
     kind = "snmp_login"
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from controller.telemetry.snmp.profiles import Profile
-from controller.telemetry.snmp.session import RadioError
+from controller.telemetry.snmp.session import NoRowsError, RadioError
 from controller.telemetry.snmp.settings import is_row
 from controller.telemetry.units import mbps_per
 
@@ -58,14 +58,14 @@ def by_link(profile: Profile, rows: Iterable[Row]) -> dict[str, list[Row]]:
 def choose(profile: Profile, rows: Sequence[Row], wanted: Sequence[str]) -> list[Row]:
     """The rows that are `wanted`; or all, as long as they belong to one link."""
     if not rows:
-        raise RadioError(f"it has no rows under {profile.tx[0]}: no peer, or another firmware")
+        raise NoRowsError(f"it has no rows under {profile.tx[0]}: no peer, or another firmware")
     if not wanted:
         if len(links := by_link(profile, rows)) > 1:
             raise RadioError(f"it serves several links; choose `rows` from {_some(list(links))}")
         return list(rows)
     if not (chosen := [row for row in rows if any(is_row(row.index, name) for name in wanted)]):
         present = _some([row.index for row in rows])
-        raise RadioError(f"it has no row {_some(wanted)}, only {present}")
+        raise NoRowsError(f"it has no row {_some(wanted)}, only {present}")
     return chosen
 
 

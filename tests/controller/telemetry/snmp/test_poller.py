@@ -54,6 +54,34 @@ def test_a_value_that_is_no_rate_is_counted_and_the_last_one_held(sink, agent, l
     assert (list(sink.errors), list(sink.links.share)) == (["snmp_value"], [0.6, 0.6, 1, 1])
 
 
+@pytest.mark.parametrize(("shadow", "share"), [(False, 0.6), (True, 0)])
+@pytest.mark.parametrize("other_peer", [None, 70])
+def test_a_lost_peer_is_left_to_bfd_or_else_is_an_outage(
+    sink, agent, login, shadow, share, other_peer
+):
+    peer = "02:00:00:00:00:01"
+    agent.set(af60(peer, 60, 60) | af60("02:00:00:00:00:02", other_peer, other_peer))
+    with follow(sink, telemetry(login, at_hill(agent, rows=[peer])), sink.running, shadow=shadow):
+        sink.wait_for_shares(0.6, 0.6, 1, 1)
+        agent.set(af60(peer, None, None))
+        sink.wait_for(lambda: sink.links.describe(0, 0)[2] or not sink.links.share[0])
+        sink.wait_for_shares(share, share, 1, 1)
+        agent.set(af60(peer, 80, 80))
+        sink.wait_for_shares(0.8, 0.8, 1, 1)
+
+
+def test_objects_that_are_gone_after_a_restart_are_no_outage(sink, agent, login):
+    agent.set(ceragon((60, 60)))
+    with follow(sink, telemetry(login, at_hill(agent)), sink.running, shadow=True):
+        sink.wait_for_shares(0.6, 0.6, 1, 1)
+        agent.stop()
+        sink.wait_for(lambda: "snmp_no_answer" in sink.errors)
+        agent.set(ceragon(None))
+        agent.start()
+        sink.wait_for(lambda: str(sink.details).count("not for the objects") > 5)
+    assert list(sink.links.share) == [0.6, 0.6, 1, 1]
+
+
 def test_silent_radios_delay_no_other(sink, agent, login):
     agent.set(ceragon((60, 60)))
     with socket.socket(type=socket.SOCK_DGRAM) as silent:
