@@ -19,6 +19,7 @@ from benchmarks.thinning_plain import every_state
 from controller.replay import replay
 from flowthin import (
     Equipment,
+    Gauge,
     Network,
     Plan,
     Radio,
@@ -63,13 +64,15 @@ def for_trace(network: Network, trace: Trace, target: Target, other: Trace | Non
         _replayed(fitting.plan, other, target) if other else None,
     ]
     shown = "; ".join("–" if share is None else f"{share:.3%}" for share in figures)
-    return Measured(fitting.plan, seconds, fitting.no_control and fitting.no_control.value, shown)
+    no_control = fitting.no_control.value if fitting.no_control else None
+    return Measured(fitting.plan, seconds, no_control, shown)
 
 
 def gothenburg(sites: int, target: Target) -> Measured:
     network = read_network(DATA / "gothenburg" / f"mesh-{sites}.yaml")
-    rain = DATA / "gothenburg" / f"mesh-{sites}-rain.csv"
-    return for_trace(network, trace_from_rain(rain, network, Equipment(Radio(80))), target, None)
+    rain = Gauge(DATA / "gothenburg" / f"mesh-{sites}-rain.csv")
+    trace = trace_from_rain(rain, network, Equipment(usual=Radio(80)))
+    return for_trace(network, trace, target, None)
 
 
 def storms(days: int, seed: int) -> Measured:

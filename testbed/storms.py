@@ -82,7 +82,7 @@ def worst_planned_storm(plan: Plan, trace: Trace, worst: int) -> Scenario:
         shed = (states.allocator.lanes.nominal - allocation.rates).sum(axis=1)
         depth = 1 + shed + allocation.fades.mean(axis=1)
         thinned[batch] = depth * states.allocator.promise(allocation).inside_plan
-    shares = np.minimum(states.shares, 1).astype(float).round(7)
+    shares: Floats = np.minimum(states.shares, 1).astype(float).round(7)
     chosen: list[int] = []
     while len(chosen) < worst and thinned.any():
         chosen.append(int(thinned.argmax()))

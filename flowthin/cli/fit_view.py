@@ -111,7 +111,9 @@ class FitView:
                 f"{percent(static.fitted.judged)}, at {_value(static, found.buys)}."
             )
         else:
-            yield verdict(found.value, static and static.value, found.buys, " on this trace")
+            yield verdict(
+                found.value, static.value if static else None, found.buys, " on this trace"
+            )
         if not (matched and fitting.unseen and matched.unseen is not None):
             return
         if matched.unseen >= fitting.unseen.judged - 1e-9:

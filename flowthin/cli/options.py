@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -26,7 +27,7 @@ def fraction(text: str, flag: str) -> float:
         raise InputError(str(error), place=flag) from None
 
 
-def at_most_one(flags: dict[str, object]) -> None:
+def at_most_one(flags: Mapping[str, object]) -> None:
     """Refuse several of `flags` at once. One whose value is None or False was not given."""
     given = [flag for flag, value in flags.items() if value is not None and value is not False]
     if len(given) > 1:

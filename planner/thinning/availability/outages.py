@@ -124,7 +124,8 @@ class Outages:
         master = self.generation.master
         duals = master.link_duals(solution.duals).cumsum(axis=1)
         duals -= duals[:, :1]
-        return duals[master.problem.channel_of] / (duals.max() or 1.0)
+        charges: Floats = duals[master.problem.channel_of] / (duals.max() or 1.0)
+        return charges
 
     def _as_bad(
         self, tunnels: Sequence[CappedTunnel], charges: Floats, states: Sequence[int], down: Bools

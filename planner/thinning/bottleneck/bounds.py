@@ -21,6 +21,19 @@ def feasible_link_duals(master: Master, link_duals: Floats) -> Floats:
     return link_duals * factor[master.problem.link_of, None]
 
 
+def blended(master: Master, link_duals: Floats, part: float) -> Floats:
+    """Replace `part` of the link duals with each link's price, charged at its whole capacity.
+
+    A column on links whose duals are zero pays nothing, so however little it earns, it would take
+    its demand out of the bound. After this every column pays something.
+    """
+    problem = master.problem
+    price = master.price[problem.link_of] * ~master.sectors.on_air
+    mixed = (1 - part) * link_duals
+    mixed[:, 0] += part * price / (problem.channels.directions * problem.channels.ratio)
+    return mixed
+
+
 def farley_bound(master: Master, duals: Floats, link_duals: Floats, ratios: Floats) -> float:
     """The least cost or, on installed capacity, the largest scale."""
     promised = sum(ratio * master.promise_worth(duals, d) for d, ratio in enumerate(ratios))

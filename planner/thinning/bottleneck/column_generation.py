@@ -14,10 +14,19 @@ from planner.optimisation.result import gap_between
 from planner.optimisation.solver import STOPPED, Outcome, Solution
 from planner.optimisation.stop import Ending
 from planner.routing import Route
-from planner.thinning.bottleneck.bounds import farley_bound, feasible_link_duals
+from planner.thinning.bottleneck.bounds import blended, farley_bound, feasible_link_duals
 from planner.thinning.bottleneck.columns import Column, Routing
 from planner.thinning.bottleneck.master import NEGLIGIBLE, Master
-from planner.thinning.bottleneck.pricing import EXACT, FINE, QUICK, ROUGH, Effort, Priced, Pricer
+from planner.thinning.bottleneck.pricing import (
+    EXACT,
+    FINE,
+    QUICK,
+    ROUGH,
+    WIDE,
+    Effort,
+    Priced,
+    Pricer,
+)
 from planner.thinning.bottleneck.repair import repair
 from planner.thinning.bottleneck.separation import Separation
 from planner.thinning.design import Design
@@ -30,6 +39,8 @@ _THOROUGH_EVERY = 8
 """One round in so many searches all states, proves a bound and repairs its solution into a plan."""
 _STALL, _STALL_ROUNDS = 5e-4, 4
 """An approximate search stops pricing when its objective moves so little in so many rounds."""
+_BLEND = 0.004
+"""See `blended`. It costs the bound about that share, so an exact optimum is proved without."""
 _SERVED = 1 - 1e-7
 _OTHERS = 0.01
 """The weight of the mean scale beside the least, where every demand needs duals of its own."""
@@ -102,7 +113,7 @@ class ColumnGeneration:
         Where the demands cannot be served in full, it is the most that they can get. Unless
         `exactly`, it ends within about a thousandth of the optimum.
         """
-        efforts = [QUICK, EXACT] if exactly else [FINE]
+        efforts = [QUICK, EXACT] if exactly else [FINE, WIDE]
         return self._reach(partial(self._proving_round, stage, efforts), others=0.0)
 
     def approximate(self, stage: str, rounds: float = math.inf) -> Solution:
@@ -168,8 +179,10 @@ class ColumnGeneration:
         if thorough:
             incumbent.offer(self.design_of(solution))
         added = self._round(stage, efforts, solution)
-        if self._routes is None and (thorough or not added):
-            self._prove(solution, QUICK if added else EXACT)
+        if self._routes is None and not added:
+            self._prove(solution, EXACT, 0.0 if efforts[-1].is_exact else _BLEND)
+        elif self._routes is None and thorough:
+            self._prove(solution, QUICK)
         if added and incumbent.value is not None and math.isfinite(incumbent.bound):
             gap = gap_between(incumbent.value, incumbent.bound)
             if NEGLIGIBLE < gap < incumbent.clock.stop.gap:
@@ -188,9 +201,11 @@ class ColumnGeneration:
                 found += islice(pricer.columns(demand, duals, route), _COLUMNS_PER_ROUND)
         return [priced.column for priced in found if priced.column not in master.columns]
 
-    def _prove(self, solution: Solution, effort: Effort) -> None:
+    def _prove(self, solution: Solution, effort: Effort, blend: float = 0.0) -> None:
         master = self.master
         link_duals = feasible_link_duals(master, master.link_duals(solution.duals))
+        if blend and self._buys:
+            link_duals = blended(master, link_duals, blend)
         pricer = Pricer(master.problem, master.levels, link_duals, effort)
         ratios = np.zeros(len(master.served))
         for demand in self._while_there_is_time():

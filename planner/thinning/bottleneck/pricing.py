@@ -33,6 +33,8 @@ class Effort(NamedTuple):
 
 EXACT = Effort(1e-7, (10, 400), is_exact=True)
 QUICK, FINE, ROUGH = Effort(1e-7, (10,)), Effort(1e-3, (10,)), Effort(4e-3, (5,))
+WIDE = Effort(1e-3, (400,))
+"""For when `FINE` finds nothing: one column that it missed can spoil the bound."""
 
 
 class Priced(NamedTuple):
