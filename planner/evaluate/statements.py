@@ -118,7 +118,8 @@ def cost_violations(plan: Plan) -> Iterator[Violation]:
 
 def _spending(link: PlannedLink) -> float:
     modules = sum(n * module.cost for n, module in zip(link.bought, link.modules, strict=False))
-    return modules + _by_the_unit(link) * (link.price or 0.0)
+    building = (link.build_cost or 0.0) if link.is_built else 0.0
+    return building + modules + _by_the_unit(link) * (link.price or 0.0)
 
 
 def _by_the_unit(link: PlannedLink) -> float:

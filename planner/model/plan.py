@@ -28,6 +28,15 @@ class PlannedLink(Link):
     """How many of each of `modules`, if capacity was bought in modules."""
 
     @property
+    def is_built(self) -> bool:
+        """Whether it is a candidate that the plan builds. One that it does not has no capacity."""
+        return self.build_cost is not None and self.capacity > 0
+
+    @property
+    def is_changed(self) -> bool:
+        return self.is_built or self.capacity > self.installed
+
+    @property
     def radio_rate(self) -> float:
         """What the plan bought makes no radio of a sector faster."""
         return self.capacity if self.price is None else self.installed

@@ -19,7 +19,16 @@ def assemble_plan(
     bound: float,
 ) -> Plan:
     network = problem.network
-    links = [_link(problem, design, number) for number in range(len(network.links))]
+    tunnels = tuple(tunnels)
+    used = {link for tunnel in tunnels for link in tunnel.links}
+    used |= {link for tunnel in tunnels for term in tunnel.terms for link in term.links}
+    links = [
+        _link(problem, design, number)
+        if link.id in used or link.build_cost is None
+        else _unbuilt(link)
+        for number, link in enumerate(network.links)
+    ]
+    cost = design.cost + sum(link.build_cost or 0.0 for link in links if link.is_built)
     least = rounded(design.scales.min())
     raised = {
         demand.id: rounded(scale)
@@ -31,12 +40,12 @@ def assemble_plan(
     ]
     return Plan(
         **network.field_values(Network) | {"links": links, "demands": demands},
-        cost=rounded(design.cost),
+        cost=rounded(cost),
         lower_bound=rounded(min(bound, design.cost)) if problem.buys else 0.0,
         scale=least,
         formula=str(formula),
         states=problem.states,
-        tunnels=tuple(tunnels),
+        tunnels=tunnels,
     )
 
 
@@ -46,8 +55,13 @@ def _link(problem: Problem, design: Design[Any], number: int) -> PlannedLink:
     if capacity > link.capacity:
         fields |= link.resized(rounded(capacity)) | {"bought": design.bought[number]}
     if problem.rules.max_capacity and link.price is not None:  # so that backups heed it too
-        fields["max_capacity"] = float(problem.ceiling[number])
+        fields["max_capacity"] = link.ceiling(problem.rules.max_capacity)
     return PlannedLink(**fields, installed=link.capacity)
+
+
+def _unbuilt(link: Link) -> PlannedLink:
+    absent = {"capacity": 0.0, "capacity_back": None, "sector": None}
+    return PlannedLink(**link.field_values(Link) | absent)
 
 
 def tunnels_with_terms(problem: Problem, design: Design[Tunnels]) -> Iterator[Tunnel]:

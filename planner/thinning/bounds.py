@@ -12,6 +12,7 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.thinning.master import NEGLIGIBLE, Master
+from planner.thinning.spending import affordable_value
 
 _ROUNDING = 3e-8
 """A reduced cost that a bound may overlook."""
@@ -70,6 +71,7 @@ def dual_bound(master: Master, duals: Floats, of_promises: float) -> float:
     value = master.link_values(duals)
     of_installed = float(value @ master.installed + master.air_time_values(duals).sum())
     if not master.problem.buys:
+        of_installed += affordable_value(master.problem, value) / master.unit
         return master.scale * of_installed / of_promises if of_promises > 0 else math.inf
     for_sale = np.where(np.isinf(master.ceiling), 0.0, master.ceiling - master.installed)
     of_ceilings = float((value - master.price).clip(min=0.0) @ for_sale)

@@ -77,15 +77,29 @@ def _count_modules(master: Master, incumbent: Incumbent[Any], program: Program) 
     """Add an integer column per module. Returns them, with their values in the incumbent."""
     best = incumbent.best
     start: dict[int, float] = {}
+    spending: dict[int, float] = {}
     for e in np.flatnonzero(in_modules(master.problem)).tolist():
         modules = master.problem.network.links[e].modules
+        costs = np.array([module.cost for module in modules])
         sizes = np.array([module.capacity for module in modules]) / master.unit
-        counts = program.add_columns([m.cost / master.cost_unit for m in modules], integer=True)
+        counts = program.add_columns(costs * master.problem.buys / master.cost_unit, integer=True)
+        spending.update(zip(counts.tolist(), costs.tolist(), strict=True))
         program.set_costs(master.capacity[e], 0.0)
         installed = master.installed[e]
         program.add_row([master.capacity[e], *counts], [1.0, *-sizes], installed, installed)
         start.update(zip(counts.tolist(), best.bought[e] if best else (), strict=False))
+    _hold_to_budget(master, program, spending)
     return start
+
+
+def _hold_to_budget(master: Master, program: Program, of_modules: dict[int, float]) -> None:
+    """The master's own row prices modules at their best rate. This one has each one's cost."""
+    problem = master.problem
+    if of_modules and problem.budget and problem.budget < np.inf:
+        price = problem.price * ~in_modules(problem)
+        costs = np.append(price * master.unit, list(of_modules.values())) / problem.budget
+        most = 1 + float(price @ problem.installed) / problem.budget
+        program.add_row([*master.capacity, *of_modules], costs, upper=most)
 
 
 def _choose_paths(program: Program, candidates: Candidates, most: int) -> dict[int, float]:

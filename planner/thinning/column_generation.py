@@ -64,6 +64,7 @@ class ColumnGeneration:
         program.bound_columns(master.served, 0.0, 1.0)
         if not self._problem.buys:  # any scale will do
             program.bound_columns(master.capacity, 0.0, np.where(master.ceiling, math.inf, 0.0))
+            program.bound_columns(master.overdraft, 0.0, math.inf)
             program.bound_columns(master.air_time, 0.0, math.inf)
 
         def extend(solution: Solution) -> int:
@@ -95,6 +96,7 @@ class ColumnGeneration:
         program.set_costs(master.capacity, master.price)
         program.bound_columns(master.capacity, master.installed, master.ceiling)
         program.bound_columns(master.air_time, 1.0, 1.0)
+        program.bound_columns(master.overdraft, 0.0, 0.0)
         least, most = (1.0, 1.0) if self._problem.buys else (0.0, math.inf)
         program.bound_columns(master.served, least, most)
 
@@ -112,6 +114,8 @@ class ColumnGeneration:
             self.solver.loosen()
         extend = self._round(stage, new_paths, self.incumbent.clock.stop.gap)
         solution = converge(lambda: self.solver.solve(feasible=new_paths), extend)
+        if new_paths and solution.outcome is Outcome.OPTIMAL:
+            self.incumbent.note_optimum(self.master.shadow_prices(solution.duals))
         self.solver.sharpen(0.0)
         return solution
 
@@ -121,7 +125,8 @@ class ColumnGeneration:
         program.set_costs(self._level, 0.0)
         self._fairness = self._fairness or MaxMin(program, self.master.served, slack=slack)
         extend = self._round("fair shares", new_paths, enough=None)
-        return self._fairness.maximise(lambda: converge(self.solver.solve, extend))
+        note = self.incumbent.noting_levels(self.master.shadow_prices) if new_paths else None
+        return self._fairness.maximise(lambda: converge(self.solver.solve, extend), on_hold=note)
 
     def _add_level(self) -> None:
         """A column for the common scale, which no demand's promise may be below."""

@@ -19,7 +19,7 @@ from planner.thinning.free_rates import free_rates
 from planner.thinning.incumbent import Incumbent
 from planner.thinning.infeasibility import require_routes
 from planner.thinning.planning import AT_THE_OPTIMUM, NO_CONTROL, NO_RULES, optimise
-from planner.thinning.problem import Problem
+from planner.thinning.problem import Problem, UnboundedError
 from planner.thinning.reroute import reroute
 from planner.thinning.rules import Rules
 
@@ -31,6 +31,7 @@ BOUNDS = ("unprotected", "reroute", "free")
 NAMES = (*BOUNDS, *map(str, Formula.variants()), BOTTLENECK, NO_CONTROL)
 MOST_STATES = 4000
 """`reroute` and `free` take states one by one. Of more than these they take a sample."""
+_MANY_LINKS = 100
 _MOST_PROMISES = 300_000
 
 
@@ -89,8 +90,11 @@ def compare(
 def unprotected(network: Network, rules: Rules, stop: Stop) -> float | None:
     """The cost or scale if no link ever faded, in capacity by the unit. None if stopped early."""
     rules = replace(rules, modular=False, max_tunnels=None)
-    with suppress(InfeasibleError):
-        found = optimise(network, States(), rules=rules, stop=replace(stop, gap=0.0), fair=False)
+    # Without fades all formulas are the same, and this one knows when shortest paths will do.
+    formula = NO_CONTROL if len(network.links) > _MANY_LINKS else Formula()
+    stop = replace(stop, gap=0.0)
+    with suppress(InfeasibleError, UnboundedError):
+        found = optimise(network, States(), formula, rules=rules, stop=stop, fair=False)
         if found.ending is Ending.DONE:
             return found.value
     return None
@@ -101,7 +105,12 @@ def without_control(network: Network, states: States, rules: Rules, stop: Stop) 
     from planner.thinning.no_control import size_links
 
     problem = Problem(network, states, rules)
-    return size_links(problem, 1 - problem.uncertainty.deepest, Clock(stop), of_states=True).value
+    if not problem.choices:
+        shares = 1 - problem.uncertainty.deepest
+        return size_links(problem, shares, Clock(stop), of_states=True).value
+    with suppress(InfeasibleError):
+        return optimise(network, states, NO_CONTROL, rules=rules, stop=stop, fair=False).value
+    return None
 
 
 def _entry(problem: Problem, name: str, clock: Clock, report: Callable[[Progress], None]) -> Entry:

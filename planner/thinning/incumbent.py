@@ -4,7 +4,11 @@ import math
 from collections.abc import Callable
 from typing import Any, Generic
 
+import numpy as np
+
+from planner.arrays import Floats, Ints
 from planner.optimisation.result import Progress
+from planner.optimisation.solver import Solution
 from planner.optimisation.stop import Clock, Ending
 from planner.thinning.design import Design, T
 from planner.thinning.problem import Problem
@@ -32,6 +36,10 @@ class Incumbent(Generic[T]):
         self.unruled: float | None = None
         """The value before modules were made whole and tunnels few."""
         self.gap_among_paths: float | None = None
+        self.shadow_prices: Floats | None = None
+        """Per link, at the optimum over all paths."""
+        self.levels: list[tuple[Ints, dict[int, float]]] = []
+        """The demands that each round of fair sharing held, with that round's shadow prices."""
 
     @property
     def value(self) -> float | None:
@@ -65,6 +73,23 @@ class Incumbent(Generic[T]):
             return self.value is not None
         gain = other.value - self.value if self.problem.buys else self.value - other.value
         return gain > _POLISHING_TOLERANCE * other.value
+
+    def note_optimum(self, shadow_prices: Floats) -> None:
+        if self.ending is Ending.DONE and not self.restricted:
+            self.shadow_prices = shadow_prices
+
+    def noting_levels(
+        self, shadow_prices: Callable[[Floats], Floats]
+    ) -> Callable[[Ints, Solution], None]:
+        """Start `levels` afresh, and return what adds one. `shadow_prices` takes the duals."""
+        self.levels = []
+
+        def note(held: Ints, solution: Solution) -> None:
+            prices = shadow_prices(solution.duals)
+            links = np.flatnonzero(prices > 1e-6 * prices.max()).tolist()
+            self.levels.append((held, dict(zip(links, prices[links].tolist(), strict=True))))
+
+        return note
 
     def end_round(self, stage: str, value: float | None) -> Progress:
         self.rounds += 1

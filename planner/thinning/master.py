@@ -16,6 +16,7 @@ from scipy.sparse import coo_array
 from planner.arrays import Bools, Floats, Ints
 from planner.optimisation.solver import Program, Sparse
 from planner.thinning.problem import Path, Problem
+from planner.thinning.spending import add_budget_row
 
 NEGLIGIBLE = 1e-9
 _OUT_OF_REACH = 1000.0
@@ -46,7 +47,7 @@ class Master:
         self.unit = float(problem.volume.mean()) * scale
         price_unit = _usual_price(problem)
         self.cost_unit = price_unit * self.unit
-        self.price = problem.price / price_unit
+        self.price = problem.price / price_unit * (problem.budget is None)
         self.installed, self.ceiling = problem.installed / self.unit, problem.ceiling / self.unit
         self.program = Program(
             presolve="off",
@@ -69,6 +70,7 @@ class Master:
         """Per sector, the time that it has to share: all of it."""
         self._air_rows: Ints = np.zeros(0, dtype=np.intp)
         self._row_sector: Ints = np.zeros(0, dtype=np.intp)
+        self.overdraft = add_budget_row(self.program, problem, self.capacity, self.unit)
         self.labels["block"][self.served] = np.arange(len(self.served))
         channels = np.arange(len(problem.link_of))
         self.nominal_rows = self.add_link_rows(channels, np.ones(len(channels)))
@@ -206,6 +208,11 @@ class Master:
         """Per link, the shadow price of its capacity: the sum of its rows' duals."""
         gains = duals[self._link_rows] * self._row_availability
         return np.bincount(self._row_link, gains, len(self.price)).astype(float)
+
+    def shadow_prices(self, duals: Floats) -> Floats:
+        """Per link, the cost that one more Mbit/s saves, or the scale that it adds."""
+        objective_unit = self.cost_unit if self.problem.buys else self.scale
+        return self.link_values(self.repair_duals(duals)) * objective_unit / self.unit
 
     def on_nominal_rows(self, duals: Floats) -> Floats:
         """Duals that give each link the same value, but only through its nominal rows."""

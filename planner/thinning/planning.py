@@ -1,7 +1,7 @@
 """Plan a network."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -12,15 +12,17 @@ from planner.model.formula import BOTTLENECK, Formula, is_bottleneck
 from planner.model.network import Network
 from planner.model.plan import Plan
 from planner.model.states import States
-from planner.optimisation.result import Progress, gap_between
+from planner.optimisation.result import Progress
 from planner.optimisation.stop import Clock, Ending, Stop
 from planner.thinning.assembly import assemble_plan, tunnels_with_terms
 from planner.thinning.design import Design, T, Tunnels, unthinned
 from planner.thinning.formulation_choice import formulate, suits_multiroute
 from planner.thinning.incumbent import Incumbent
 from planner.thinning.infeasibility import require_routes
+from planner.thinning.limits import limits_of
 from planner.thinning.problem import Path, Problem
 from planner.thinning.repair import repair
+from planner.thinning.result import Planning
 from planner.thinning.rules import Rules
 from planner.thinning.solve import solve
 from planner.thinning.unbuilt import stop_reading_unbuilt_links
@@ -37,35 +39,6 @@ DEFAULT_FORMULA, NO_RULES, AT_THE_OPTIMUM = Formula(), Rules(), Stop()
 
 Seeds = Mapping[str, Sequence[Sequence[str]]]
 """Routes to start from, as link ids, by demand id."""
-
-
-@dataclass(frozen=True)
-class Planning:
-    """A plan, and how good it is known to be."""
-
-    plan: Plan
-    buys: bool
-    """Whether the aim was the least cost. If not, it was the largest scale."""
-    bound: float
-    """No plan of this formula costs less or, on installed capacity, has a larger scale.
-
-    Of the affine and quadratic formulas, it covers those that never need their clamp.
-    """
-    ending: Ending
-    rounds: int
-    seconds: float
-    unruled: float | None = None
-    """With modules or a limit on tunnels: the cost or scale that was reached without them."""
-    gap_among_paths: float | None = None
-    """With them: the gap to the best plan on the paths that were generated."""
-
-    @property
-    def value(self) -> float:
-        return self.plan.cost if self.buys else self.plan.scale
-
-    @property
-    def gap(self) -> float:
-        return gap_between(self.value, self.bound)
 
 
 def plan(
@@ -99,12 +72,29 @@ def optimise(
     """
     clock = Clock(stop)
     problem = Problem(network, states, rules)
+    if not problem.choices:
+        return _plan(formula, seeds or {}, progress, problem, clock, fair)
+    from planner.thinning.link_choice import choose_links
+
+    quietly = partial(_plan, formula, seeds or {}, lambda _: None)
+    return choose_links(problem, quietly, clock, progress, fair)
+
+
+def _plan(
+    formula: Formula | str,
+    seeds: Seeds,
+    progress: Callable[[Progress], None],
+    problem: Problem,
+    clock: Clock,
+    fair: bool,
+) -> Planning:
+    problem.require_bounded()
     if formula == NO_CONTROL:
         return _without_control(problem, clock)
     search = (
         _with_caps if is_bottleneck(formula) else partial(_with_terms, Formula.parse(str(formula)))
     )
-    return search(problem, seed_paths(problem, seeds or {}), clock, progress, fair)
+    return search(problem, seed_paths(problem, seeds), clock, progress, fair)
 
 
 def _with_terms(
@@ -194,7 +184,7 @@ def best_of(incumbent: Incumbent[T], rules: Rules) -> Design[T]:
 
 
 def account(incumbent: Incumbent[Any], planned: Plan) -> Planning:
-    buys, clock = incumbent.problem.buys, incumbent.clock
+    buys, clock, prices = incumbent.problem.buys, incumbent.clock, incumbent.shadow_prices
     return Planning(
         plan=planned,
         buys=buys,
@@ -204,6 +194,8 @@ def account(incumbent: Incumbent[Any], planned: Plan) -> Planning:
         seconds=clock.seconds,
         unruled=incumbent.unruled,
         gap_among_paths=incumbent.gap_among_paths,
+        limits=limits_of(incumbent, planned),
+        shadow_prices=() if prices is None else tuple(prices.tolist()),
     )
 
 

@@ -1,7 +1,8 @@
 """A network, its states and the planner's rules, as the arrays that the search works on."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from planner.arrays import Bools, Floats, Ints
-from planner.errors import InputError
+from planner.errors import InfeasibleError, InputError
 from planner.model.network import Link, Network
 from planner.model.states import States
 from planner.optimisation.solver import Sparse
@@ -22,6 +23,10 @@ MAX_STATES_WITH_SECTORS = 2000
 
 Path = tuple[int, Route]
 """A demand's number, and a route for it."""
+
+
+class UnboundedError(InputError):
+    """No scale is the largest."""
 
 
 class SingleFades(NamedTuple):
@@ -55,10 +60,20 @@ class Problem:
         self.installed: Floats = np.array([link.capacity for link in network.links])
         self.ceiling: Floats = np.array([e.ceiling(rules.max_capacity) for e in network.links])
         self.price: Floats = np.array([self._price(link) for link in network.links])
-        self.buys = any(
+        self.is_candidate: Bools = np.array([e.build_cost is not None for e in network.links])
+        self.build_cost: Floats = np.array([link.build_cost or 0.0 for link in network.links])
+        self._for_sale = self.is_candidate.any() or any(
             link.price is not None and link.max_capacity != link.capacity for link in network.links
         )
-        """If not, the aim is the largest scale."""
+        self.budget: float | None = None
+        """What may be spent on capacity while the scale is raised. It may be infinite."""
+        if rules.budget is not None or rules.max_upgrades:
+            self._limit_spending(math.inf if rules.budget is None else rules.budget)
+        self.buys = bool(self._for_sale) and self.budget is None
+        """Whether the aim is the least cost. If not, it is the largest scale."""
+        grows = (self.ceiling > self.installed) & bool(rules.max_upgrades)
+        self.choices = frozenset(np.flatnonzero(grows | self.is_candidate).tolist())
+        """The links that are built or upgraded either not at all, or at a cost or count."""
         self._check()
         self.states, excused = excuse_cut_off(self.graph, self.ceiling > 0, states)
         self.uncertainty = UncertaintySet(network, self.states, self.demands)
@@ -66,6 +81,36 @@ class Problem:
         """If the states are nothing but that."""
         if [tier.links for tier in states.tiers] == [1] and not (states.list or states.polytope):
             self.single_fades = SingleFades(self.uncertainty.deepest, states.tiers[0].keep, excused)
+
+    def with_only(
+        self, allowed: Set[int], paid: Set[int], limits: Floats | None = None
+    ) -> "Problem":
+        """With only the `allowed` of its choices, once the links `paid` are built.
+
+        Links that have no limit get one from `limits`.
+        """
+        narrowed, barred = copy(self), np.isin(range(len(self.price)), list(self.choices - allowed))
+        narrowed.installed = np.where(barred & self.is_candidate, 0.0, self.installed)
+        narrowed.ceiling = np.where(barred, narrowed.installed, self.ceiling)
+        if limits is not None:
+            narrowed.ceiling = np.where(np.isinf(narrowed.ceiling), limits, narrowed.ceiling)
+        if self.budget is not None:
+            narrowed._limit_spending(max(self.budget - self.build_cost[list(paid)].sum(), 0.0))
+        narrowed.choices = frozenset()
+        return narrowed
+
+    def require_bounded(self) -> None:
+        """Refuse to raise the scale where nothing would stop it."""
+        if self.budget is None:
+            return
+        links, core = self.network.links, self.network.core_links
+        endless = np.isinf(self.ceiling) & [link.sector is None for link in links]
+        lengths = np.where(endless | [link.id in core for link in links], 1.0, math.inf)
+        if all(self.graph.shortest_routes(self.ends, both_ways(lengths))):
+            raise UnboundedError(
+                "every demand has a route that may grow without end",
+                remedy="give `budget=` and prices above 0, or `max_capacity=`",
+            )
 
     @cached_property
     def all_states(self) -> StateTable:
@@ -110,6 +155,10 @@ class Problem:
     def allows(self, route: Route) -> bool:
         return len(route) <= self.max_hops and all(self.ceiling[arc // 2] > 0 for arc in route)
 
+    def _limit_spending(self, budget: float) -> None:
+        bought = np.divide(budget, self.price, out=0 * self.price + math.inf, where=self.price > 0)
+        self.budget, self.ceiling = budget, np.minimum(self.ceiling, self.installed + bought)
+
     def _price(self, link: Link) -> float:
         """In modules it is the best rate of any, so that the linear program is a lower bound."""
         if self.in_modules(link):
@@ -119,6 +168,13 @@ class Problem:
     def _check(self) -> None:
         if not self.demands:
             raise InputError("the network has no traffic to plan for", remedy="give it `demands`")
+        if self.budget is not None and not self._for_sale:
+            raise InputError(
+                "no link has a price, so none can be upgraded",
+                remedy='give the links a `unit_cost`, or price them alike with `costs="hops"`',
+            )
+        if self.budget == 0 and not self.ceiling.any():
+            raise InfeasibleError("nothing is installed, so a `budget=` of 0 promises nothing")
         if not self.ceiling.any():
             raise InputError(
                 "no link has capacity, and none can be bought",

@@ -10,13 +10,42 @@ from planner.thinning.problem import Problem
 OVERLOAD_TOLERANCE = 4e-7
 """The share by which a limit may be missed. `verify` allows one in a million."""
 _ROUNDING = 1e-8
+_HALVINGS = 40
 
 
 def fitting_share(problem: Problem, needed: Floats, air_time: float) -> float:
-    """On installed capacity: the share that fits, of traffic which has these needs."""
+    """The share of traffic with these needs that fits what is installed, or what a budget buys."""
+    if problem.budget is not None:
+        return _affordable_share(problem, problem.budget, needed, air_time)
     tight = needed > problem.installed * (1 + _ROUNDING)
     of_air = 1 / air_time if air_time > 1 + _ROUNDING else 1.0
     return float((problem.installed[tight] / needed[tight]).min(initial=of_air))
+
+
+def fitted_design(problem: Problem, tunnels: T, scales: Floats, needed: Floats) -> Design[T] | None:
+    """For tunnels that were brought to their `fitting_share`."""
+    if problem.budget is None:
+        return Design(tunnels, scales, problem.installed, [()] * len(needed), 0.0)
+    return purchase(problem, tunnels, scales, needed) if scales.all() else None
+
+
+def _affordable_share(problem: Problem, budget: float, needed: Floats, air_time: float) -> float:
+    """It may be above one. The cost rises with the share, so bisection finds it."""
+
+    def is_affordable(share: float) -> bool:
+        if not problem.rules.modular:
+            return bool(problem.price @ (share * needed - problem.installed).clip(0.0) <= budget)
+        design = purchase(problem, None, needed, share * needed)
+        return design is not None and design.cost <= budget
+
+    used = needed > _ROUNDING * needed.max()
+    low, high = 0.0, float((problem.ceiling[used] / needed[used]).min())
+    if is_affordable(high := min(high, 1 / air_time if air_time else high)):
+        return high
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        low, high = (middle, high) if is_affordable(middle) else (low, middle)
+    return low
 
 
 def purchase(

@@ -10,7 +10,7 @@ from planner.optimisation.solver import Sparse
 from planner.thinning.design import Design, Tunnels, overloads
 from planner.thinning.polynomials import factors, monomials, single_terms
 from planner.thinning.problem import Problem
-from planner.thinning.purchase import OVERLOAD_TOLERANCE, fitting_share, purchase
+from planner.thinning.purchase import OVERLOAD_TOLERANCE, fitted_design, fitting_share, purchase
 from planner.thinning.separation import worst_states
 
 _ROUNDING = 1e-8
@@ -38,7 +38,7 @@ def repair(
         return purchase(problem, sufficient, scales, needed, air_time)
     fit = fitting_share(problem, needed, air_time)
     fitted = sufficient.times(np.full(len(sufficient.paths), fit))
-    return Design(fitted, scales * fit, problem.installed, [()] * len(needed), 0.0)
+    return fitted_design(problem, fitted, scales * fit, needed * fit)
 
 
 def _confine(problem: Problem, tunnels: Tunnels) -> Tunnels:

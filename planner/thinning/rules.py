@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from planner.errors import InputError
-from planner.parameters import require_types
+from planner.parameters import require_amount, require_types
 
 
 @dataclass(frozen=True)
@@ -16,10 +16,16 @@ class Rules:
     max_hops: int | None = None
     max_tunnels: int | None = None
     """Per demand."""
+    budget: float | None = None
+    """Spend at most this, and promise the most, in place of carrying the volumes at least cost."""
+    max_upgrades: int | None = None
+    """Likewise, but build or enlarge at most so many links."""
 
     def __post_init__(self) -> None:
         require_types(self, modular=bool, max_capacity=float, max_hops=int, max_tunnels=int)
-        for name in ("max_capacity", "max_hops", "max_tunnels"):
+        require_types(self, max_upgrades=int)
+        require_amount(self.budget, "budget")
+        for name in ("max_capacity", "max_hops", "max_tunnels", "max_upgrades"):
             if (limit := getattr(self, name)) is not None and not 0 < limit < math.inf:
                 raise InputError(f"{name.replace('_', ' ')} must be above 0, not {limit:g}")
 

@@ -18,6 +18,7 @@ from planner.thinning.integer import price_and_branch
 from planner.thinning.master import NEGLIGIBLE, Master
 from planner.thinning.polishing import polish
 from planner.thinning.problem import Path, Problem
+from planner.thinning.purchase import fitting_share
 from planner.thinning.repair import repair
 
 _LEAST_SHARE = 1e-3
@@ -31,14 +32,17 @@ def begin(
     problem: Problem, build: Build, seeds: Sequence[Path], incumbent: Incumbent[Tunnels]
 ) -> ColumnGeneration:
     """A feasible program, and a first plan: shortest paths that are never thinned, if they do."""
-    lengths = problem.price if problem.buys else 1 / problem.installed.clip(min=1e-9)
+    lengths = problem.price if problem.buys else 1 / problem.ceiling.clip(min=1e-9)
     paths = problem.shortest_paths(lengths)
     if len(paths) < len(problem.demands) or problem.uncertainty.deepest.max() == 1:
         require_routes(problem)
     tunnels, scale = unthinned(problem, paths), 1.0
     if not problem.buys:
         loads, _ = tunnels.loads(problem)
-        scale = float((problem.channels.capacity[loads > 0] / loads[loads > 0]).min())
+        most = problem.ceiling[problem.link_of] * problem.channels.ratio
+        scale = float((most[loads > 0] / loads[loads > 0]).min())
+        if problem.budget is not None:
+            scale = fitting_share(problem, problem.channels.needed(loads), 0.0) or scale
     scales = np.full(len(paths), scale)
     incumbent.offer(repair(problem, tunnels.times(scales), scales))
     generation = ColumnGeneration(build(Master(problem, scale)), incumbent)

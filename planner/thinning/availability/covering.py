@@ -12,7 +12,8 @@ from planner.optimisation.result import Progress
 from planner.optimisation.stop import Ending, Stop
 from planner.thinning.availability.results import Availability, Fitting, Margin, NoControl
 from planner.thinning.availability.targets import Target
-from planner.thinning.planning import Planning, Seeds, optimise
+from planner.thinning.planning import Seeds, optimise
+from planner.thinning.result import Planning
 from planner.thinning.rules import Rules
 from planner.weather.cover import Cover, cover
 from planner.weather.trace import Trace

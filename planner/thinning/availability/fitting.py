@@ -34,13 +34,13 @@ from planner.thinning.planning import (
     AT_THE_OPTIMUM,
     NO_CONTROL,
     NO_RULES,
-    Planning,
     Seeds,
     account,
     best_of,
     seed_paths,
 )
 from planner.thinning.problem import Problem
+from planner.thinning.result import Planning
 from planner.thinning.rules import Rules
 from planner.weather.cuts import Shortfall
 from planner.weather.trace import Trace
@@ -140,6 +140,12 @@ class _Case:
     """A network in its weather, with what each demand is allowed."""
 
     def __init__(self, problem: Problem, trace: Trace, target: Target) -> None:
+        if problem.choices and problem.budget is not None:
+            raise InputError(
+                "links cannot be chosen within `max_upgrades=` or `budget=` for an availability",
+                remedy="choose them for a fade first, or leave the candidates out",
+            )
+        problem.require_bounded()
         require_routes(problem)
         self.problem, self.target = problem, target
         self.weather, state_of_step = weather_of(problem, trace, target.keep)

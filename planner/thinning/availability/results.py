@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from planner.model.plan import Plan
-from planner.thinning.planning import Planning
+from planner.thinning.result import Planning
 from planner.weather.cuts import Shortfall
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.thinning.bottleneck.master import Master
+from planner.thinning.spending import affordable_value
 
 
 def feasible_link_duals(master: Master, link_duals: Floats) -> Floats:
@@ -43,6 +44,7 @@ def farley_bound(master: Master, duals: Floats, link_duals: Floats, ratios: Floa
     worth = worth + through_claims
     if not master.problem.buys:
         owned = float(worth @ master.installed) + air_time
+        owned += affordable_value(master.problem, worth) / master.unit
         return master.scale * owned / promised if promised else math.inf
     unlimited = np.isinf(master.ceiling)
     over = unlimited & (worth > master.price)

@@ -114,7 +114,10 @@ class ColumnGeneration:
         `exactly`, it ends within about a thousandth of the optimum.
         """
         efforts = [QUICK, EXACT] if exactly else [FINE, WIDE]
-        return self._reach(partial(self._proving_round, stage, efforts), others=0.0)
+        solution = self._reach(partial(self._proving_round, stage, efforts), others=0.0)
+        if exactly and self._routes is None and solution.outcome is Outcome.OPTIMAL:
+            self.incumbent.note_optimum(self.master.shadow_prices(solution.duals))
+        return solution
 
     def approximate(self, stage: str, rounds: float = math.inf) -> Solution:
         """Nearly as `optimise`, in at most `rounds`, and without plans or bounds."""
@@ -137,7 +140,8 @@ class ColumnGeneration:
         master.aim_at_nothing()
         self._fairness = self._fairness or MaxMin(master.program, master.served, slack=1e-8)
         extend = partial(self._round, "fair shares", [QUICK, EXACT] if exactly else [ROUGH])
-        return self._fairness.maximise(lambda: converge(self._solve, extend))
+        note = self.incumbent.noting_levels(master.shadow_prices) if self._routes is None else None
+        return self._fairness.maximise(lambda: converge(self._solve, extend), on_hold=note)
 
     def aim(self, others: float = 0.0) -> None:
         if self._fairness:

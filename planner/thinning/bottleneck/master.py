@@ -23,6 +23,7 @@ from planner.thinning.bottleneck.levels import Depths, Levels
 from planner.thinning.bottleneck.rewards import Duals, Faded
 from planner.thinning.bottleneck.sectors import SectorRows
 from planner.thinning.problem import Problem
+from planner.thinning.spending import add_budget_row
 
 NEGLIGIBLE = 1e-10
 _AMPLE = 1.1
@@ -81,6 +82,7 @@ class Master:
         self._least_served = self.program.add_columns([0.0])
         for served in () if problem.buys else self.served:
             self.program.add_row([served, *self._least_served], [1.0, -1.0], lower=0.0)
+        add_budget_row(self.program, problem, self.capacity, self.unit)
         self._load: Floats = scale * problem.volume / self.unit
 
         self.sectors = SectorRows(self.program, problem, levels, self.capacity, self.unit)
@@ -215,6 +217,12 @@ class Master:
         """
         worth = (link_duals * self._by_channel(shares)).sum(axis=1) * ~self.sectors.on_air
         return np.bincount(self.problem.link_of, worth).astype(float)
+
+    def shadow_prices(self, duals: Floats) -> Floats:
+        """Per link, the cost that one more Mbit/s saves, or the scale that it adds."""
+        worth = self.capacity_worth(self.link_duals(duals), self.levels.share)
+        objective_unit = self.cost_unit if self.problem.buys else self.scale
+        return (worth + self.sectors.worth(duals)[0]) * objective_unit / self.unit
 
     def binding(self, duals: Floats, demand: int) -> Iterator[tuple[int, float]]:
         """The place in its block, and the dual, of each state row of `demand` that has one."""

@@ -9,7 +9,7 @@ from planner.thinning.bottleneck.sectors import Sectors
 from planner.thinning.bottleneck.separation import Separation
 from planner.thinning.design import Design
 from planner.thinning.problem import Problem
-from planner.thinning.purchase import fitting_share, purchase
+from planner.thinning.purchase import fitted_design, fitting_share, purchase
 
 _ROUNDING = 1e-8
 _LEAST_SHARE = 1e-7
@@ -46,7 +46,7 @@ def equip(
         return purchase(problem, routing, scales, needed, air_time)
     fit = fitting_share(problem, needed, air_time)
     fitted = [[tunnel.times(fit) for tunnel in tunnels] for tunnels in routing]
-    return Design(fitted, scales * fit, problem.installed, [()] * len(needed), 0.0)
+    return fitted_design(problem, fitted, scales * fit, needed * fit)
 
 
 def hand_out_room(problem: Problem, levels: Levels, design: Design[Routing]) -> Routing:

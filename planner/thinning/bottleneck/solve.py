@@ -24,7 +24,7 @@ _DUST = 1e-3
 
 def cheapest_paths(problem: Problem, shares: Floats) -> list[Path]:
     """For links that must carry their whole load with only `shares` of their capacity."""
-    lengths = problem.price if problem.buys else 1 / problem.installed.clip(min=1e-9)
+    lengths = problem.price if problem.buys else 1 / problem.ceiling.clip(min=1e-9)
     return problem.shortest_paths(lengths / shares.clip(min=1e-6))
 
 

@@ -106,7 +106,7 @@ class MultirouteFormulation(Formulation):
     def _first_guess(self) -> Floats:
         """Duals that split each link's price between its two rows."""
         master, problem = self.master, self._problem
-        value = master.price if problem.buys else 1 / master.installed.clip(min=1e-3)
+        value = master.price if problem.buys else 1 / master.ceiling.clip(min=1e-3)
         value = value[problem.link_of] / problem.directions / problem.channels.ratio
         left = 1 - self._fades.depths[problem.link_of[self._fading]]
         duals = np.zeros(master.program.row_count)
