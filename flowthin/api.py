@@ -87,7 +87,7 @@ from planner.protection import (
     single_backup_baseline,
 )
 from planner.survival import FatalRiskError, survive, survive_risks
-from planner.thinning import Ending, Planning, Progress, Rules, Stop, compare
+from planner.thinning import Ending, Limit, Planning, Progress, Rules, Stop, compare, find_limits
 from planner.thinning.availability import (
     Availability,
     Fitting,
@@ -141,6 +141,7 @@ __all__ = [
     "LayerMethod",
     "LayerOptions",
     "LayerScheme",
+    "Limit",
     "Link",
     "Load",
     "Margin",
@@ -207,6 +208,7 @@ __all__ = [
     "emulate",
     "example_plan",
     "example_storm",
+    "find_limits",
     "fit",
     "fit_climate",
     "history_warnings",

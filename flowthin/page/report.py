@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 
 from controller.core.rates import TOLERANCE
 from controller.replay import Replay
+from flowthin.investment import cut_off_warning, limits_table, spending
 from flowthin.page import summary
 from flowthin.page.document import assemble
 from flowthin.page.payload import Payload, plan_payload
@@ -12,6 +13,7 @@ from planner.climate.service import ServiceTable
 from planner.evaluate import Verdict, verify
 from planner.model.plan import Plan
 from planner.protection import CurvePoint
+from planner.thinning import Limit, Rules
 
 
 @dataclass(frozen=True)
@@ -27,16 +29,26 @@ def render(
     replay: Replay | None = None,
     risk_curve: RiskCurve | None = None,
     service: ServiceTable | None = None,
+    limits: Sequence[Limit] = (),
 ) -> str:
-    """The report as HTML. It says whether the plan verifies, by `verdict` if that is at hand."""
+    """The report as HTML. It says whether the plan verifies, by `verdict` if that is at hand.
+
+    `limits` are those of the plan's `Planning`, or what `find_limits` gives.
+    """
     plan.require_whole_routes()
     verdict = verdict or verify(plan)
     data = {
         "plan": plan_payload(plan),
         "rules": rules_payload(plan),
         "figures": [figure._asdict() for figure in summary.figures(plan, verdict)],
-        "promises": [*summary.promises(plan), *summary.abridged(list(verdict.warnings))],
+        "promises": [
+            *summary.promises(plan),
+            *cut_off_warning(plan),
+            *spending(plan, Rules(), buys=True),
+            *summary.abridged(list(verdict.warnings)),
+        ],
         "violations": summary.abridged([str(violation) for violation in verdict.violations]),
+        "limits": limits_table(limits, buys=plan.lower_bound > 0) if limits else None,
         "replay": replay and _replay_payload(plan, replay),
         "service": service and service.as_document(),
         "riskCurve": risk_curve and asdict(risk_curve),

@@ -54,6 +54,7 @@ def command(
     from planner.formats.documents import blaming
     from planner.formats.files import require_writable, write_atomically
     from planner.protection import risk_curve
+    from planner.thinning import find_limits
 
     options = climate.ClimateOptions(
         use_climate, ghz, polarisation, modulation, rain_rate, seed, draws
@@ -78,7 +79,10 @@ def command(
         remark(f"Pricing {scheme} protection, for up to about {_CURVE_SECONDS} s")
         curve = RiskCurve(scheme, risk_curve(plan, scheme, afresh=True, seconds=_CURVE_SECONDS))
     verdict = verify(plan)
-    page = render(plan, verdict=verdict, replay=replayed, risk_curve=curve, service=service)
+    limits = find_limits(plan) if verdict.ok else ()
+    page = render(
+        plan, verdict=verdict, replay=replayed, risk_curve=curve, service=service, limits=limits
+    )
     write_atomically(output, page)
     if not verdict.ok:
         remark("The plan does not verify, and the report says so; see `flowthin verify`.")

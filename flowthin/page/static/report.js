@@ -6,6 +6,7 @@ import { card, html, iconButton } from "./dom.js";
 import { masthead } from "./masthead.js";
 import { replayCard, serviceTable } from "./replay.js";
 import { riskCard } from "./risk.js";
+import { limitsCard } from "./shadow-prices.js";
 import { Situation } from "./situation.js";
 import { WhatIf } from "./whatif.js";
 
@@ -45,6 +46,7 @@ const main = html(
   sentences("promises", "The promise", data.promises),
   dashboard.banner,
   dashboard.desk,
+  data.limits && limitsCard(data.limits),
   service && climateCard(service),
   service && dashboard.add(climateTable(plan, service)),
   replay && replayCard(replay),
