@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ from flowthin.cli.climate_view import ClimateView
 from flowthin.cli.fit_view import FitView, saving, verdict
 from flowthin.cli.output import Cell, results, say, table
 from flowthin.cli.searching import amount, percent
+from flowthin.investment import cut_off, cut_off_warning, limits_table, spending
 from planner.arrays import Floats
 from planner.model.channels import Channels
 from planner.model.plan import Plan
@@ -41,10 +42,13 @@ class Summary:
     fit: FitView | None = None
     is_static: bool = False
     """Whether the plan is that of no control itself."""
+    hurried: bool = False
+    """Whether the time limit left no room for the figures that the plan is set beside."""
 
     def document(self) -> dict[str, object]:
         plan, found = self.plan, self.found
         tunnels = Counter(tunnel.demand for tunnel in plan.tunnels)
+        held_back_by = {d: limit.link for limit in reversed(found.limits) for d in limit.demands}
         return {
             "objective": "cost" if found.buys else "scale",
             "cost": plan.cost,
@@ -67,12 +71,18 @@ class Summary:
             "coefficients": sum(len(tunnel.terms) for tunnel in plan.tunnels),
             "caps": _cap_count(plan),
             "backups": len(plan.backups),
+            "budget": self.rules.budget,
+            "upgraded": [link.id for link in plan.links if link.is_changed and not link.is_built],
+            "built": [link.id for link in plan.links if link.is_built],
+            "limits": [asdict(limit) for limit in found.limits],
+            "cut_off": cut_off(plan),
             "links": [
                 {"id": link.id, "installed": link.installed, "capacity": link.capacity}
                 for link in plan.links
             ],
             "demands": [
                 {"id": demand.id, "promise": promise, "tunnels": tunnels[demand.id]}
+                | {"held_back_by": held_back_by.get(demand.id)}
                 | (self.fit.of_demand(demand.id) if self.fit else {})
                 for demand, promise in zip(plan.demands, plan.promises, strict=True)
             ],
@@ -83,6 +93,10 @@ class Summary:
         self._show_links(everything)
         if not self.found.buys:
             self._show_promises(everything)
+        if self.found.limits:
+            title, headings, lines = limits_table(self.found.limits, self.found.buys)
+            columns = *headings[:2], *(f">{heading}" for heading in headings[2:])
+            _show(title, columns, [list(line) for line in lines], everything)
         if isinstance(self.fit, ClimateView):
             self.fit.show(everything)
         elif self.fit and (rows := self.fit.rows()):
@@ -187,6 +201,8 @@ class Summary:
     def _findings(self) -> Iterator[str]:
         plan, found = self.plan, self.found
         yield from self.fit.findings() if self.fit else ()
+        yield from spending(plan, self.rules, found.buys)
+        yield from cut_off_warning(plan)
         if self.unprotected is not None:
             how = ", and bought by the unit" * self.rules.modular
             yield f"Unprotected against fades{how}: {self._beside(self.unprotected)}."
@@ -211,6 +227,8 @@ class Summary:
             return ["This is the plan without control: no tunnel slows until a link overflows."]
         if self.fit:
             return self.fit.verdicts()
+        if self.hurried and self.no_control is None:
+            return ["No time was left to set the plan against no control."]
         return [verdict(self.found.value, self.no_control, self.found.buys)]
 
     def _beside(self, other: float) -> str:

@@ -1,6 +1,5 @@
 """`flowthin plan`: choose tunnels, rates, formulas and capacities."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -18,8 +17,6 @@ if TYPE_CHECKING:
     from planner.model.states import States
     from planner.thinning import Stop
     from planner.thinning.planning import Seeds
-
-_SECONDS_TO_COMPARE = 15.0
 
 
 def command(
@@ -68,6 +65,13 @@ def command(
     ] = None,
     max_hops: Annotated[int | None, in_panel("Rules", "The most links in a tunnel.")] = None,
     max_tunnels: Annotated[int | None, in_panel("Rules", "The most tunnels for a demand.")] = None,
+    budget: Annotated[
+        float | None, in_panel("Rules", "Promise the most that this sum can buy.", metavar="X")
+    ] = None,
+    max_upgrades: Annotated[
+        int | None,
+        in_panel("Rules", "Promise the most with so many links changed.", metavar="N"),
+    ] = None,
     time_limit: TimeLimit = None,
     gap: Gap = None,
     demands: inputs.Demands = None,
@@ -88,6 +92,9 @@ def command(
     scheduler: climate.Scheduler = None,
 ) -> None:
     """Keep every promise through fades at least cost, or promise the most on what is installed."""
+    from flowthin.cli.schedule import Schedule
+
+    schedule = Schedule(time_limit)  # before the slow imports, which count too
     from flowthin.cli.climate_view import ClimateView, remark_on_attempt
     from flowthin.cli.fit_view import FitView
     from flowthin.cli.plan_view import Summary
@@ -103,9 +110,14 @@ def command(
         use_climate, ghz, polarisation, modulation, rain_rate, seed, draws
     )
     at_most_one({"--fade": fade, "--states": states, "--trace": trace, "--climate": use_climate})
-    rules = Rules(modular, _rate(max_capacity), max_hops, max_tunnels)
+    rules = Rules(modular, _rate(max_capacity), max_hops, max_tunnels, budget, max_upgrades)
     if not survive_risks and (risk_fade, risk_keep) != (None, None):
         raise InputError("--risk-fade and --risk-keep need --survive-risks")
+    if protect and (budget, max_upgrades) != (None, None):
+        raise InputError(
+            "--budget and --max-upgrades cannot limit the backups of --protect",
+            remedy="plan without --protect, then run flowthin protect with its own --budget",
+        )
     if protect and max_hops:
         raise InputError(
             "--max-hops cannot limit the backups of --protect",
@@ -149,6 +161,7 @@ def command(
     wanted, seeds = _risks(network, wanted, risk_fade, risk_keep) if survive_risks else (wanted, {})
     with climate.working(processes, scheduler) as workers, stopping(time_limit, gap) as stop:
         view: FitView | None
+        stop = schedule.for_search(stop, network, 0.7 if protect else 1.0)
         if use_climate:
             from flowthin.climate import fit_climate
 
@@ -173,7 +186,7 @@ def command(
             found = optimise(
                 network, wanted, kind, seeds=seeds, rules=rules, stop=stop, progress=Ticker()
             )
-            view, no_control = None, without_control(network, wanted, rules, _briefly(stop))
+            view, no_control = None, None
         else:
             from planner.thinning.availability import fit
 
@@ -196,20 +209,28 @@ def command(
                 fitting.no_control,
             )
             no_control = static.value if static and static.meets_target else None
-        plan = _protected(found.plan, protect, stop) if protect else found.plan
+        plan = found.plan
+        if protect:
+            plan = _protected(plan, protect, schedule.for_search(stop, network))
         proved(plan, lambda warning: remark(f"Warning: {warning}"))
         if output:
             write_plan(plan, output)
-        never_fading = unprotected(network, rules, stop)
+        if (brief := schedule.for_comparison(stop, network)) and view is None:
+            no_control = without_control(network, wanted, rules, brief)
+        brief = schedule.for_comparison(stop, network)
+        never_fading = unprotected(network, rules, brief) if brief else None
     summary = Summary(
-        plan, found, rules, never_fading, output, no_control, view, is_static=kind == NO_CONTROL
+        plan,
+        found,
+        rules,
+        never_fading,
+        output,
+        no_control,
+        view,
+        kind == NO_CONTROL,
+        hurried=not brief,
     )
     print_json(summary.document()) if as_json else summary.show(everything)
-
-
-def _briefly(stop: "Stop") -> "Stop":
-    """For a figure that the plan is only set beside."""
-    return replace(stop, time_limit=min(stop.time_limit / 20, _SECONDS_TO_COMPARE), gap=0.0)
 
 
 def _rate(text: str | None) -> float | None:

@@ -1,5 +1,7 @@
 """The `report` command, and the file that it writes."""
 
+from pathlib import Path
+
 import pytest
 from playwright.sync_api import expect
 
@@ -116,3 +118,13 @@ def test_a_lower_promise_that_holds_is_called_kept(report):
     page = report(small_plan(states={"tiers": [{"links": 1, "fade": 0.75, "keep": 0.8}]}))
     slider(page, "L1").fill("25")
     expect(cell(page, "Demands", "D1", "Promise")).to_have_text("kept, lower")
+
+
+@pytest.mark.browser
+def test_the_links_that_hold_a_plan_back_are_listed_worst_first(cli, folder, visit):
+    example = Path(__file__).parents[3] / "docs" / "examples" / "upgrades.yaml"
+    assert cli("plan", example, "--fade", "50%", "--budget", "0", "-o", "now.json").status == 0
+    assert cli("report", "now.json", "-o", "out.html").status == 0
+    page = visit((folder / "out.html").as_uri())
+    worst = page.locator(".limits tbody tr").first
+    expect(worst.locator("th, td")).to_have_text(["ash", "Ash", "0.5", "up to 0.50"])
