@@ -39,7 +39,8 @@ def test_a_dead_bridge_costs_only_the_demands_behind_it(cli, tmp_path):
     (network := tmp_path / "built.yaml").write_text("\n".join(built))
     found = cli("plan", network, "--fade", "100%", "--budget", "0", "--json").json
     assert found["cut_off"] == {"ash": ["Ash"], "mill": ["Mill"]}
-    assert found["scale"] == pytest.approx(300 / 4 / 100)
+    # Each demand needs a whole tunnel either way round the ring, and one of the two crosses `vale`.
+    assert found["scale"] == pytest.approx(200 / 4 / 100)
 
 
 def test_a_bridge_that_a_candidate_could_bypass_is_not_excused(cli):

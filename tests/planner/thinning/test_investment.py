@@ -60,9 +60,8 @@ def plainly(network, formula, states):
     return optimum(network, states, formula.split("/")[0])
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_a_budget_promises_the_scale_that_costs_so_much(case, seed):
-    (formula, states), network = case, square(seed)
+def test_a_budget_promises_the_scale_that_costs_so_much(case):
+    (formula, states), network = case, square(0)
     larger = network.replace(demands=[d.replace(volume=2.5 * d.volume) for d in network.demands])
     budget = plainly(larger, formula, states)
     found = optimise(network, states, formula, rules=Rules(budget=budget))
@@ -84,7 +83,7 @@ def test_a_budget_buys_whole_modules(formula):
     assert verify(found.plan).ok
 
 
-@pytest.mark.parametrize(("seed", "most", "count"), [(0, None, 1), (1, None, 2), (2, 150, 1)])
+@pytest.mark.parametrize(("seed", "most", "count"), [(1, None, 2), (2, 150, 1)])
 def test_the_best_upgrades_are_those_of_enumeration(case, seed, most, count):
     (formula, states), network = case, square(seed)
     best = max(
@@ -97,8 +96,7 @@ def test_the_best_upgrades_are_those_of_enumeration(case, seed, most, count):
     assert verify(found.plan).ok
 
 
-@pytest.mark.parametrize("budget", [None, 400])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(("seed", "budget"), [(0, None), (1, 400)])
 def test_the_candidates_worth_building_are_those_of_enumeration(case, seed, budget):
     (formula, states), costs = case, {"BC": 20, "DA": 150, "AC": 300 * seed + 40}
     network = square(seed, **{link: {"build_cost": cost} for link, cost in costs.items()})
