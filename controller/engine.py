@@ -20,6 +20,7 @@ from controller.core.reports import Report
 from controller.core.rollout import Rollout
 from controller.core.status import Decision
 from controller.openflow.app import ThinningApp
+from controller.openflow.generations import Single
 from controller.openflow.listener import Listener
 from controller.persistence.records import LinkState, PlanState, SavedState
 from controller.persistence.store import StateStore
@@ -28,7 +29,7 @@ from controller.refinement import RefinementWorker
 from controller.shadow import ShadowSwitches
 from controller.startup import Resumed
 from planner.arrays import Floats
-from planner.errors import InfeasibleError, InputError
+from planner.errors import FlowthinError, InfeasibleError, InputError
 
 POLL_EVERY = 1.0
 """Seconds in which each switch is asked for its counters once."""
@@ -52,7 +53,8 @@ class Engine:
         self.errors: Counter[str] = Counter()
         self._file_digest = resumed.file_digest
         self._loop = asyncio.get_running_loop()
-        app = ThinningApp(self.core, clock, self.wake, self.count_error)
+        app = ThinningApp(self.core, clock, self.wake, self.count_error, Single(), self._give_up)
+        self.roles = app.roles
         self.listener = Listener(app, self.count_error)
         self._shadow = ShadowSwitches(self.core, clock, self.wake) if self.core.shadow else None
         self._app = self._shadow or app
@@ -75,10 +77,12 @@ class Engine:
         """Until `stop`, or a bug in the core or in a task: a restart is safer than going on."""
         self._loop.set_exception_handler(self._count_loop_error)
         saving, polling = self._supervise(self._writer.run()), self._supervise(self._poll())
+        claiming = self._supervise(self.roles.keep())
         self.wake()
         try:
             await self._ended
         finally:
+            claiming.cancel()
             polling.cancel()
             self.listener.close()
             self._writer.close()
@@ -159,6 +163,10 @@ class Engine:
         if not self._awake:
             self._awake = True
             self._loop.call_soon(self._step)
+
+    def _give_up(self, why: FlowthinError) -> None:
+        if not self._ended.done():
+            self._ended.set_exception(why)
 
     def _supervise(self, work: Coroutine[None, None, None]) -> asyncio.Task[None]:
         """Start a task whose failure ends `run`. Left alone, asyncio would say nothing of it."""

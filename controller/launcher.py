@@ -16,6 +16,7 @@ from controller.api.addresses import Address, listening_address
 from controller.core.reports import Report
 from controller.core.rollout import Rollout
 from controller.engine import clock
+from controller.persistence.lock import sole_use_of
 from controller.persistence.store import StateStore, open_store
 from controller.recording import file as recording_file
 from controller.recording.recorder import record
@@ -74,6 +75,12 @@ def launch(settings: Settings) -> Iterator[Running]:
     """Run a controller for as long as the block lasts. Bad input is refused before it listens."""
     openflow = check_addresses(settings)
     store = open_store(settings)
+    with sole_use_of(store.path, settings.plan), _run(settings, store, openflow) as running:
+        yield running
+
+
+@contextmanager
+def _run(settings: Settings, store: StateStore, openflow: Address | None) -> Iterator[Running]:
     resumed = resume(settings, store, clock())
     active = resumed.core.scheduler.active
     telemetry, folder = active.inventory.telemetry, settings.inventory.parent

@@ -23,6 +23,8 @@ from planner.model.network import CORE
 from planner.model.plan import Plan
 
 _NO_LANES: Ints = np.zeros(0, dtype=np.intp)
+_THINNED = 0.001
+"""A meter that is lower by a smaller share has only been rounded down."""
 
 
 class Rollout:
@@ -227,6 +229,25 @@ class Rollout:
         is_deep = self.buckets.kbits >= self.pipeline.full_buckets(self.sent_kbps)
         self.buckets.deepen(is_deep | (self.sent_kbps == 0) | self.opened)
         self.repair_points.adopt(node, tables)
+
+    def keep_refinement(self, node: str) -> None:
+        """Leave the lanes of `node` what an earlier controller's refinement gave them."""
+        lanes, wanted = self._lanes_at.get(node, _NO_LANES), self._refined.copy()
+        refined = lanes[self.sent_kbps[lanes] > self.pipeline.kbps(self.allocation.rates)[lanes]]
+        if len(refined) and self.could_be_refined:
+            wanted[refined] = self.sent_kbps[refined] / self.pipeline.kbps_per_mbit[refined]
+            self._refined = self.allocation.topped_up_towards(wanted)
+
+    def doubt_thinned(self, node: str) -> list[str]:
+        """Take the arcs under the thinned lanes of `node` for unknown. Returns their links."""
+        usage, full = self.allocation.routing.usage, self.allocation.routing.ceiling
+        thinned = self.lanes_from([node]) & (self._found < full * (1 - _THINNED))
+        crossed = (
+            self.lanes.arc_names[arc] for arc in np.flatnonzero(usage @ thinned.astype(float))
+        )
+        doubted = {(link, sender) for link, sender in crossed if self.plan.link(link).fades}
+        self.unknown_arcs |= doubted
+        return sorted({link for link, _ in doubted})
 
     def confirm(self, node: str) -> None:
         lanes = self._lanes_at.get(node, _NO_LANES)

@@ -49,6 +49,7 @@ class Core:
         self._restarts = 0
         self._startup_wait_until, self._may_hold_other_plan = -math.inf, False
         self._faults: list[Effect] = []
+        self._knew_more: set[str] = set()
         self._plausibility = None if shadow else Plausibility()
         self.shadow = shadow
         """Its switches exist only in memory, and no packet passes them."""
@@ -152,7 +153,10 @@ class Core:
 
     # Switches
 
-    def connected(self, node: str, now: float) -> None:
+    def connected(self, node: str, now: float, misses_reports: bool = False) -> None:
+        """`misses_reports`: its last controller may have known of fades that we do not."""
+        if misses_reports:
+            self._knew_more.add(node)
         self.switches[node].connections += 1
         self.switches[node].forget_tables(SwitchState.SYNCING, "its tables are being read", now)
 
@@ -275,14 +279,28 @@ class Core:
         switch = self.switches[node]
         if not self._bank_known and (bank := bank_in(dump.tables)) is not None:
             self._take_bank(bank)
+        is_first_read = not switch.seen
         switch.adopt(dump)
         switch.learned_mac = learned_mac_in(dump.tables) or switch.learned_mac
         for rollout in self.scheduler.rollouts:
             rollout.adopt(node, dump.tables)
+        if is_first_read and self._refine:
+            self.scheduler.active.keep_refinement(node)
+        if node in self._knew_more:
+            self._knew_more.remove(node)
+            self._doubt(node)
         self.agents.assume_running(self.scheduler.active, now)
         cause = f"the plan would be set up at {node}" if self.shadow else f"switch {node} was read"
         self.journal.note(cause, now)
         self.ports_changed(node, {}, now)
+
+    def _doubt(self, node: str) -> None:
+        if links := self.scheduler.active.doubt_thinned(node):
+            detail = (
+                f"switch {node} was thinned by a controller whose state is not at hand; "
+                f"tunnels keep their rates until these are reported: {', '.join(links[:10])}"
+            )
+            self._faults.append(Fault("state_incomplete", detail))
 
     def _take_bank(self, bank: int) -> None:
         active, self._bank_known = self.scheduler.active, True

@@ -1,7 +1,7 @@
 """The os-ken application: it turns what switches say into events for the core."""
 
 import asyncio
-from collections import Counter
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable
 from typing import Any
 
@@ -17,6 +17,7 @@ from controller.core.state_machine import Core
 from controller.core.status import SwitchState
 from controller.openflow.connection import Connection
 from controller.openflow.encode import packet_out
+from controller.openflow.generations import Claimant
 from controller.openflow.multipart import (
     MultipartQuery,
     counter_requests,
@@ -25,14 +26,17 @@ from controller.openflow.multipart import (
     table_requests,
 )
 from controller.openflow.neighbours import ask_for_receiver, hear_site
+from controller.openflow.roles import Roles
 from controller.openflow.text import describe
 from controller.telemetry import ethbn
-from planner.errors import InputError
+from planner.errors import FlowthinError, InputError
 
 LABELS_EVERY = 5
 """One poll in so many also counts what has arrived at the ends of the tunnels."""
 PROBE_SECONDS = 0.5
 """How long an old connection has to answer when a new one claims its datapath id."""
+OVERHEARD_SECONDS, OVERHEARD_FRAMES = 10.0, 8
+"""What is kept of each radio's frames while a switch is not ours, in case its owner has died."""
 
 
 class ThinningApp(OSKenApp):  # type: ignore[misc]
@@ -46,8 +50,11 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
         clock: Callable[[], float],
         wake: Callable[[], None],
         count_error: Callable[[str, str], None],
+        claimant: Claimant | None,
+        give_up: Callable[[FlowthinError], None],
     ) -> None:
         super().__init__()
+        self.roles = Roles(self, claimant, give_up)
         self._core, self._clock, self._wake, self._count_error = core, clock, wake, count_error
         self._node_with = {switch.dpid: node for node, switch in core.switches.items()}
         self._connections: dict[str, Connection] = {}
@@ -55,11 +62,19 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
         self._polling: set[Connection] = set()
         self._polls: Counter[str] = Counter()
         self._eth_bn = ethbn.Listener()
+        self._overheard: dict[tuple[str, str], deque[tuple[float, bytes]]] = defaultdict(
+            lambda: deque(maxlen=OVERHEARD_FRAMES)
+        )
+
+    def stand_by(self, core: Core) -> None:
+        """Keep the connections, for another core and without any claim."""
+        self._core, self._eth_bn = core, ethbn.Listener()
+        self.roles.claim_as(None)
 
     # What the core asks for
 
     def write(self, node: str, stages: Stages) -> None:
-        if connection := self._connections.get(node):
+        if connection := self._held(node):
 
             def confirm() -> None:
                 if connection.unconfirmed is changes:
@@ -70,7 +85,7 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
             changes = connection.unconfirmed
 
     def read(self, node: str) -> None:
-        if connection := self._connections.get(node):
+        if connection := self._held(node):
             self._ask(
                 connection,
                 table_requests(connection),
@@ -79,7 +94,7 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
 
     def poll_counters(self, node: str) -> None:
         """Its barrier also shows that a switch with nothing to do is still alive."""
-        connection = self._connections.get(node)
+        connection = self._held(node)
         if connection is None or connection in self._polling:
             return
 
@@ -109,17 +124,33 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
             self._resolve_duplicate(node, existing, connection)
         else:
             self._connections[node] = connection
-            self._see_interfaces(node, connection)
-            self._core.connected(node, self._clock())
-            self._wake()
+            self.roles.arrived(node, connection)
 
     def left(self, connection: Connection) -> None:
         self._polling.discard(connection)
         self._queries = {key: s for key, s in self._queries.items() if key[0] is not connection}
-        if node := self._node_of(connection):
+        if node := self._node_at(connection):
             del self._connections[node]
-            self._core.disconnected(node, connection.close_reason)
-            self._wake()
+            self.roles.left(node)
+
+    def granted(self, node: str, misses_reports: bool) -> None:
+        now = self._clock()
+        self._see_interfaces(node, self._connections[node])
+        self._core.connected(node, now, misses_reports)
+        for link in self._core.scheduler.active.inventory.switches[node].ports:
+            for heard, frame in self._overheard.pop((node, link), ()):
+                if now < heard + OVERHEARD_SECONDS:
+                    self._hear_radio(frame, link, node)
+        self._wake()
+
+    def withdrawn(self, node: str, why: str) -> None:
+        self._core.disconnected(node, why)
+        self._wake()
+
+    def kept_out(self, node: str, why: str, fault: str | None = None) -> None:
+        self._core.switches[node].detail = why
+        if fault:
+            self._count_error(fault, f"switch {node}: {why}")
 
     def _resolve_duplicate(self, node: str, existing: Connection, newcomer: Connection) -> None:
         """If the old connection answers, two switches share an id; if not, one has reconnected."""
@@ -146,7 +177,15 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
         }
         self._core.agents.see_interfaces(node, interfaces)
 
+    def _held(self, node: str) -> Connection | None:
+        return self._connections[node] if self.roles.holds(node) else None
+
     def _node_of(self, connection: Connection) -> str | None:
+        """None unless we are the primary controller of that switch."""
+        node = self._node_at(connection)
+        return node if node and self.roles.holds(node) else None
+
+    def _node_at(self, connection: Connection) -> str | None:
         node = self._node_with.get(connection.id or 0)
         return node if node and self._connections.get(node) is connection else None
 
@@ -219,6 +258,7 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
         message = event.msg
         node = self._node_of(message.datapath)
         if node is None or self._core.switches[node].state is SwitchState.ABSENT:
+            self._overhear(message)
             return
         switch, frame = self._core.scheduler.active.inventory.switches[node], bytes(message.data)
         port, answer = message.match.get("in_port"), None
@@ -234,6 +274,12 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
         if switch.site and answer:
             message.datapath.send_msg(packet_out(switch.site.port, answer))
         self._wake()
+
+    def _overhear(self, message: Any) -> None:
+        if node := self._node_at(message.datapath):
+            for link, port in self._core.scheduler.active.inventory.switches[node].ports.items():
+                if port == message.match.get("in_port") and message.table_id != Table.DELIVER:
+                    self._overheard[node, link].append((self._clock(), bytes(message.data)))
 
     def _hear_radio(self, frame: bytes, link: str, node: str) -> None:
         active = self._core.scheduler.active

@@ -6,8 +6,9 @@ This one lives on the event loop and never blocks.
 
 import asyncio
 import itertools
-from collections.abc import Callable
-from typing import Any, Protocol, cast
+import struct
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol, cast
 
 from os_ken.controller.handler import DEAD_DISPATCHER, HANDSHAKE_DISPATCHER
 from os_ken.ofproto import ofproto_v1_5 as ofp
@@ -19,6 +20,13 @@ from controller.openflow.encode import HEADER, barrier, encode, serialised
 ANSWER_WITHIN = 5.0
 """Seconds after which a switch that owes an answer counts as hung."""
 MOST_UNSENT_BYTES = 64 * 2**20
+_ROLE = struct.Struct("!I4xQ")
+"""The body of a role request, of its reply, and of a role status."""
+
+
+class Role(NamedTuple):
+    kind: int
+    generation: int = 0
 
 
 class Listener(Protocol):
@@ -41,6 +49,9 @@ class Connection(asyncio.Protocol):
         self.close_reason = "it closed the connection"
         self.unconfirmed: dict[int, Change] = {}
         """The changes of the write under way, by transaction id."""
+        self.role: Role | None = None
+        """Ours, with the switch's generation id, as it last told them."""
+        self.demoted: Callable[[], None] = lambda: None
         self._listener, self._loop = listener, asyncio.get_running_loop()
         self._unread = bytearray()
         self._xids = itertools.count(1)
@@ -51,6 +62,7 @@ class Connection(asyncio.Protocol):
         self._transport = cast(asyncio.Transport, transport)
         peer = transport.get_extra_info("peername")
         self.address = f"{peer[0]}:{peer[1]}" if isinstance(peer, tuple) else "a Unix socket"
+        self.local_address: tuple[str, int] | str = transport.get_extra_info("sockname")
         self.send_msg(parser.OFPHello(self))
         self._listener.opened(self)
 
@@ -65,7 +77,9 @@ class Connection(asyncio.Protocol):
             else:
                 message = bytes(self._unread[:length])
                 del self._unread[:length]
-                if kind != ofp.OFPT_BARRIER_REPLY:
+                if kind in (ofp.OFPT_ROLE_REPLY, ofp.OFPT_ROLE_STATUS):
+                    self._take_role(kind, message)
+                elif kind != ofp.OFPT_BARRIER_REPLY:
                     self._listener.received(self, message)
                 elif awaited := self._awaited.pop(xid, None):
                     awaited[1]()
@@ -97,6 +111,12 @@ class Connection(asyncio.Protocol):
         self._awaited[xid] = self._loop.time(), then
         self._send(before + barrier(xid))
 
+    def request_roles(self, roles: Sequence[Role], then: Callable[[], None]) -> None:
+        """Call `then` once each has been granted or refused."""
+        head = ofp.OFP_VERSION, ofp.OFPT_ROLE_REQUEST, HEADER.size + _ROLE.size
+        requests = (HEADER.pack(*head, self._next_xid()) + _ROLE.pack(*role) for role in roles)
+        self.send_barrier(then, b"".join(requests))
+
     def close_if_hung(self) -> None:
         owing = self._opened_at if self.id is None else None
         since = min((since for since, _ in self._awaited.values()), default=owing)
@@ -123,6 +143,14 @@ class Connection(asyncio.Protocol):
 
     def acknowledge_echo_reply(self, xid: int) -> None:
         """Barriers, not echoes, show that a switch is alive."""
+
+    def _take_role(self, kind: int, message: bytes) -> None:
+        if len(message) < HEADER.size + _ROLE.size:
+            self.close(f"it sent a malformed message of type {kind}")
+            return
+        self.role = Role(*_ROLE.unpack_from(message, HEADER.size))
+        if kind == ofp.OFPT_ROLE_STATUS:
+            self.demoted()
 
     def _next_xid(self) -> int:
         return next(self._xids) % 2**32

@@ -5,6 +5,8 @@ matters: unknown meters and groups, a rate of 0, deletes that cascade, output to
 """
 
 import struct
+import threading
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from ipaddress import ip_address
@@ -56,6 +58,11 @@ def message(kind, xid, body=b""):
     return struct.pack("!BBHI", ofp.OFP_VERSION, kind, 8 + len(body), xid) + body
 
 
+def refusal(request, kind, code):
+    xid = int.from_bytes(request[4:8])
+    return message(ofp.OFPT_ERROR, xid, struct.pack("!HH", kind, code) + request[:64])
+
+
 def split(data, length_at):
     while data:
         (length,) = struct.unpack_from("!H", data, length_at)
@@ -89,6 +96,11 @@ class ModelSwitch:
     """What each meter says it has passed."""
     modifications: int = 0
     cache: dict = field(default_factory=dict)
+    roles: dict = field(default_factory=dict)
+    """By connection. One that is not listed is equal, and may write."""
+    generation: int | None = None
+    lock: threading.RLock = field(default_factory=threading.RLock)
+    """Held by a connection while its message is handled."""
 
     def wipe(self):
         self.flows, self.groups, self.meters, self.cache = {}, {}, {}, {}
@@ -113,8 +125,8 @@ class ModelSwitch:
 
     _DESCRIBED = ofp.OFPMP_FLOW_DESC, ofp.OFPMP_GROUP_DESC, ofp.OFPMP_METER_DESC
 
-    def handle(self, data):
-        """Apply one message, and return the answers."""
+    def handle(self, data, connection=None):
+        """Apply one message, and return the answers. `connection.send` takes a role status."""
         _, kind, _, xid = struct.unpack_from("!BBHI", data)
         body = data[8:]
         modify = {
@@ -122,14 +134,17 @@ class ModelSwitch:
             ofp.OFPT_GROUP_MOD: self._group_mod,
             ofp.OFPT_METER_MOD: self._meter_mod,
         }.get(kind)
+        if modify and self.roles.get(connection) == ofp.OFPCR_ROLE_SLAVE:
+            return [refusal(data, ofp.OFPET_BAD_REQUEST, ofp.OFPBRC_IS_SLAVE)]
         if modify:
             try:
                 require(kind not in self.refuses)
                 modify(body)
             except RefusedError:
-                error = struct.pack("!HH", ofp.OFPET_BAD_REQUEST, ofp.OFPBRC_EPERM)
-                return [message(ofp.OFPT_ERROR, xid, error + data[:64])]
+                return [refusal(data, ofp.OFPET_BAD_REQUEST, ofp.OFPBRC_EPERM)]
             self.modifications += 1
+        elif kind == ofp.OFPT_ROLE_REQUEST:
+            return [self._role_request(data, xid, connection)]
         elif kind == ofp.OFPT_BARRIER_REQUEST:
             return [message(ofp.OFPT_BARRIER_REPLY, xid)]
         elif kind == ofp.OFPT_FEATURES_REQUEST:
@@ -171,6 +186,28 @@ class ModelSwitch:
     def port_desc(self, port):
         state = ofp.OFPPS_LIVE if self.live[port] else ofp.OFPPS_LINK_DOWN
         return struct.pack("!IH2x8x16sII", port, 40, b"port", 0, state)
+
+    def _role_request(self, data, xid, connection):
+        role, generation = struct.unpack_from("!I4xQ", data, 8)
+        if ofp.OFPT_ROLE_REQUEST in self.refuses:
+            return refusal(data, ofp.OFPET_ROLE_REQUEST_FAILED, ofp.OFPRRFC_UNSUP)
+        if role in (ofp.OFPCR_ROLE_MASTER, ofp.OFPCR_ROLE_SLAVE):
+            if self.generation is not None and (generation - self.generation) % 2**64 >> 63:
+                return refusal(data, ofp.OFPET_ROLE_REQUEST_FAILED, ofp.OFPRRFC_STALE)
+            self.generation = generation
+        for other, held in list(self.roles.items()):
+            if other is not connection and held == role == ofp.OFPCR_ROLE_MASTER:
+                self.roles[other] = ofp.OFPCR_ROLE_SLAVE
+                with suppress(OSError):
+                    other.send(self._role_message(ofp.OFPT_ROLE_STATUS, 0, other))
+        if role != ofp.OFPCR_ROLE_NOCHANGE:
+            self.roles[connection] = role
+        return self._role_message(ofp.OFPT_ROLE_REPLY, xid, connection)
+
+    def _role_message(self, kind, xid, connection):
+        role = self.roles.get(connection, ofp.OFPCR_ROLE_EQUAL)
+        generation = 2**64 - 1 if self.generation is None else self.generation
+        return message(kind, xid, struct.pack("!I4xQ", role, generation))
 
     def _flow_desc(self, flow):
         body = flow.wire[0] + struct.pack("!HH4x", 0, 4) + flow.wire[1]

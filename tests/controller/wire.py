@@ -62,8 +62,15 @@ class Cable:
                 data = header + stream.read(int.from_bytes(header[2:4]) - 8)
                 if header[1] == ofp.OFPT_PACKET_OUT:
                     self.packets_out.append(data[48:])
-                elif not self.hung and (answers := self.switch.handle(data)):
-                    self.send(b"".join(answers))
+                elif not self.hung:
+                    self.deliver(data)
+        with self.switch.lock:
+            self.switch.roles.pop(self, None)
+
+    def deliver(self, data):
+        with self.switch.lock:
+            if answers := self.switch.handle(data, self):
+                self.send(b"".join(answers))
 
 
 class Rack:
@@ -89,6 +96,8 @@ class Rack:
 
     @contextmanager
     def running(self, **settings):
+        for switch in self.network.switches.values():
+            switch.generation = None  # each run has another port, and would wait for the last
         with ExitStack() as self._cleanup:
             running = self._cleanup.enter_context(launch(self.settings.replace(**settings)))
             self.controller, self.address = running.controller, running.openflow
