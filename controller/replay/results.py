@@ -1,6 +1,6 @@
 """What a replay finds."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from planner.formats.tables import csv_text
@@ -74,6 +74,11 @@ class Timeline:
     outside_plan: list[bool]
     carried: dict[str, list[float]]
     """For each policy that is not estimated, the share of the nominal promises delivered."""
+    starts: list[float] = field(default_factory=list)
+    """When each stretch begins, in seconds: since 1970 in UTC if `dated`."""
+    seconds: list[float] = field(default_factory=list)
+    """How long each lasts, without its gaps."""
+    dated: bool = False
 
 
 @dataclass(frozen=True)
@@ -97,6 +102,15 @@ class Replay:
     @property
     def overloaded_steps(self) -> int:
         return self.policies["thinning"].overloaded_steps
+
+    @property
+    def time_outside_plan(self) -> str:
+        """In words. A few seconds are not rounded to nothing."""
+        outside, whole = (
+            f"{minutes:,.0f}" if minutes >= 10 else f"{minutes:.2g}"
+            for minutes in (self.minutes_outside_plan, self.minutes)
+        )
+        return f"Outside the plan for {outside} of {whole} minutes"
 
     @property
     def worst_case_cost(self) -> float | None:

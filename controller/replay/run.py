@@ -193,4 +193,7 @@ class _Run:
             worst_link_share=worst(self.states.shares.min(axis=1)),
             outside_plan=[not inside for inside in worst(self.inside)],
             carried={name: worst(tally.carried) for name, tally in self._exact.items()},
+            starts=self._trace.times[starts].tolist(),
+            seconds=np.add.reduceat(self._trace.seconds, starts).tolist(),
+            dated=self._trace.dated,
         )

@@ -11,7 +11,8 @@ from flowthin.page.document import assemble
 from flowthin.page.payload import Payload, plan_payload
 from planner.climate.service import ServiceTable
 from planner.evaluate import Verdict, verify
-from planner.model.plan import Plan
+from planner.evaluate.statements import money_spent
+from planner.model.plan import Plan, PlannedLink
 from planner.protection import CurvePoint
 from planner.thinning import Limit, Rules
 
@@ -36,10 +37,11 @@ def render(
     `limits` are those of the plan's `Planning`, or what `find_limits` gives.
     """
     plan.require_whole_routes()
-    verdict = verdict or verify(plan)
+    verdict, buys = verdict or verify(plan), any(map(money_spent, plan.links))
     data = {
         "plan": plan_payload(plan),
         "rules": rules_payload(plan),
+        "purchases": list(map(_purchase, plan.links)) if buys else None,
         "figures": [figure._asdict() for figure in summary.figures(plan, verdict)],
         "promises": [
             *summary.promises(plan),
@@ -73,6 +75,15 @@ def rules_payload(plan: Plan) -> Payload:
     }
 
 
+def _purchase(link: PlannedLink) -> Payload:
+    installed = link.capacity if link.price is None else link.installed
+    return {
+        "installed": installed,
+        "added": max(link.capacity - installed, 0.0),
+        "cost": money_spent(link),
+    }
+
+
 def _replay_payload(plan: Plan, replay: Replay) -> Payload:
     policies = [
         {
@@ -87,7 +98,9 @@ def _replay_payload(plan: Plan, replay: Replay) -> Payload:
         for name, outcome in replay.policies.items()
     ]
     return {
-        "labels": replay.timeline.labels,
+        "starts": replay.timeline.starts,
+        "seconds": replay.timeline.seconds,
+        "dated": replay.timeline.dated,
         "worstLink": [round(share, 4) for share in replay.timeline.worst_link_share],
         "policies": policies,
         "findings": summary.findings(replay),

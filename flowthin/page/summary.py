@@ -1,13 +1,15 @@
 """A plan in a few figures and sentences, for the top of its report."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from controller.replay import Replay
 from controller.replay.results import Verdict as NoControlVerdict
 from planner.evaluate import Verdict
 from planner.model.plan import Plan
-from planner.model.states import Polytope
+from planner.model.states import Polytope, State
+from planner.optimisation.result import gap_between
 
 _MOST_LISTED = 8
 
@@ -70,21 +72,42 @@ def promises(plan: Plan) -> list[str]:
         sentences.append(f"That leaves out {_count(steady, 'link')} that cannot fade.")
     if states.tiers and (own := sum(link.fades and link.fade is not None for link in links)):
         sentences.append(f"The depth is another for {_count(own, 'link')} with a fade of its own.")
-    listed = []
-    for number, state in enumerate(states.list, 1):
-        deepest = _percent(max(state.fade.values(), default=0))
-        others = f", except {len(state.shares)} with a share of their own" if state.shares else ""
-        listed.append(
-            f"{state.name or f'State {number}'} ({_count(len(state.fade), 'link')}, down by up to "
-            f"{deepest}): demands keep {_percent(state.keep)}{others}."
+    sentences += _listed_states(states.list)
+    if reached := [demand.reached for demand in plan.demands if demand.reached is not None]:
+        least = _percent(math.floor(min(reached) * 1e6 + 1e-6) / 1e6)
+        sentences.append(
+            f"In the weather that it was fitted to, each demand is served {least} of the time "
+            "or more."
         )
-    return [*sentences, *abridged(listed)] or ["Every demand gets its promise while no link fades."]
+    return sentences or ["Every demand gets its promise while no link fades."]
+
+
+def _listed_states(states: Sequence[State]) -> list[str]:
+    """One by one if they are few or have names. A trace gives hundreds, which are summed up."""
+    if len(states) <= _MOST_LISTED or all(state.name for state in states):
+        return abridged([_one_state(state, number) for number, state in enumerate(states, 1)])
+    links = _count(max(len(state.fade) for state in states), "link")
+    deepest = _percent(max(max(state.fade.values(), default=0) for state in states))
+    keep = " to ".join(dict.fromkeys(_percent(end(s.keep for s in states)) for end in (min, max)))
+    own = sum(bool(state.shares) for state in states)
+    return [
+        f"In {len(states):,} states, with up to {links} down by up to {deepest}, demands keep "
+        + (f"{keep}; in {own:,} of them, some have a share of their own." if own else f"{keep}.")
+    ]
+
+
+def _one_state(state: State, number: int) -> str:
+    deepest = _percent(max(state.fade.values(), default=0))
+    others = f", except {len(state.shares)} with a share of their own" if state.shares else ""
+    return (
+        f"{state.name or f'State {number}'} ({_count(len(state.fade), 'link')}, down by up to "
+        f"{deepest}): demands keep {_percent(state.keep)}{others}."
+    )
 
 
 def findings(replay: Replay) -> list[str]:
     """What a replay's charts do not show."""
-    outside, minutes = _number(replay.minutes_outside_plan), _number(replay.minutes)
-    sentences = [f"{outside} of {minutes} minutes lay outside the plan."]
+    sentences = [f"{replay.time_outside_plan}."]
     if "trace" in replay.worst_case:
         instead = "A network without control, sized for the worst of this trace,"
         if (worst := replay.worst_case["trace"]) is None:
@@ -133,12 +156,12 @@ def _cost_note(plan: Plan) -> str:
         return "nothing is bought"
     if not plan.lower_bound:
         return "no lower bound is known"
-    gap = plan.cost / plan.lower_bound - 1
+    gap = gap_between(plan.cost, plan.lower_bound)
     if gap < 1e-6:
         return "at its lower bound"
     if plan.backups:
         return f"without backups, at least {_number(plan.lower_bound)}"
-    return f"{_number(100 * gap)}% above its lower bound"
+    return f"bound {_number(plan.lower_bound)}, gap {gap:.2%}"
 
 
 def _number(value: float) -> str:

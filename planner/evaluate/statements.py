@@ -108,7 +108,7 @@ def is_priced(plan: Plan) -> bool:
 
 
 def cost_violations(plan: Plan) -> Iterator[Violation]:
-    stated, spent = f"the stated cost of {plan.cost:.10g}", sum(map(_spending, plan.links))
+    stated, spent = f"the stated cost of {plan.cost:.10g}", sum(map(money_spent, plan.links))
     rounding = sum((link.price or 0.0) * allowance(link.capacity) for link in plan.links)
     if is_priced(plan) and abs(spent - plan.cost) > max(allowance(spent), rounding):
         yield Violation("cost", f"the capacity bought costs {spent:.10g}, not {stated}")
@@ -116,7 +116,7 @@ def cost_violations(plan: Plan) -> Iterator[Violation]:
         yield Violation("cost", f"the lower bound of {plan.lower_bound:.10g} is above {stated}")
 
 
-def _spending(link: PlannedLink) -> float:
+def money_spent(link: PlannedLink) -> float:
     modules = sum(n * module.cost for n, module in zip(link.bought, link.modules, strict=False))
     building = (link.build_cost or 0.0) if link.is_built else 0.0
     return building + modules + _by_the_unit(link) * (link.price or 0.0)

@@ -38,6 +38,17 @@ class Trace:
     def label(self, step: int) -> str:
         return spell(float(self.times[step]), self.dated)
 
+    @property
+    def extent(self) -> str:
+        """Such as `360 steps in 6 h`, with the dates if there are any."""
+        steps = f"{len(self):,} step{'s' * (len(self) != 1)}"
+        length = f"{steps} in {spell_duration(float(self.seconds.sum()))}"
+        first, end = self.times[0], self.times[-1] + self.seconds[-1]
+        dates = (
+            f", from {spell(round(first), True)} to {spell(round(end), True)}" if self.dated else ""
+        )
+        return length + dates
+
     def between(self, start: str | None = None, end: str | None = None) -> Self:
         """The steps from `start` until just before `end`.
 

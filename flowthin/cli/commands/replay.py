@@ -94,8 +94,8 @@ def command(
     if as_json:
         print_json(found.as_document())
         return
-    say(f"{found.steps:,} steps from {trace.label(0)} to {trace.label(-1)}", "bold")
-    say(f"Outside the plan for {found.minutes_outside_plan:,.0f} of {found.minutes:,.0f} minutes\n")
+    say(trace.extent, "bold")
+    say(f"{found.time_outside_plan}\n")
     _show_demands(found, None if everything else _FIRST_ROWS)
     _show_policies(found)
     _show_worst_cases(found)

@@ -220,7 +220,7 @@ def _summarise(trace: "Trace", output: Path, as_json: bool) -> None:
         notes = list(map(with_flags, trace.notes))
         print_json({"steps": len(trace), "links": links, "notes": notes})
         return
-    say(f"Wrote {output}: {len(trace):,} steps from {trace.label(0)} to {trace.label(-1)}\n")
+    say(f"Wrote {output}: {trace.extent}\n")
     faded = sorted((row for row in rows if row[2]), key=lambda row: -row[2])
     shown = [(link, f"{worst:.0%}", f"{minutes:,.0f}") for link, worst, minutes in faded]
     title = f"{len(faded):,} of {len(rows):,} links fade"

@@ -1,5 +1,6 @@
 /**
- * A line chart. Its legend reads out the last point, or the one under the pointer or arrow keys.
+ * A line chart. Its legend reads out the point under the pointer or arrow keys. At rest it gives
+ * the last point or, with `lowest`, each line's lowest value.
  *
  * @typedef {{label: string, style: string, step?: boolean, area?: boolean, dots?: boolean,
  *   delay?: number}} Line Its values are drawn `delay` to the left of their `x`.
@@ -38,9 +39,12 @@ export class Chart {
   #pointed = null;
   #size = { width: 0, height: 0 };
 
-  /** @param {{label: string, lines: Line[], axis: Axis, format?: (y: number) => string}} options */
-  constructor({ label, lines, axis, format }) {
-    Object.assign(this, { lines, axis, format: format ?? number, tick: format ?? compact });
+  /**
+   * @param {{label: string, lines: Line[], axis: Axis, format?: (y: number) => string,
+   *   lowest?: boolean}} options
+   */
+  constructor({ label, lines, axis, format, lowest }) {
+    Object.assign(this, { lines, axis, lowest, format: format ?? number, tick: format ?? compact });
     this.grid = svg("g.grid");
     this.marks = svg("g.marks");
     this.cursor = svg("path.cursor");
@@ -119,17 +123,20 @@ export class Chart {
     this.#drawMarks(this.axis.ticks(...this.#span, Math.max(width / 90, 2)), across);
 
     const place = this.#place;
+    const showsLowest = this.lowest && this.#pointed === null;
+    const reading = (values) =>
+      showsLowest ? Math.min(...values.filter((y) => y !== null)) : values[place];
     this.lines.forEach((line, index) => {
       const points = lines[index].map((y, each) => {
         const at = across(x[each] - (line.delay ?? 0));
         return y === null ? null : [Math.max(at, EDGE.left), up(y)];
       });
       drawLine(this.paths[index], line, points, floor);
-      write(this.values[index], this.format(lines[index][place]));
+      write(this.values[index], this.format(reading(lines[index])));
     });
     const cursor = `M${across(x[place])} ${EDGE.top}V${floor}`;
     set(this.cursor, { d: this.#pointed === null ? null : cursor });
-    write(this.moment, this.axis.say(x[place]));
+    write(this.moment, showsLowest ? "lowest values" : this.axis.say(x[place]));
   }
 
   #drawGrid(levels, up) {

@@ -18,11 +18,11 @@ export class Dashboard {
 
   /**
    * @param {import("./network.js").Plan} plan
-   * @param {{measuring: boolean, title?: string,
+   * @param {{measuring: boolean, title?: string, purchases?: object[],
    *   act?: (action: import("./controls.js").Action) => void}} options
    *   With `act` there are controls, headed `title`.
    */
-  constructor(plan, { measuring, title, act }) {
+  constructor(plan, { measuring, title, purchases, act }) {
     const select = (change) => this.select(change);
     const pick = (kind) => (row) => {
       select({ [kind]: row === this.selection[kind] ? null : row });
@@ -39,7 +39,7 @@ export class Dashboard {
     this.tables = html(
       "div.tables",
       {},
-      this.add(linkTable(plan, pick("link"), measuring)),
+      this.add(linkTable(plan, pick("link"), measuring, purchases)),
       this.add(demandTable(plan, pick("demand"), measuring)),
     );
     document.onkeydown = ({ key, target }) => {

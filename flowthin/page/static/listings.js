@@ -6,14 +6,19 @@ import { plannedOf } from "./network.js";
 import { Table } from "./table.js";
 
 const SWITCH_TONES = { ready: "good", syncing: "warn", absent: "bad", faulty: "bad" };
+const IN_MBITS = "rates in Mbit/s";
 
-export function linkTable(plan, pick, measuring) {
+/** @param {{installed: number, added: number, cost: number}[]} [purchases] by link */
+export function linkTable(plan, pick, measuring, purchases) {
+  const bought = (title, key) => ({ title, format: number, value: (link) => purchases[link][key] });
   const used = (link, { links }) =>
     links.capacity[link] ? links.load[link] / links.capacity[link] : 0;
   const columns = [
     { title: "Link", value: (link) => plan.links[link].id },
     { title: "Between", value: (link) => linkEnds(plan, link) },
     { title: "State", kind: "condition", value: (link, state) => linkCondition(plan, state, link) },
+    ...(purchases ? [bought("Installed", "installed"), bought("Added", "added")] : []),
+    ...(purchases ? [bought("Cost", "cost")] : []),
     { title: "Planned", format: number, value: (link, state) => plannedOf(plan, state, link) },
     rates("Capacity", "links", "capacity"),
     { title: "Fade", format: percent, value: (link, state) => fadeOf(plan, state, link) },
@@ -21,7 +26,8 @@ export function linkTable(plan, pick, measuring) {
     ...(measuring ? [rates("Measured", "links", "measured")] : []),
     { title: "Used", kind: "meter", format: percent, value: used },
   ];
-  return new Table({ name: "link", title: "Links", columns, size: () => plan.links.length, pick });
+  const size = () => plan.links.length;
+  return new Table({ name: "link", title: "Links", subject: IN_MBITS, columns, size, pick });
 }
 
 export function demandTable(plan, pick, measuring) {
@@ -36,7 +42,7 @@ export function demandTable(plan, pick, measuring) {
     ...(measuring ? [rates("Measured", "demands", "measured")] : []),
   ];
   const size = () => plan.demands.length;
-  return new Table({ name: "demand", title: "Demands", columns, size, pick });
+  return new Table({ name: "demand", title: "Demands", subject: IN_MBITS, columns, size, pick });
 }
 
 export function switchTable() {

@@ -11,10 +11,10 @@ import { Situation } from "./situation.js";
 import { WhatIf } from "./whatif.js";
 
 const data = JSON.parse(document.getElementById("data").textContent);
-const { plan, replay, riskCurve, service } = data;
+const { plan, purchases, replay, riskCurve, service } = data;
 const situation = new Situation(plan);
 const whatIf = new WhatIf(plan, data.rules);
-const dashboard = new Dashboard(plan, { measuring: false, title: "What if", act });
+const dashboard = new Dashboard(plan, { measuring: false, title: "What if", purchases, act });
 let changed = false;
 
 /** "Clear all" is hundreds of actions at once, and needs one answer. */

@@ -45,10 +45,12 @@ export class Table {
 
   /**
    * @param {{name: string, title: string, columns: Column[], size: (state: object) => number,
+   *   subject?: string, order?: (one: number, other: number) => number,
    *   pick?: (row: number) => void}} options `name` is also the table's key in a selection.
+   *   `order` sorts the rows until a heading is clicked.
    */
   constructor(options) {
-    const { name, title, columns } = options;
+    const { name, title, subject, columns } = options;
     this.options = options;
     this.headings = columns.map((column) => this.#heading(column));
     this.body = html("tbody");
@@ -59,7 +61,8 @@ export class Table {
     const head = html("thead", {}, html("tr", {}, ...this.headings));
     const table = html("table", { "aria-labelledby": `${name}-table-title` }, head, this.body);
     const scroller = html("div.scroll", {}, table, this.nothing, this.more);
-    this.element = card(`${name}-table`, title, [search], scroller);
+    const tools = [html("span.subject", {}, subject ?? ""), search];
+    this.element = card(`${name}-table`, title, tools, scroller);
     this.element.classList.add("listing");
   }
 
@@ -95,7 +98,7 @@ export class Table {
   }
 
   #rows() {
-    const { columns, size } = this.options;
+    const { columns, size, order } = this.options;
     const value = (column, row) => column.value(row, this.state);
     let rows = [...Array(size(this.state)).keys()];
     if (this.#query) {
@@ -104,7 +107,7 @@ export class Table {
       const matches = matcher(this.#query);
       rows = rows.filter((row) => matches(words(row).join(" ")));
     }
-    if (!this.#order) return rows;
+    if (!this.#order) return order ? rows.sort(order) : rows;
     const { column, sign } = this.#order;
     return rows.sort((one, other) => sign * compare(value(column, one), value(column, other)));
   }
