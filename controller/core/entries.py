@@ -60,8 +60,8 @@ class Foreign:
 Action = (
     Output | ToGroup | Police | PushLabel | PopLabel | SetField | CopyField | Resubmit | Foreign
 )
-FieldValue = int | str | tuple[int, int] | tuple[str, str]
-"""A value, or a value and its mask."""
+FieldValue = int | str | tuple[int, int] | tuple[str, str] | bytes
+"""A value, or a value and its mask. Bytes are a whole foreign match, as its switch encoded it."""
 Match = tuple[tuple[str, FieldValue], ...]
 Key = tuple[object, ...]
 

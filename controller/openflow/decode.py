@@ -20,6 +20,7 @@ from controller.core.entries import (
     Foreign,
     Group,
     GroupKind,
+    Match,
     Meter,
     Output,
     Police,
@@ -40,6 +41,9 @@ _GROUP = struct.Struct("!HBxIH6x")
 _METER = struct.Struct("!HHI")
 _BAND = struct.Struct("!HHII4x")
 _MPLS_LABEL = struct.pack("!HBB", ofp.OFPXMC_OPENFLOW_BASIC, 34 << 1, 4)
+_BASIC = struct.pack("!H", ofp.OFPXMC_OPENFLOW_BASIC)
+_PACKET_TYPE = _BASIC + bytes([44 << 1])
+"""The last of the basic fields, and yet a prerequisite of others."""
 _BYTE_COUNT = struct.pack("!HBB", ofp.OFPXSC_OPENFLOW_BASIC, 5 << 1, 8)
 _GROUP_KINDS = {number: kind for kind, number in GROUP_TYPES.items()}
 _ACTIONS: dict[type, Callable[[Any], Action]] = {
@@ -66,8 +70,8 @@ def records(data: bytes, length_at: int = 0) -> Iterator[bytes]:
 
 def decode_flow(record: bytes) -> Flow:
     _, table, priority, idle_timeout, hard_timeout, *_ = _FLOW.unpack_from(record)
-    fields = parser.OFPMatch.parser(record, _FLOW.size)
-    statistics = _FLOW.size + _padded(fields.length)
+    (match_length,) = struct.unpack_from("!2xH", record, _FLOW.size)
+    statistics = _FLOW.size + _padded(match_length)
     (statistics_length,) = struct.unpack_from("!2xH", record, statistics)
     actions: list[Action] = [Foreign("a timeout")] if idle_timeout or hard_timeout else []
     goto = None
@@ -79,7 +83,18 @@ def decode_flow(record: bytes) -> Flow:
             goto = instruction[4]
         else:
             actions.append(Foreign(f"instruction {kind}"))
-    return Flow(table, priority, match(**dict(fields.items())), tuple(actions), goto)
+    fields = _match(record[_FLOW.size : _FLOW.size + match_length])
+    return Flow(table, priority, fields, tuple(actions), goto)
+
+
+def _match(encoded: bytes) -> Match:
+    """One with other fields than the basic ones is kept as it came, to be deleted by those bytes.
+
+    os-ken would write such fields before their prerequisites, and cannot read all of them.
+    """
+    if all(header < _PACKET_TYPE and header[:2] == _BASIC for header, _ in _fields(encoded)):
+        return match(**dict(parser.OFPMatch.parser(encoded, 0).items()))
+    return match(foreign=encoded)
 
 
 def decode_group(record: bytes) -> Group:
@@ -119,14 +134,19 @@ def label_counts(body: bytes) -> Iterator[tuple[int, int]]:
             yield label, size
 
 
-def _field(fields: bytes, header: bytes) -> int | None:
-    """From a match or statistics: after 4 bytes, fields whose headers end in their length."""
+def _fields(encoded: bytes) -> Iterator[tuple[bytes, bytes]]:
+    """Of a match or statistics: after 4 bytes, headers that end in a length, and their values."""
     offset = 4
-    while offset + 4 <= len(fields):
-        start, end = offset + 4, offset + 4 + fields[offset + 3]
-        if fields[offset:start] == header:
-            return int.from_bytes(fields[start:end])
+    while offset + 4 <= len(encoded):
+        start, end = offset + 4, offset + 4 + encoded[offset + 3]
+        yield encoded[offset:start], encoded[start:end]
         offset = end
+
+
+def _field(encoded: bytes, wanted: bytes) -> int | None:
+    for header, value in _fields(encoded):
+        if header == wanted:
+            return int.from_bytes(value)
     return None
 
 

@@ -44,6 +44,8 @@ _METER_MOD = struct.Struct("!BBHI HHI HHII4x")
 _GROUP_MOD = struct.Struct("!BBHI HBxIH2xI")
 _BUCKET = struct.Struct("!HHI")
 _BAND_BYTES = 16
+_FLOW_MOD_BYTES = 48
+"""Before its match."""
 _METER_COMMANDS = {Verb.ADD: ofp.OFPMC_ADD, Verb.MODIFY: ofp.OFPMC_MODIFY}
 _GROUP_COMMANDS = {Verb.ADD: ofp.OFPGC_ADD, Verb.MODIFY: ofp.OFPGC_MODIFY}
 
@@ -51,6 +53,8 @@ _GROUP_COMMANDS = {Verb.ADD: ofp.OFPGC_ADD, Verb.MODIFY: ofp.OFPGC_MODIFY}
 def encode(change: Change, xid: int) -> bytes:
     verb, entry = change
     if isinstance(entry, Flow):
+        if entry.match and isinstance(foreign := entry.match[0][1], bytes):
+            return _with_match(encode(Change(verb, entry._replace(match=())), xid), foreign)
         return serialised(_flow_mod(verb, entry), xid)
     if isinstance(entry, Meter):
         if verb is Verb.DELETE:
@@ -128,6 +132,13 @@ def _flow_mod(verb: Verb, flow: Flow) -> Any:
         match=parser.OFPMatch(**dict(flow.match)),
         instructions=instructions,
     )
+
+
+def _with_match(deletion: bytes, encoded_match: bytes) -> bytes:
+    """A flow's `deletion` ends in its match, which is replaced."""
+    version, kind, _, xid = HEADER.unpack_from(deletion)
+    body = deletion[HEADER.size : _FLOW_MOD_BYTES] + encoded_match + bytes(-len(encoded_match) % 8)
+    return HEADER.pack(version, kind, HEADER.size + len(body), xid) + body
 
 
 def os_ken_action(action: Action) -> Any:

@@ -40,6 +40,8 @@ def _bucket(bucket: Bucket) -> str:
 
 
 def _value(name: str, value: FieldValue) -> str:
+    if isinstance(value, bytes):
+        return value.hex()
     if isinstance(value, tuple):
         return f"{value[0]}/{value[1]}"
     return f"{value:#06x}" if name == "eth_type" else str(value)

@@ -110,6 +110,33 @@ def test_a_wiped_switch_is_repaired_within_two_seconds_of_connecting():
         assert_delivers(traffic, 35, 35)
 
 
+FOREIGN_MATCHES = """
+    ip,nw_ttl=1 ip,nw_frag=yes ipv6,nw_frag=later mpls,mpls_ttl=1 tcp,tp_dst=0x100/0xf00
+    tcp,tcp_flags=+syn-ack ip,ct_state=+trk+new,ct_mark=5 reg3=7/15,xreg0=1 tun_id=5,pkt_mark=3
+    tun_src=10.0.0.1 vlan_tci=0x1000/0x1000 dl_vlan=7,dl_vlan_pcp=3 vlan_tci=0x2000/0x2000 conj_id=4
+    packet_type=(1,0x800),nw_dst=10.0.0.0/8 packet_type=(0,0) dl_type=0x894f,nsh_spi=5
+    icmp6,icmp_type=135,nd_target=fe80::1 ip,nw_src=10.0.0.1/255.0.255.255 actset_output=2
+    rarp,arp_op=3 in_port=LOCAL ipv6,ipv6_label=5/7,nw_ecn=1 arp,arp_sha=00:00:00:00:00:01
+""".split()  # noqa: SIM905
+
+
+def test_foreign_entries_of_any_kind_are_deleted():
+    with open_emulation(two_ways(), scale=0.1) as emulation:
+        switches = emulation.network.switches
+        tables = switches.tables("A")
+        emulation.controller.kill()
+        switches.ofctl("add-meter", "A", "meter=900,pktps,band=type=drop,rate=5")
+        switches.ofctl("add-group", "A", "group_id=900,type=all,bucket=dec_ttl,output:2")
+        switches.ofctl("add-group", "A", "group_id=901,type=indirect,bucket=group:900")
+        switches.ofctl("add-flow", "A", "table=200,cookie=7,actions=meter:900,group:901")
+        for number, fields in enumerate(FOREIGN_MATCHES):
+            switches.ofctl("add-flow", "A", f"priority={500 + number},{fields},actions=drop")
+        assert len(switches.tables("A")) == len(tables) + 4 + len(FOREIGN_MATCHES)
+        emulation.controller.restart()
+        assert "switch_rejected_message" not in emulation.settle().errors
+        assert switches.tables("A") == tables
+
+
 def test_only_a_switch_with_a_trusted_certificate_is_programmed(tmp_path):
     for name in ("ours", "theirs"):
         (tmp_path / name).mkdir()
