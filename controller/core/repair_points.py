@@ -3,6 +3,7 @@
 A repair point is a switch that can put traffic on a backup; see `lanes.RepairPoint`.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -13,15 +14,22 @@ from controller.core.pipeline import Pipeline
 from controller.core.rates import Routing
 from planner.arrays import Bools
 
+CACHE_LAG = 0.05
+"""Seconds for which cached flows may still take an old route: a barrier does not wait for them."""
+
 
 class RepairPoints:
-    """Until a switch confirms a move, traffic counts on both its old route and its new one."""
+    """Until `CACHE_LAG` after a move is confirmed, traffic counts on its old route and its new."""
 
     def __init__(self, pipeline: Pipeline, routing: Routing) -> None:
         self._pipeline, self._lanes = pipeline, pipeline.lanes
         self._routing = routing
         self.sent = dict(routing.steering)
         self._unconfirmed: dict[RepairPoint, set[Choice]] = {}
+        self._moved: set[RepairPoint] = set()
+        self._cached: dict[RepairPoint, set[Choice]] = {}
+        """The choices that confirmed moves have left."""
+        self._cached_until: dict[RepairPoint, float] = {}
 
     @cached_property
     def pending(self) -> list[RepairPoint]:
@@ -87,6 +95,7 @@ class RepairPoints:
 
     def move(self, point: RepairPoint) -> list[Entry]:
         self._unconfirmed.setdefault(point, set()).add(self.sent[point])
+        self._moved.add(point)
         self.sent[point] = self._routing.steering[point]
         self.__dict__.pop("pending", None)
         return self._pipeline.repair_entries(point, self.sent[point])
@@ -94,14 +103,31 @@ class RepairPoints:
     def confirm(self, node: str) -> None:
         if confirmed := [point for point in self._unconfirmed if point.node == node]:
             for point in confirmed:
-                del self._unconfirmed[point]
+                left = self._unconfirmed.pop(point)
+                if point in self._moved:
+                    self._moved.remove(point)
+                    self._cached.setdefault(point, set()).update(left)
+                    self._cached_until.pop(point, None)
             self._changed()
+
+    @property
+    def caches_due(self) -> float:
+        """When the next old route stops counting; infinite if none does."""
+        return min(self._cached_until.values(), default=math.inf)
+
+    def age_caches(self, now: float) -> None:
+        """Time the moves that have just been confirmed, and forget those that are old enough."""
+        for point in [*self._cached]:
+            if self._cached_until.setdefault(point, now + CACHE_LAG) <= now:
+                del self._cached[point], self._cached_until[point]
+                self._changed()
 
     def _possible(self, point: RepairPoint) -> set[int]:
         """The options that the switch may be using. It passes over those whose port is down."""
         options, down = self._lanes.repair_points[point], self._routing.down
         possible = set()
-        for choice in (self.sent[point], *self._unconfirmed.get(point, ())):
+        earlier = *self._unconfirmed.get(point, ()), *self._cached.get(point, ())
+        for choice in (self.sent[point], *earlier):
             for option in choice:
                 possible.add(option)
                 if options[option][0] not in down:

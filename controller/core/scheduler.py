@@ -57,6 +57,11 @@ class UpdateScheduler:
         """False once a swap has succeeded or failed, even if old entries are still to delete."""
         return self.swap is not None and not self.swap.announced
 
+    @property
+    def caches_due(self) -> float:
+        """When the next route that traffic was moved from becomes free; infinite if none will."""
+        return min(rollout.repair_points.caches_due for rollout in self.rollouts)
+
     def unsettled(self, and_nodes: Iterable[str] = ()) -> list[Switch]:
         """The switches that are not at rest, so that an update need not look at all others."""
         self._unsettled -= {node for node in self._unsettled if self.switches[node].at_rest}
@@ -73,6 +78,8 @@ class UpdateScheduler:
         `retargeted` says that the wanted rates have just changed. Decreases are always safe, so
         they are sent even while a round is under way.
         """
+        for rollout in self.rollouts:
+            rollout.repair_points.age_caches(now)
         if self.round_under_way(now) and not (retargeted or self._owes_decreases):
             return
         for rollout in self.rollouts:

@@ -266,7 +266,7 @@ class Core:
         ]
         due += (rollout.monitor.next_deadline() or math.inf for rollout in self.scheduler.rollouts)
         due += self.agents.deadlines()
-        due.append(self.scheduler.active.buckets.rises_due[0])
+        due += self.scheduler.active.buckets.rises_due[0], self.scheduler.caches_due
         for switch in self.switches.values():
             due.append(
                 switch.next_read
@@ -351,6 +351,7 @@ class Core:
             if switch.idle and switch.state is not SwitchState.READY:
                 switch.state, switch.detail = SwitchState.READY, ""
         rises_soon = update and active.buckets.rises_due[1] <= update.since + LONGEST_WAIT_TO_RISE
+        rises_soon = rises_soon or self.scheduler.caches_due < math.inf
         if update and (not (waiting or rises_soon) or now > update.since + LONGEST_UPDATE):
             decision = self.journal.record(
                 update, now, active.inside_plan, self.scheduler.shortfall()

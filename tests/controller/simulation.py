@@ -138,11 +138,15 @@ class Simulation:
                 (land or self.land)(busy[0])
             elif (swap := self.core.scheduler.swap) and swap.linger_until > self.now:
                 self.wait(swap.linger_until - self.now)
-            elif (due := self.core.scheduler.active.buckets.rises_due[0]) < math.inf:
+            elif (due := self._rises_due()) < math.inf:
                 self.wait(max(due - self.now, 1e-6))
             else:
                 return
         raise AssertionError("the controller never comes to rest")
+
+    def _rises_due(self):
+        scheduler = self.core.scheduler
+        return min(scheduler.caches_due, scheduler.active.buckets.rises_due[0])
 
     def _reading(self, switch):
         entries = (

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from controller.core.entries import Flow, Group, Meter
+from controller.core.repair_points import CACHE_LAG
 from controller.core.switch import AUDIT_EVERY, RETRY_AFTER, SLOW_AFTER
 from planner.errors import InputError
 from planner.model.plan import Backup, Term
@@ -168,6 +169,23 @@ def test_traffic_stays_on_its_backup_until_the_wait_is_over():
     simulation.wait(5)
     simulation.settle()
     assert simulation.network.loads()["L1", "A"] == pytest.approx(60, abs=0.02)
+
+
+def test_a_rise_into_the_room_that_a_move_leaves_waits_for_the_flow_cache():
+    plan = two_roads(via_first=50).replace(backups=[Backup(tunnel="T1", links=["L2", "L3"])])
+    simulation = running(plan)
+    simulation.set_link("L1", up=False)
+    simulation.report("L2", capacity=60)
+    simulation.settle()
+    simulation.idle()
+    simulation.set_link("L1", up=True)
+    while busy := [node for node, inbox in simulation.inboxes.items() if inbox]:
+        simulation.land(busy[0])
+    assert simulation.network.loads()["L1", "A"] > 0
+    assert (sum(rates(simulation)), simulation.status().settled) == (pytest.approx(60, 1e-3), False)
+    assert simulation.core.next_deadline(simulation.now) == simulation.now + CACHE_LAG
+    simulation.settle()
+    assert rates(simulation) == pytest.approx([50, 50])
 
 
 def test_refinement_follows_the_first_answer_and_a_stale_one_is_dropped():
