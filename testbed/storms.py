@@ -90,7 +90,7 @@ def worst_planned_storm(plan: Plan, trace: Trace, worst: int) -> Scenario:
     if not chosen:
         raise InputError("no step of the trace lies inside the plan", remedy="play it whole")
     steps = sorted(int(np.argmax(states.of_step == state)) for state in chosen)
-    times = STEP_SECONDS * np.arange(len(steps))
+    times = np.arange(len(steps), dtype=float) * STEP_SECONDS
     events = _changes(trace, steps, shares[states.of_step[steps]], times)
     return Scenario(events=events, duration=STEP_SECONDS * len(steps))
 

@@ -39,7 +39,7 @@ def test_openrainer(results):
             overloads = [str(outcome["overloaded_steps"]) for outcome in outcomes[:2]]
             rows.append([f"`{arguments[1]}`", f"{found['cost']:,.0f}", *shares, *overloads])
     assert rows == table_of(page)
-    assert f"{found['worst_case']['trace']['cost']:,.0f}" in page
+    assert f"for the same {found['verdict']['no_control']:,.0f}" in page
 
 
 def test_gothenburg(results):
