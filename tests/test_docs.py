@@ -69,11 +69,22 @@ def test_help_loads_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", probe], text=True).strip() == ""
 
 
-def test_the_readme_s_tour_runs(cli, tmp_path, monkeypatch):
+def test_in_the_readme_s_tour_thinning_is_cheaper_and_more_available(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    blocks = "".join(re.findall(r"```sh\n(.*?)```", PAGES[0].read_text(), re.DOTALL))
-    tour = re.findall(r"^flowthin (.*)", blocks, re.MULTILINE)
-    assert len(tour) > 5
-    for line in tour:
-        ran = cli(*line.split())
+    readme = PAGES[0].read_text()
+    blocks = "".join(re.findall(r"```sh\n(.*?)```", readme, re.DOTALL)).replace("\\\n", "")
+    replays = {}
+    for line in re.findall(r"^flowthin (.*)", blocks, re.MULTILINE):
+        command, *arguments = line.split()
+        ran = cli(command, *arguments, *(["--json"] if command == "replay" else []))
         assert ran.status == 0, f"{line}: {ran.err}"
+        if command == "replay":
+            replays[arguments[0]] = ran.json
+    for plan, found in replays.items():
+        cost, percent = re.search(rf"`{plan}` \| ([\d,]+) \| ([\d.]+)%", readme).groups()
+        # The search stops near the optimum, and not at the same plan on every processor.
+        assert found["cost"] == pytest.approx(float(cost.replace(",", "")), rel=0.005)
+        assert found["availability"] == pytest.approx(float(percent) / 100, abs=0.0005)
+    thinning, static = replays["thinning.json"], replays["static.json"]
+    assert thinning["cost"] < static["cost"]
+    assert thinning["availability"] > static["availability"]
