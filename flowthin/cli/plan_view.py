@@ -209,6 +209,7 @@ class Summary:
         if found.unruled is not None:
             rules = ["whole modules"] * self.rules.modular
             rules += ["the limit on tunnels"] * bool(self.rules.max_tunnels)
+            rules += ["`split: false`"] * any(not d.split and d.volume for d in plan.demands)
             yield f"Without {' and '.join(rules)}: {self._beside(found.unruled)}."
         if found.gap_among_paths is not None:
             yield f"On the paths that were generated, the gap is {percent(found.gap_among_paths)}."

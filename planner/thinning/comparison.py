@@ -92,7 +92,7 @@ def unprotected(network: Network, rules: Rules, stop: Stop) -> float | None:
     rules = replace(rules, modular=False, max_tunnels=None)
     # Without fades all formulas are the same, and this one knows when shortest paths will do.
     formula = NO_CONTROL if len(network.links) > _MANY_LINKS else Formula()
-    stop = replace(stop, gap=0.0)
+    network, stop = _splittable(network), replace(stop, gap=0.0)
     with suppress(InfeasibleError, UnboundedError):
         found = optimise(network, States(), formula, rules=rules, stop=stop, fair=False)
         if found.ending is Ending.DONE:
@@ -113,11 +113,19 @@ def without_control(network: Network, states: States, rules: Rules, stop: Stop) 
     return None
 
 
+def _splittable(network: Network) -> Network:
+    """For a bound, which single flows could only miss by more."""
+    if all(demand.split for demand in network.demands):
+        return network
+    return network.replace(demands=[demand.replace(split=True) for demand in network.demands])
+
+
 def _entry(problem: Problem, name: str, clock: Clock, report: Callable[[Progress], None]) -> Entry:
     if name in ("reroute", "free"):
         return _bound(problem, name, Incumbent(problem, clock, report, patient=False))
+    network = _splittable(problem.network) if name in BOUNDS else problem.network
     states, formula = (States(), Formula()) if name in BOUNDS else (problem.states, name)
-    found = optimise(problem.network, states, formula, stop=clock.stop, progress=report, fair=False)
+    found = optimise(network, states, formula, stop=clock.stop, progress=report, fair=False)
     bound = found.bound if math.isfinite(found.bound) else None
     return Entry(name, found.buys, found.value, bound, ending=found.ending, plan=found.plan)
 

@@ -85,7 +85,7 @@ def suits_multiroute(problem: Problem) -> bool:
     """Single fades on a large network. Its columns have no room for rules on single tunnels."""
     rules, large = problem.rules, len(problem.demands) * len(problem.price) >= _LARGE
     plain = not (rules.max_hops or rules.max_tunnels or problem.channels.sectors)
-    return large and plain and problem.single_fades is not None
+    return large and plain and not problem.single_flows and problem.single_fades is not None
 
 
 def _multiroute(problem: Problem) -> Build | None:

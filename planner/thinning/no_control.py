@@ -26,7 +26,8 @@ def size_links(
     levels = Levels(shares[:, None], of_states)
     keep = np.ones((1, len(problem.demands)))
     incumbent = Incumbent[Routing](problem, clock, lambda _: None)
-    generation = begin(problem, levels, Separation(levels.of(shares[None]), keep), incumbent)
+    separation = Separation(levels.of(shares[None]), keep, single_flows=problem.single_flows)
+    generation = begin(problem, levels, separation, incumbent)
     if problem.buys:
         incumbent.tighten(_shortest_path_bound(problem, shares))
     if incumbent.value is None or not np.isclose(incumbent.value, incumbent.bound, rtol=1e-9):

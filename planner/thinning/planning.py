@@ -105,6 +105,12 @@ def _with_terms(
     progress: Callable[[Progress], None],
     fair: bool,
 ) -> Planning:
+    if problem.single_flows and problem.rules.max_tunnels != 1:
+        raise InputError(
+            f"it has `split: false`, and {formula} may spread a demand over several tunnels",
+            place=f"demand {problem.demands[min(problem.single_flows)].id!r}",
+            remedy='give `formula="bottleneck"`, or `max_tunnels=1`',
+        )
     incumbent = Incumbent[Tunnels](problem, clock, progress)
     solve(formulate(problem, formula, seeds, incumbent), fair)
     stop_reading_unbuilt_links(problem, formula, incumbent, fair)
@@ -165,7 +171,7 @@ def _fall_back(problem: Problem, incumbent: Incumbent[Any]) -> "Design[Routing] 
 
     The bound of a search that was cut short is raised to that of a network that never fades.
     """
-    if incumbent.ending is Ending.DONE and not problem.rules.discrete:
+    if incumbent.ending is Ending.DONE and not problem.is_discrete:
         return None
     from planner.thinning.no_control import size_links
 
@@ -202,10 +208,13 @@ def account(incumbent: Incumbent[Any], planned: Plan) -> Planning:
 def _why_no_plan(incumbent: Incumbent[Any], rules: Rules) -> str:
     if incumbent.ending is Ending.INTERRUPTED:
         return "interrupted before any plan was found"
-    if not rules.discrete:
+    if not incumbent.problem.is_discrete:
         return "the solver's rounding left no plan that keeps every promise exactly"
     limits = ["whole modules"] * rules.modular
     limits += [f"at most {rules.max_tunnels} tunnel(s) per demand"] * bool(rules.max_tunnels)
+    if incumbent.problem.single_flows and rules.max_tunnels != 1:
+        gateway = ", all through one gateway" * bool(incumbent.problem.core_links)
+        limits.append(f"one tunnel at a time for each demand with `split: false`{gateway}")
     return f"a plan exists, but none with {' and '.join(limits)} was found; loosen that rule"
 
 

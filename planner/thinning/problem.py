@@ -48,6 +48,10 @@ class Problem:
         self.demands = [demand for demand in network.demands if demand.volume]
         self.ends = [self.graph.ends[network.demand_index[demand.id]] for demand in self.demands]
         self.volume: Floats = np.array([demand.volume for demand in self.demands])
+        self.single_flows = frozenset(n for n, d in enumerate(self.demands) if not d.split)
+        self.is_discrete = rules.discrete or bool(self.single_flows)
+        """Whether a linear program only bounds the answer."""
+        self.core_links = frozenset(network.link_index[link] for link in network.core_links)
         self.max_hops = min(rules.max_hops or len(network.nodes), len(network.nodes) - 1)
 
         self.channels = self.graph.channels
@@ -151,6 +155,10 @@ class Problem:
         weights = np.where(self.ceiling.repeat(2) > 0, lengths, math.inf).tolist()
         routes = self.graph.shortest_routes(self.ends, weights)
         return np.array([sum(weights[arc] for arc in r) if r else math.inf for r in routes])
+
+    def core_links_on(self, route: Route) -> frozenset[int]:
+        """They tell which gateway it uses."""
+        return self.core_links.intersection(arc // 2 for arc in route)
 
     def allows(self, route: Route) -> bool:
         return len(route) <= self.max_hops and all(self.ceiling[arc // 2] > 0 for arc in route)

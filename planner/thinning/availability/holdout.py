@@ -21,6 +21,7 @@ from planner.thinning.availability.static_sizing import Sizing
 from planner.thinning.availability.targets import ROUNDING, Allowance
 from planner.thinning.availability.weather import Weather
 from planner.thinning.bottleneck.columns import Routing
+from planner.thinning.bottleneck.solve import fix_single_flows
 from planner.thinning.incumbent import Incumbent
 from planner.thinning.problem import Problem
 
@@ -75,6 +76,7 @@ def hold_out(
         outages.generation.master.add_promises(p for p in binding if rest.time[p.listed])
         outages.choose(fitted.down)
         solution, generation = outages.spend(_STEPS), outages.generation
+        solution = fix_single_flows(generation, solution, exactly=False)
         if fair and not problem.buys and solution.outcome is Outcome.OPTIMAL:
             solution = generation.share_fairly(exactly=False)
         if solution.outcome is not Outcome.OPTIMAL or not (

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from itertools import islice, takewhile
+from itertools import filterfalse, islice, takewhile
 
 import numpy as np
 
@@ -183,9 +183,10 @@ class ColumnGeneration:
         if thorough:
             incumbent.offer(self.design_of(solution))
         added = self._round(stage, efforts, solution)
-        if self._routes is None and not added:
+        can_prove = self._routes is None and not incumbent.restricted
+        if can_prove and not added:
             self._prove(solution, EXACT, 0.0 if efforts[-1].is_exact else _BLEND)
-        elif self._routes is None and thorough:
+        elif can_prove and thorough:
             self._prove(solution, QUICK)
         if added and incumbent.value is not None and math.isfinite(incumbent.bound):
             gap = gap_between(incumbent.value, incumbent.bound)
@@ -199,7 +200,7 @@ class ColumnGeneration:
         master = self.master
         pricer = Pricer(master.problem, master.levels, master.link_duals(solution.duals), effort)
         found: list[Priced] = []
-        for demand in self._while_there_is_time():
+        for demand in filterfalse(master.is_fixed, self._while_there_is_time()):
             duals = master.state_duals(solution.duals, demand)
             for route in [()] if self._routes is None else self._routes[demand]:
                 found += islice(pricer.columns(demand, duals, route), _COLUMNS_PER_ROUND)

@@ -4,8 +4,10 @@ A column sends one unit along a route while every link of it is at or above a le
 column's choosing, and nothing otherwise. Any table of falling caps is a sum of such columns.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import reduce
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +50,17 @@ class CappedTunnel:
     def times(self, factor: float) -> "CappedTunnel":
         return CappedTunnel(self.route, factor * self.caps)
 
+    def carrying(self, rate: float, state: Depths) -> "CappedTunnel":
+        """With its caps raised just enough for `rate` in `state`."""
+        needed = rate * (np.arange(self.caps.shape[1]) <= state[self.links, None])
+        return CappedTunnel(self.route, np.maximum(self.caps, needed))
+
+    def slices(self, demand: int) -> Iterator[tuple[Column, float]]:
+        """The weighted columns that add up to it."""
+        for below, rate in pairwise(np.union1d(self.caps, 0.0).tolist()):
+            depths = (self.caps >= rate).sum(axis=1) - 1
+            yield Column(demand, self.route, tuple(depths.tolist())), rate - below
+
 
 Routing = list[list[CappedTunnel]]
 """The tunnels of each demand."""
@@ -66,3 +79,8 @@ def add_up(columns: Iterable[tuple[Column, float]], demands: int, levels: int) -
 def carried(tunnels: Iterable[CappedTunnel], states: Depths, which: Ints) -> Floats:
     """The sum of the rates of `tunnels`, in each of `states[which]`."""
     return sum((tunnel.rates(states, which) for tunnel in tunnels), np.zeros(len(which)))
+
+
+def fastest(tunnels: Iterable[CappedTunnel], states: Depths, which: Ints) -> Floats:
+    """The largest of those rates, which is all that a single flow can use."""
+    return reduce(np.maximum, (t.rates(states, which) for t in tunnels), np.zeros(len(which)))

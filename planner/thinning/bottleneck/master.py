@@ -8,7 +8,7 @@ A column's value is a share of its demand's volume. `sectors.py` adds the rows o
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from scipy.sparse import coo_array
 
 from planner.arrays import Bools, Floats, Ints
 from planner.optimisation.solver import Program, Solution, Sparse
-from planner.thinning.bottleneck.columns import Column, Routing, add_up, carried
+from planner.thinning.bottleneck.columns import CappedTunnel, Column, Routing, add_up, carried
 from planner.thinning.bottleneck.levels import Depths, Levels
 from planner.thinning.bottleneck.rewards import Duals, Faded
 from planner.thinning.bottleneck.sectors import SectorRows
@@ -96,6 +96,7 @@ class Master:
             coo_array(entries, (len(channel), self.program.column_count)), 0.0
         )
         self.columns: dict[Column, int] = {}
+        self._fixing_rows: dict[int, list[int]] = {}
         none = np.zeros((0, len(problem.price)), dtype=np.int8)
         self.blocks = [_Block(none) for _ in problem.demands]
         whole = np.zeros(len(problem.price), dtype=np.int8)
@@ -125,9 +126,24 @@ class Master:
         fixed = capacity[links] / self.unit
         self.program.bound_columns(self.capacity[links], fixed, fixed)
 
+    def fix_tunnels(self, demand: int, tunnels: Sequence[CappedTunnel]) -> None:
+        """Hold `demand` to `tunnels`, which give it its volume, times the scale that it gets."""
+        self.program.bound_rows(self._fixing_rows.pop(demand, []), -math.inf, math.inf)
+        weights = dict(piece for tunnel in tunnels for piece in tunnel.slices(demand))
+        self.add_columns(weights)
+        own = [self.columns[column] for column in weights]
+        rows = [self.program.add_row(np.setdiff1d(self.blocks[demand].columns, own), upper=0.0)]
+        for column, weight in zip(own, weights.values(), strict=True):
+            rows.append(self.program.add_row([column, self.served[demand]], [1, -weight], 0, 0))
+        self._fixing_rows[demand] = rows
+
+    def is_fixed(self, demand: int) -> bool:
+        return demand in self._fixing_rows
+
     def add_columns(self, columns: Iterable[Column]) -> int:
-        """Returns how many were new."""
-        new = [column for column in dict.fromkeys(columns) if column not in self.columns]
+        """Returns how many were new. A demand that is fixed gets none."""
+        new = [c for c in dict.fromkeys(columns) if c not in self.columns]
+        new = [column for column in new if not self.is_fixed(column.demand)]
         cells = _Cells()
         for number, column in enumerate(new):
             block, arcs = self.blocks[column.demand], np.array(column.route)

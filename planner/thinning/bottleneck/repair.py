@@ -1,5 +1,7 @@
 """Primal repair: from any capped tunnels to a design that keeps every promise exactly."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from planner.arrays import Floats
@@ -25,14 +27,31 @@ def repair(
     """
     raised: Routing = []
     for demand, tunnels in enumerate(routing):
-        ranked = sorted(tunnels, key=lambda tunnel: -tunnel.nominal)[: problem.rules.max_tunnels]
-        kept = [tunnel for tunnel in ranked if tunnel.nominal > _LEAST_SHARE * ranked[0].nominal]
-        if (reached := separation.scale_of(demand, kept)) <= _ROUNDING * scales[demand]:
+        if not (own := raised_to(problem, separation, demand, tunnels, scales[demand])):
             return None
-        raised.append([tunnel.times(scales[demand] / reached) for tunnel in kept])
+        raised.append(own)
     if not scales.all():
         return None
     return equip(problem, levels, raised, scales)
+
+
+def raised_to(
+    problem: Problem,
+    separation: Separation,
+    demand: int,
+    tunnels: Sequence[CappedTunnel],
+    scale: float,
+) -> list[CappedTunnel] | None:
+    """Those of `tunnels` that the rules allow, at rates that give `scale`. None if all can stop."""
+    ranked = sorted(tunnels, key=lambda tunnel: -tunnel.nominal)
+    if demand in problem.single_flows:
+        gateways = [problem.core_links_on(tunnel.route) for tunnel in ranked]
+        ranked = [t for t, own in zip(ranked, gateways, strict=True) if own == gateways[0]]
+    ranked = ranked[: problem.rules.max_tunnels]
+    kept = [tunnel for tunnel in ranked if tunnel.nominal > _LEAST_SHARE * ranked[0].nominal]
+    if (reached := separation.scale_of(demand, kept)) <= _ROUNDING * scale:
+        return None
+    return [tunnel.times(scale / reached) for tunnel in kept]
 
 
 def equip(

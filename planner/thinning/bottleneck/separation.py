@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner.arrays import Bools, Floats, Ints
-from planner.thinning.bottleneck.columns import CappedTunnel, carried
+from planner.thinning.bottleneck.columns import CappedTunnel, carried, fastest
 from planner.thinning.bottleneck.levels import Depths, Levels
 from planner.thinning.bottleneck.master import Promise
 from planner.thinning.problem import Problem
 
 TOLERANCE = 2e-7
 """The share of its promise that a demand may lack. The solver rounds at half of this."""
+_ROUNDING = 1e-9
 _ROWS_PER_ROUND = 3
 """For one demand, from the list and from each profile."""
 _WATCHED = 1500
@@ -37,9 +38,13 @@ class Separation:
         keep: Floats,
         tiers: Sequence[Tier] = (),
         also: "Separation | None" = None,
+        single_flows: frozenset[int] = frozenset(),
     ) -> None:
-        """`keep` is state × demand. The states of `also` count too, and cannot be given up."""
-        self._also = also
+        """`keep` is state × demand. The states of `also` count too, and cannot be given up.
+
+        `single_flows` get only their fastest tunnel, except in `broken`: a row can only add up.
+        """
+        self._also, self._single_flows = also, also._single_flows if also else single_flows
         self.listed, self._keep, self._tiers = np.asfortranarray(listed), keep, tiers
         self.given_up: list[Bools] = [np.zeros(len(listed), dtype=bool)] * keep.shape[1]
         """For each demand, the listed states in which it is promised nothing."""
@@ -64,6 +69,8 @@ class Separation:
 
     def scale_of(self, demand: int, tunnels: Sequence[CappedTunnel]) -> float:
         """The multiple of its volume that `tunnels` give the demand through all of its states."""
+        if demand in self._single_flows:
+            return self._scale_of_fastest(demand, tunnels)
         scale = nominal = sum(tunnel.nominal for tunnel in tunnels)
         if self._also:
             scale = self._also.scale_of(demand, tunnels)
@@ -83,7 +90,31 @@ class Separation:
         """
         states = self.thinning(tunnels)
         due = scale * self._keep[states, demand]
-        return states[due > 0], carried(tunnels, self.listed, states[due > 0]) / due[due > 0]
+        usable = fastest if demand in self._single_flows else carried
+        return states[due > 0], usable(tunnels, self.listed, states[due > 0]) / due[due > 0]
+
+    def too_much_for_one(
+        self, demand: int, tunnels: Sequence[CappedTunnel], scale: float
+    ) -> Promise | None:
+        """A state in which none of `tunnels` carries the demand's promise alone, if any."""
+        least = scale * (1 - _ROUNDING)
+        if all(tunnel.nominal < least for tunnel in tunnels):
+            return Promise(demand, np.zeros(self.listed.shape[1], dtype=np.int8), 1.0)
+        if self._also and (promise := self._also.too_much_for_one(demand, tunnels, scale)):
+            return promise
+        for tier in self._tiers:
+            # With a rate of 1 for each tunnel that suffices, the state is one that sheds them all.
+            enough = [CappedTunnel(t.route, 1.0 * (t.caps >= least * tier.keep)) for t in tunnels]
+            all_but_one = sum(tunnel.nominal for tunnel in enough) - 0.5
+            for _, state in _worst_placements(enough, tier, all_but_one, None):
+                return Promise(demand, state, tier.keep)
+        states = self.thinning(tunnels)
+        keep = self._keep[states, demand] * ~self.given_up[demand][states]
+        lack = least * keep - fastest(tunnels, self.listed, states)
+        if not (lack > 0).any():
+            return None
+        worst = np.lexsort((self._severity[states], lack))[-1]
+        return Promise(demand, self.listed[states[worst]], float(keep[worst]))
 
     def thinning(self, tunnels: Sequence[CappedTunnel]) -> Ints:
         """The listed states that hold any of `tunnels` below its nominal rate."""
@@ -96,6 +127,12 @@ class Separation:
         for link, depth in harmless.items():
             thins |= self.listed[:, link] > depth
         return np.flatnonzero(thins)
+
+    def _scale_of_fastest(self, demand: int, tunnels: Sequence[CappedTunnel]) -> float:
+        scale = max((tunnel.nominal for tunnel in tunnels), default=0.0)
+        while scale and (promise := self.too_much_for_one(demand, tunnels, scale)):
+            scale = max(float(t.rates(promise.state[None])[0]) for t in tunnels) / promise.keep
+        return scale
 
     def _broken_in_list(
         self, demand: int, tunnels: Sequence[CappedTunnel], scale: float, thorough: bool
@@ -134,7 +171,12 @@ def separation_for(
     own = np.vstack([listed, *shares]).T
     levels = Levels(own if more is None else map(np.append, own, more.T), of_states=more is None)
     tiers = [Tier(levels.of(rows), p.keep) for rows, p in zip(shares, profiles, strict=True)]
-    return levels, Separation(levels.of(listed), uncertainty.listed.keep, _strictest(tiers))
+    return levels, Separation(
+        levels.of(listed),
+        uncertainty.listed.keep,
+        _strictest(tiers),
+        single_flows=problem.single_flows,
+    )
 
 
 def _strictest(tiers: Sequence[Tier]) -> list[Tier]:

@@ -13,11 +13,13 @@ from planner.thinning.bottleneck.levels import Depths, Levels
 from planner.thinning.bottleneck.master import Master
 from planner.thinning.bottleneck.repair import equip, repair
 from planner.thinning.bottleneck.separation import Separation
+from planner.thinning.bottleneck.single_flows import Rounding
 from planner.thinning.design import Design
 from planner.thinning.incumbent import Incumbent
 from planner.thinning.infeasibility import shortage
 from planner.thinning.problem import Path, Problem
 
+_TURNS = 4
 _DUST = 1e-3
 """A tunnel with less than this share of its demand's rate is not worth a label and a meter."""
 
@@ -56,7 +58,7 @@ def solve(generation: ColumnGeneration, fair: bool, exactly: bool = True) -> Non
     """Leave the best design in the incumbent. Unless `fair`, all demands get the same scale."""
     incumbent, problem = generation.incumbent, generation.master.problem
     fair = fair and not problem.buys
-    with incumbent.clock.stage(0.5 if problem.rules.discrete else 0.9):
+    with incumbent.clock.stage(0.5 if problem.is_discrete else 0.9):
         solution = generation.optimise("paths", exactly)
     if solution.outcome is Outcome.OPTIMAL and generation.is_short(solution):
         master = generation.master
@@ -64,15 +66,52 @@ def solve(generation: ColumnGeneration, fair: bool, exactly: bool = True) -> Non
         raise shortage(problem, solution.values[master.served], links)
     if generation.latest is None:
         return
-    solution = _offer(generation, generation.latest, fair)
+    if problem.is_discrete and not incumbent.must_stop():
+        incumbent.unruled = generation.value_of(generation.latest)
+    solution = fix_single_flows(generation, generation.latest, exactly)
+    if solution.outcome is not Outcome.OPTIMAL or generation.is_short(solution):
+        return
+    solution = _offer(generation, solution, fair)
     if problem.rules.discrete and not incumbent.must_stop():
-        incumbent.unruled = generation.value_of(solution)
         incumbent.gap_among_paths = price_and_branch(generation, solution)
         if incumbent.best is not None:
             _offer(generation, generation.approximate("polishing"), fair)
     elif _has_dust(routing := generation.master.routing(solution.values)):
         generation.keep_to([[t.route for t in own if not _is_dust(t, own)] for own in routing])
         _offer(generation, generation.optimise("polishing", exactly), fair)
+
+
+def fix_single_flows(generation: ColumnGeneration, solution: Solution, exactly: bool) -> Solution:
+    """The optimum with each single flow held to tunnels of which one always suffices.
+
+    Rounding them and routing the other demands around them take turns, while that gains.
+    """
+    master, incumbent = generation.master, generation.incumbent
+    problem, levels, separation = master.problem, master.levels, generation.separation
+    if not problem.single_flows or solution.outcome is not Outcome.OPTIMAL:
+        return solution
+
+    def around(routing: Routing, scales: Floats) -> Solution:
+        for demand in sorted(problem.single_flows):
+            master.fix_tunnels(demand, [t.times(1 / scales[demand]) for t in routing[demand]])
+        return generation.optimise("single flows", exactly)
+
+    incumbent.restricted, relaxed = True, master.routing(solution.values)
+    for turn in range(_TURNS):
+        before, scales = incumbent.value, master.scales(solution.values)
+        rounding = Rounding(problem, levels, separation, relaxed, scales)
+        routing = rounding.search(master.routing(solution.values), incumbent.must_stop)
+        if routing is None or not scales.all():
+            break
+        incumbent.offer(repair(problem, levels, separation, routing, scales))
+        solution = around(routing, scales)
+        if solution.outcome is not Outcome.OPTIMAL:
+            return solution
+        if not generation.is_short(solution):
+            incumbent.offer(generation.design_of(solution))
+        if turn and before is not None and np.isclose(incumbent.value or 0.0, before, rtol=1e-4):
+            break
+    return around(best.tunnels, best.scales) if (best := incumbent.best) else solution
 
 
 def _offer(generation: ColumnGeneration, solution: Solution, fair: bool) -> Solution:
