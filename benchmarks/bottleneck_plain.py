@@ -1,5 +1,6 @@
 """The bottleneck formula as one linear program, with a cap for each path, link and level.
 
+Single flows make it a mixed-integer one.
 It shares no code with the planner, whose tests and benchmark both measure against it.
 """
 
@@ -49,12 +50,26 @@ def plain_bottleneck(
         keeps = (state.kept_by(demand.id) for state in states)
         rows = set(zip(keeps, map(tuple, totals), strict=True))
         for keep, total_of in sorted(rows):
-            program.at_most({scale: demand.volume * keep}, dict.fromkeys(total_of, 1.0))
+            due = {scale: demand.volume * keep}
+            if demand.split:
+                program.at_most(due, dict.fromkeys(total_of, 1.0))
+            else:
+                widest = max(link.capacity for link in network.links)
+                _one_suffices(program, due, total_of, demand.volume if buys else widest)
     for (link, _, fade), load in loads.items():
         program.at_most(load, {capacity[link]: 1 - fade})
     if (least := program.minimum()) is None:
         return None
     return least - sum((e.price or 0.0) * e.capacity for e in network.links) if buys else -least
+
+
+def _one_suffices(
+    program: PlainProgram, due: Expression, rates: Sequence[int], most_due: float
+) -> None:
+    excused = [program.binary() for _ in rates]
+    for rate, is_excused in zip(rates, excused, strict=True):
+        program.at_most(due, {rate: 1.0, is_excused: most_due})
+    program.at_most(dict.fromkeys(excused, 1.0), {program.variable(1.0, 1.0): len(rates) - 1})
 
 
 def _caps(

@@ -30,11 +30,16 @@ class PlainProgram:
         self._cells: list[tuple[int, int, float]] = []
         self._row_count = 0
         self._equations: list[int] = []
+        self._binaries: list[int] = []
 
     def variable(self, low: float = 0.0, high: float = math.inf, cost: float = 0.0) -> int:
         self.costs.append(cost)
         self.bounds.append((low, high))
         return len(self.costs) - 1
+
+    def binary(self) -> int:
+        self._binaries.append(self.variable(0.0, 1.0))
+        return self._binaries[-1]
 
     def at_most(self, small: Expression, large: Expression) -> None:
         self._cells += [(self._row_count, column, value) for column, value in small.items()]
@@ -54,7 +59,9 @@ class PlainProgram:
         rows = coo_array((cells[:, 2], cells[:, :2].T.astype(int)), shape).tocsr()
         equal = np.isin(np.arange(self._row_count), self._equations)
         below, at = ((rows[chosen], np.zeros(chosen.sum())) for chosen in (~equal, equal))
-        found = linprog(self.costs, *below, *at, bounds=self.bounds, method="highs-ipm")
+        whole = np.isin(np.arange(len(self.costs)), self._binaries) if self._binaries else None
+        method = "highs" if self._binaries else "highs-ipm"
+        found = linprog(self.costs, *below, *at, self.bounds, method, integrality=whole)
         if found.status not in (0, 2):
             raise RuntimeError(found.message)
         return float(found.fun) if found.status == 0 else None

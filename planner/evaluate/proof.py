@@ -1,6 +1,7 @@
 """Prove a plan from its file alone."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from planner.evaluate import air_time, bottleneck, fades, statements
 from planner.evaluate.cuts import Cuts, dead_links
@@ -70,7 +71,8 @@ def _bottleneck_checks(traffic: bottleneck.CappedTraffic) -> Checks:
     yield "the load of every link in any state at all", bottleneck.link_violations(traffic)
     if single := sum(not demand.split for demand in traffic.plan.demands):
         name = f"that one tunnel always suffices for each demand that cannot be split ({single})"
-        yield name, bottleneck.listed_violations(traffic, [State()])
+        in_clear_sky = bottleneck.listed_violations(traffic, [State()])
+        yield name, chain(in_clear_sky, statements.gateway_violations(traffic.plan))
     for family in _families(traffic.plan):
         yield family.name, bottleneck.family_violations(traffic, family)
     if listed := traffic.plan.states.list:

@@ -1,6 +1,6 @@
 """What a plan says of itself: its kind of formula, what it buys, and what that costs."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from planner.evaluate.verdict import Violation, allowance
@@ -62,6 +62,18 @@ def split_violations(plan: Plan) -> Iterator[Violation]:
                 f"demand {demand.id!r} cannot be split but has {carrying[demand.id]} tunnels, "
                 "which only the bottleneck formula allows"
             )
+            yield Violation("formula", message, demand=demand.id)
+
+
+def gateway_violations(plan: Plan) -> Iterator[Violation]:
+    """A flow from the core is steered by the gateway at which it arrives, and by no other."""
+    gateways = defaultdict(set)
+    for tunnel in plan.tunnels:
+        if tunnel.nominal:
+            gateways[tunnel.demand].add(plan.core_links.intersection(tunnel.links))
+    for demand in plan.demands:
+        if not demand.split and len(gateways[demand.id]) > 1:
+            message = f"demand {demand.id!r} cannot be split, but its tunnels use several gateways"
             yield Violation("formula", message, demand=demand.id)
 
 

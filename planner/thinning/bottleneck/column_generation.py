@@ -7,7 +7,7 @@ from itertools import filterfalse, islice, takewhile
 
 import numpy as np
 
-from planner.arrays import Ints
+from planner.arrays import Floats, Ints
 from planner.optimisation.generation import converge
 from planner.optimisation.max_min import MaxMin
 from planner.optimisation.result import gap_between
@@ -101,9 +101,13 @@ class ColumnGeneration:
     def is_short(self, solution: Solution) -> bool:
         return bool(self.short_demands(solution).size)
 
-    def design_of(self, solution: Solution) -> Design[Routing] | None:
+    def wanted_scales(self, solution: Solution) -> Floats:
+        """Where capacity is bought, that is each whole volume, even if `solution` is short."""
         master = self.master
-        wanted = np.ones(len(master.served)) if self._buys else master.scales(solution.values)
+        return np.ones(len(master.served)) if self._buys else master.scales(solution.values)
+
+    def design_of(self, solution: Solution) -> Design[Routing] | None:
+        master, wanted = self.master, self.wanted_scales(solution)
         routing = master.routing(solution.values)
         return repair(master.problem, master.levels, self.separation, routing, wanted)
 

@@ -44,7 +44,8 @@ class Separation:
 
         `single_flows` get only their fastest tunnel, except in `broken`: a row can only add up.
         """
-        self._also, self._single_flows = also, also._single_flows if also else single_flows
+        self._also = also
+        self._single_flows: frozenset[int] = also._single_flows if also else single_flows
         self.listed, self._keep, self._tiers = np.asfortranarray(listed), keep, tiers
         self.given_up: list[Bools] = [np.zeros(len(listed), dtype=bool)] * keep.shape[1]
         """For each demand, the listed states in which it is promised nothing."""
@@ -104,7 +105,8 @@ class Separation:
             return promise
         for tier in self._tiers:
             # With a rate of 1 for each tunnel that suffices, the state is one that sheds them all.
-            enough = [CappedTunnel(t.route, 1.0 * (t.caps >= least * tier.keep)) for t in tunnels]
+            due = least * tier.keep
+            enough = [CappedTunnel(t.route, (t.caps >= due).astype(float)) for t in tunnels]
             all_but_one = sum(tunnel.nominal for tunnel in enough) - 0.5
             for _, state in _worst_placements(enough, tier, all_but_one, None):
                 return Promise(demand, state, tier.keep)

@@ -57,11 +57,11 @@ class Rounding:
                 if passes and must_stop():
                     return routing
                 self._load.add(demand, routing[demand], -1.0)
-                if not (tunnels := self._cheapest(demand, routing[demand])):
+                if not (cheapest := self._cheapest(demand, routing[demand])):
                     return None
-                self._load.add(demand, tunnels)
-                moved |= _routes(tunnels) != _routes(routing[demand])
-                routing[demand] = tunnels
+                self._load.add(demand, cheapest)
+                moved |= _routes(cheapest) != _routes(routing[demand])
+                routing[demand] = cheapest
             if not moved:
                 break
         return routing
@@ -175,12 +175,16 @@ class _Load:
         needs = self._by_link(self._needs)[links]
         before, after = (own.max(axis=(1, 2)) for own in (needs, needs + more))
         added = self._cost_of(links, after) - self._cost_of(links, before)
-        return added + _TIE_BREAK * more.sum(axis=(1, 2)) / self._problem.volume.sum()
+        added += _TIE_BREAK * more.sum(axis=(1, 2)) / self._problem.volume.sum()
+        return added
 
     def _cost_of(self, links: Ints, needed: Floats) -> Floats:
         problem = self._problem
         if not problem.buys:
-            return (needed / problem.installed[links].clip(min=1e-9)) ** _STEEPNESS
+            utilisation: Floats = needed / problem.installed[links].clip(min=1e-9)
+            return utilisation**_STEEPNESS
         bought = (needed - problem.installed[links]).clip(min=0.0)
         too_much = (needed - problem.ceiling[links] * (1 + 1e-7)).clip(min=0.0)
-        return problem.price[links] * bought + _BEYOND_LIMIT * (1 + problem.price.sum()) * too_much
+        penalty = _BEYOND_LIMIT * (1 + problem.price.sum())
+        cost: Floats = problem.price[links] * bought + penalty * too_much
+        return cost

@@ -98,7 +98,7 @@ def fix_single_flows(generation: ColumnGeneration, solution: Solution, exactly: 
 
     incumbent.restricted, relaxed = True, master.routing(solution.values)
     for turn in range(_TURNS):
-        before, scales = incumbent.value, master.scales(solution.values)
+        before, scales = incumbent.value, generation.wanted_scales(solution)
         rounding = Rounding(problem, levels, separation, relaxed, scales)
         routing = rounding.search(master.routing(solution.values), incumbent.must_stop)
         if routing is None or not scales.all():
@@ -107,8 +107,7 @@ def fix_single_flows(generation: ColumnGeneration, solution: Solution, exactly: 
         solution = around(routing, scales)
         if solution.outcome is not Outcome.OPTIMAL:
             return solution
-        if not generation.is_short(solution):
-            incumbent.offer(generation.design_of(solution))
+        incumbent.offer(generation.design_of(solution))
         if turn and before is not None and np.isclose(incumbent.value or 0.0, before, rtol=1e-4):
             break
     return around(best.tunnels, best.scales) if (best := incumbent.best) else solution

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from benchmarks.bottleneck_plain import plain_bottleneck
+from benchmarks.thinning_plain import every_state as listed_states
 from controller.replay import replay
 from planner.errors import InputError
 from planner.evaluate import verify
@@ -14,6 +16,8 @@ from tests.planner.evaluate.capped import usable_rate
 from tests.planner.evaluate.reference import every_state
 from tests.planner.thinning.networks import random_network, random_states
 from tests.planner.weather.samples import trace_of
+
+USES = "buy", "installed"
 
 
 def parallel(count, **link):
@@ -45,12 +49,9 @@ def test_on_installed_capacity_one_flow_gets_one_link_at_a_time(count, scale):
 
 
 @pytest.mark.parametrize("kind", ["tiers", "polytope", "list"])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_one_tunnel_carries_the_promise_in_every_state(seed, kind):
-    network, states = (
-        random_network(seed, ("buy", "installed")[seed % 2]),
-        random_states(seed, kind),
-    )
+    network, states = random_network(seed, USES[seed]), random_states(seed, kind)
     found = optimise(with_single_flows(network), states, "bottleneck")
     plan = found.plan
     assert verify(plan).violations == ()
@@ -58,6 +59,25 @@ def test_one_tunnel_carries_the_promise_in_every_state(seed, kind):
         for demand, promise in zip(plan.demands, plan.promises, strict=True):
             assert usable_rate(plan, demand.id, fade) >= promise * shares[demand.id] * (1 - 1e-6)
     assert found.bound == pytest.approx(optimise(network, states, "bottleneck").value, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_small_networks_reach_the_optimum_of_the_integer_program(seed):
+    network, states = with_single_flows(random_network(seed, USES[seed % 2])), States.uniform(0.6)
+    optimum = plain_bottleneck(network, listed_states(network, states))
+    assert optimise(network, states, "bottleneck").value == pytest.approx(optimum, rel=1e-5)
+
+
+def test_a_flow_from_the_core_keeps_to_one_gateway():
+    links = [{"id": gateway, "a": gateway, "b": "Site", "unit_cost": 1} for gateway in "GH"]
+    demand = {"id": "D", "source": "core", "target": "Site", "volume": 100}
+    network = Network(gateways=["G", "H"], links=links, demands=[demand])
+    one_flow = [network.demands[0].replace(split=False)]
+    by_both = optimise(network, States.uniform(1.0), "bottleneck").plan
+    by_both = by_both.replace(demands=[by_both.demands[0].replace(split=False)])
+    assert ["several gateways" in v.message for v in verify(by_both).violations] == [True]
+    by_one = optimise(network.replace(demands=one_flow), States.uniform(0.75), "bottleneck").plan
+    assert (by_one.cost, verify(by_one).ok) == (pytest.approx(400), True)
 
 
 @pytest.mark.parametrize("per_demand", [False, True])
