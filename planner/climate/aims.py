@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from planner.climate.service import ServiceTable
 from planner.climate.tally import Estimate
-from planner.thinning.availability import Fitting, Target
+from planner.thinning.availability import Availability, Fitting, Target
 from planner.thinning.availability.targets import allowances_for
 from planner.thinning.availability.weather import weather_of
 from planner.thinning.problem import Problem
@@ -26,9 +26,14 @@ class _Aim:
     demands: list[str]
     is_alone: bool
     allowed: float
-    least: float
+    cut_off: float
     """For so long dead links cut one of them off, in the sample that is fitted."""
+    least: float = 0.0
+    """The formula at hand is not known to do with less. It is never below `cut_off`."""
     downtime: float = 0.0
+
+    def spent(self, fitted: Availability) -> float:
+        return 1 - (fitted.demands[self.demands[0]] if self.is_alone else fitted.together)
 
 
 class Aims:
@@ -44,15 +49,23 @@ class Aims:
         for allowance in allowances:
             first, *_ = demands = [problem.demands[number] for number in allowance.demands]
             is_alone, allowed = target.is_alone(first) or first.id in stopped, 1 - target.of(first)
-            least = min(float(weather.time[allowance.cut_off].sum()), allowed)
-            self._aims.append(_Aim([demand.id for demand in demands], is_alone, allowed, least))
+            cut_off = min(float(weather.time[allowance.cut_off].sum()), allowed)
+            self._aims.append(_Aim([demand.id for demand in demands], is_alone, allowed, cut_off))
         self.restart(keep_lessons=False)
 
     def restart(self, keep_lessons: bool) -> None:
         """For another formula. Where the fitted sample is too kind to one, it is so to all."""
         self._caution = 1.0
-        for aim in [] if keep_lessons else self._aims:
-            aim.downtime = max(self._first * aim.allowed, aim.least)
+        for aim in self._aims:
+            aim.least = aim.cut_off
+            if not keep_lessons:
+                aim.downtime = max(self._first * aim.allowed, aim.least)
+
+    def make_room_for(self, nearest: Availability) -> None:
+        """Raise the aims that even the `nearest` fit overspends, up to what is allowed."""
+        for aim in self._aims:
+            if (spent := min(aim.spent(nearest), aim.allowed)) > aim.downtime:
+                aim.least = aim.downtime = spent
 
     @property
     def target(self) -> Target:
@@ -84,8 +97,7 @@ class Aims:
         for aim, names, found in self._judged(fitting, service):
             if not stopped.isdisjoint(names) or 1 - found.low <= self._caution * aim.allowed:
                 continue
-            fitted = fitting.fitted.demands[names[0]] if aim.is_alone else fitting.fitted.together
-            spent = min(1 - fitted, aim.downtime)
+            spent = min(aim.spent(fitting.fitted), aim.downtime)
             lowered.append(
                 (aim, max(spent * self._caution * aim.allowed / (1 - found.low), aim.least))
             )

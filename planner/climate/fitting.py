@@ -20,11 +20,12 @@ from planner.model.plan import Plan
 from planner.model.states import States
 from planner.optimisation.result import Progress
 from planner.optimisation.stop import Clock, Stop
-from planner.thinning.availability import Fitting, Shortfall, Target, fit
+from planner.thinning.availability import Fitting, Shortfall, Target, fit, fit_without_control
 from planner.thinning.infeasibility import require_routes
 from planner.thinning.planning import AT_THE_OPTIMUM, NO_CONTROL, NO_RULES, Seeds
 from planner.thinning.problem import Problem
 from planner.thinning.rules import Rules
+from planner.weather.trace import Trace
 from planner.workers import Workers
 
 MOST_ATTEMPTS = 8
@@ -123,13 +124,16 @@ def fit_climate(
         )
         return _verdict(fitting, service, aims, attempt)
 
+    def fit_to_aims(kind: Formula | str, stop: Stop) -> Fitting:
+        if kind == formula:
+            return refit(aims.target, kind, also=problem.states, seeds=seeds, stop=stop)
+        return refit(replace(aims.target, margin=None), kind, stop=stop)
+
     def tighten(kind: Formula | str, clock: Clock, rival: ClimateFitting | None) -> ClimateFitting:
         for attempt in range(1, MOST_ATTEMPTS + 1):
-            aimed, time = aims.target, clock.part(0.6, stop.gap).stop
-            if kind == formula:
-                fitting = refit(aimed, kind, also=problem.states, seeds=seeds, stop=time)
-            else:
-                fitting = refit(replace(aimed, margin=None), kind, stop=time)
+            fit_once = partial(fit_to_aims, kind, time := clock.part(0.6, stop.gap).stop)
+            is_static = kind == NO_CONTROL
+            fitting = _with_room(fit_once, aims, problem, trace, time) if is_static else fit_once()
             if rival and not _beats(fitting, rival):
                 return _in_place_of(fitting, rival)
             judged(str(kind), found := judge(fitting, attempt))
@@ -154,6 +158,18 @@ def fit_climate(
         found = tighten(formula, clock, static if stands_in else None)
     planning = replace(found.fitting.planning, seconds=clock.seconds)
     return replace(found, fitting=replace(found.fitting, planning=planning), no_control=static)
+
+
+def _with_room(
+    fit_static: Callable[[], Fitting], aims: Aims, problem: Problem, trace: Trace, stop: Stop
+) -> Fitting:
+    """Static rates cannot go round a dead link, so they may need all that a target allows."""
+    with suppress(InfeasibleError):
+        return fit_static()
+    network, rules = problem.network, problem.rules
+    if nearest := fit_without_control(network, trace, aims.target, rules=rules, stop=stop):
+        aims.make_room_for(nearest.fitted)
+    return fit_static()
 
 
 def _verdict(fitting: Fitting, service: ServiceTable, aims: Aims, attempt: int) -> ClimateFitting:
