@@ -1,29 +1,38 @@
-"""Why no plan exists: the demand that cannot be kept, and the links that cut it off."""
+"""Why no plan exists: the demands that cannot be kept, and the links that cut them off."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from itertools import chain
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from planner.arrays import Floats, Ints
+from planner.arrays import Bools, Floats, Ints
 from planner.errors import InfeasibleError
 from planner.model.reach import require_routable
 from planner.routing import both_ways
 from planner.thinning.problem import Problem
+from planner.weather.cuts import Cuts
 
-_MOST_NAMED = 8
+_MOST_LINKS, _MOST_DEMANDS = 8, 50
+"""That one message names."""
+
+Cause = Callable[[], str]
+"""Worked out only for the demand that a message explains."""
 
 
 def require_routes(problem: Problem) -> None:
-    """Refuse the demands that some state leaves without a route, whatever is bought."""
+    """Refuse, all at once, the demands that some state leaves no route, whatever is bought."""
     require_routable(problem.network)
-    for (demand, cause), *others in filter(
-        None, chain(_unreachable(problem), _cut_by_profiles(problem))
-    ):
-        also = [repr(problem.demands[other].id) for other, _ in others]
-        likewise = f" ({_several('demand', also)} cannot be routed either)" if also else ""
-        raise InfeasibleError(f"{subject(problem, demand)}{likewise} {cause}")
+    lost: dict[int, Cause] = {}
+    for demand, cause in chain(_unreachable(problem), _cut_by_profiles(problem)):
+        lost.setdefault(demand, cause)
+    if lost:
+        first, *others = sorted(lost)
+        also = _several("demand", [repr(problem.demands[d].id) for d in others], _MOST_DEMANDS)
+        likewise = f". Nor can {also} be routed in every state" if others else ""
+        raise InfeasibleError(f"{subject(problem, first)} {lost[first]()}{likewise}")
 
 
 def shortage(problem: Problem, served: Floats, links: Ints) -> InfeasibleError:
@@ -45,53 +54,66 @@ def shortage(problem: Problem, served: Floats, links: Ints) -> InfeasibleError:
     return InfeasibleError(f"{subject(problem, demand)} {cause}: {why}; {remedy}")
 
 
-def _unreachable(problem: Problem) -> Iterator[list[tuple[int, str]]]:
-    """For each listed state that kills a link, the demands that it leaves no route, and why."""
-    listed, names = problem.uncertainty.listed, [state.name for state in problem.states.list]
-    down = (listed.fades == 1) | (problem.ceiling == 0)
-    for state in (0, *np.flatnonzero((listed.fades == 1).any(axis=1)).tolist()):
-        weights = both_ways(np.where(down[state], math.inf, 1.0))
-        when = f" in state {names[state - 1] or state!r}" if state else ""
-        trees = {source: problem.graph.tree(source, weights) for source in dict(problem.ends)}
-        lost = []
-        for demand, (source, target) in enumerate(problem.ends):
-            hops = trees[source].distance
-            if hops[target] <= problem.max_hops or not listed.keep[state, demand]:
-                continue
-            if hops[target] < math.inf:
-                cause = f"needs {hops[target]:g} hops{when}, but may take {problem.max_hops}"
-            else:
-                cut = _leaving(problem, np.flatnonzero(np.isfinite(hops)).tolist())
-                cause = f"is cut off{when} by {named(problem, cut)}"
-            lost.append((demand, cause))
-        yield lost
+def _unreachable(problem: Problem) -> Iterator[tuple[int, Cause]]:
+    """The demands that a listed state promises something, and leaves no route."""
+    listed = problem.uncertainty.listed
+    states = np.append(0, np.flatnonzero((listed.fades == 1).any(axis=1)))
+    alive = (listed.fades[states] < 1) & (problem.ceiling > 0)
+    if problem.rules.max_hops:
+        routes = (problem.graph.shortest_routes(problem.ends, _hops(own)) for own in alive)
+        lost = np.array([[not r or len(r) > problem.max_hops for r in own] for own in routes]).T
+    else:
+        cuts = Cuts(problem.network, problem.demands, alive, np.ones(len(states)))
+        lost = np.array([cuts.states([demand]) for demand in range(len(problem.demands))])
+    lost &= listed.keep[states].T > 0
+    for demand in np.flatnonzero(lost.any(axis=1)).tolist():
+        first = int(lost[demand].argmax())
+        yield demand, partial(_why_unreachable, problem, demand, int(states[first]), alive[first])
 
 
-def _cut_by_profiles(problem: Problem) -> Iterator[list[tuple[int, str]]]:
-    """For each set of links that may die, the first demand that so many of them can cut off."""
+def _why_unreachable(problem: Problem, demand: int, state: int, alive: Bools) -> str:
+    source, target = problem.ends[demand]
+    when = f" in state {problem.states.list[state - 1].name or state!r}" if state else ""
+    hops = problem.graph.tree(source, _hops(alive)).distance
+    if hops[target] < math.inf:
+        return f"needs {hops[target]:g} hops{when}, but may take {problem.max_hops}"
+    cut = _leaving(problem, np.flatnonzero(np.isfinite(hops)).tolist())
+    return f"is cut off{when} by {named(problem, cut)}"
+
+
+def _hops(alive: Bools) -> list[float]:
+    return both_ways(np.where(alive, 1.0, math.inf))
+
+
+def _cut_by_profiles(problem: Problem) -> Iterator[tuple[int, Cause]]:
+    """The demands that can be cut off by as many links as may die together."""
     uncertainty, most_lost = problem.uncertainty, dict[tuple[bool, ...], int]()
     for profile in uncertainty.profiles:
         mortal = tuple((uncertainty.scales(profile) == 1).tolist())
         if profile.keep and any(mortal) and (lost := profile.fades.count(1.0)):
             most_lost[mortal] = max(lost, most_lost.get(mortal, 0))
     for mortal, lost in most_lost.items():
-        yield list(islice(_cut_off(problem, mortal, lost), 1))
+        yield from _cut_off(problem, mortal, lost)
 
 
-def _cut_off(problem: Problem, mortal: Sequence[bool], lost: int) -> Iterator[tuple[int, str]]:
-    import networkx  # slow to import, and seldom needed
+def _cut_off(problem: Problem, mortal: Sequence[bool], lost: int) -> Iterator[tuple[int, Cause]]:
+    """By the least cut between each demand's ends, in which a link that cannot die is too wide."""
+    from scipy.sparse.csgraph import breadth_first_order, maximum_flow  # slow to import
 
-    graph = networkx.empty_graph(len(problem.network.nodes))
-    for link in np.flatnonzero(problem.ceiling).tolist():
-        ends = problem.graph.tail[2 * link], problem.graph.head[2 * link]
-        parallel = graph.get_edge_data(*ends, {}).get("capacity", 0)
-        graph.add_edge(*ends, capacity=parallel + (1 if mortal[link] else lost + 1))
-    for demand, ends in enumerate(problem.ends):
-        size, (near, _) = networkx.minimum_cut(graph, *ends)
-        if size <= lost:
-            cut = [link for link in _leaving(problem, near) if problem.ceiling[link]]
-            remedy = "add a link across that cut, or plan for a fade below 100%"
-            yield demand, f"is cut off by a total fade of {named(problem, cut)}; {remedy}"
+    widths = (np.where(mortal, 1, lost + 1) * (problem.ceiling > 0)).repeat(2).astype(np.int32)
+    ends = np.array([problem.graph.tail, problem.graph.head], dtype=np.int32)
+    graph = csr_array((widths, tuple(ends)), shape=(len(problem.network.nodes),) * 2)
+
+    def cause(source: int, target: int) -> str:
+        residual = (graph - maximum_flow(graph, source, target).flow) > 0
+        far = breadth_first_order(residual.T, target, return_predecessors=False).tolist()
+        cut = [link for link in _leaving(problem, far) if problem.ceiling[link]]
+        remedy = "add a link across that cut, or plan for a fade below 100%"
+        return f"is cut off by a total fade of {named(problem, cut)}; {remedy}"
+
+    for demand, (source, target) in enumerate(problem.ends):
+        if maximum_flow(graph, source, target).flow_value <= lost:
+            yield demand, partial(cause, source, target)
 
 
 def _leaving(problem: Problem, nodes: Iterable[int]) -> list[int]:
@@ -110,8 +132,8 @@ def named(problem: Problem, links: Iterable[int]) -> str:
     return _several("link", [repr(problem.network.links[link].id) for link in links])
 
 
-def _several(kind: str, names: list[str]) -> str:
+def _several(kind: str, names: list[str], most: int = _MOST_LINKS) -> str:
     plural = "s" * (len(names) > 1)
-    if len(names) > _MOST_NAMED:
-        names[_MOST_NAMED:] = [f"and {len(names) - _MOST_NAMED} more"]
+    if len(names) > most:
+        names[most:] = [f"and {len(names) - most:,} more"]
     return f"{kind}{plural} {', '.join(names)}"
