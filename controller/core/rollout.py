@@ -158,12 +158,12 @@ class Rollout:
         rates[self.repair_points.stranded()] = 0.0
         return rates * (self.allocation.routing.ceiling > 0)
 
-    def possible_load(self) -> Floats:
-        """The most Mbit/s that the switches can be putting on each arc."""
+    def possible_load(self, lanes: Bools | bool = True) -> Floats:
+        """The most Mbit/s that the switches can be putting on each arc, in all or some `lanes`."""
         sending = (
             self.possible_kbps * self.allocation.routing.can_leave / self.pipeline.kbps_per_mbit
         )
-        return load_of(self.repair_points.possible_usage, sending)
+        return load_of(self.repair_points.possible_usage, sending * lanes)
 
     def affordable(self, wanted: Ints, rising: Bools, free: Floats, sectors: Sectors) -> Ints:
         """As much of `wanted` as the lanes `rising` can have in `free` Mbit/s and air time."""

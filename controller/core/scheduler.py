@@ -5,6 +5,7 @@ to other routes, raise rates. The next round starts when the switches have answe
 
 The safety rule: a move or a rise is sent only if it fits beside the most that all switches may
 still be sending. So a switch that does not answer delays only the changes that depend on it.
+Where its rates no longer fit a link, `unreachable` has the other switches make up for them.
 
 Writing a meter also lets a burst through, which `buckets` keeps within what the links can spare.
 
@@ -28,6 +29,7 @@ from controller.core.rollout import Rollout
 from controller.core.status import SwitchState
 from controller.core.swap import CROWDED_LINGER, LINGER, Stage, Swap
 from controller.core.switch import RETRY_AFTER, Switch
+from controller.core.unreachable import Relief, relieve
 from planner.arrays import Bools, Floats, Ints
 
 _Entries = dict[str, list[Iterable[Entry]]]
@@ -47,6 +49,9 @@ class UpdateScheduler:
         self._position = {node: number for number, node in enumerate(self.switches)}
         self.agents = Agents(self.switches)
         self._owes_decreases = False
+        self.relief = Relief({})
+        self.counts_unseen = False
+        """Whether to make up for switches that have never been read. They may be about to be."""
 
     @property
     def rollouts(self) -> list[Rollout]:
@@ -84,7 +89,7 @@ class UpdateScheduler:
             return
         for rollout in self.rollouts:
             rollout.earn_credit(now)
-        wanted = self._wanted()
+        wanted = self._wanted(now)
         yield from self._configure_agents(wanted, now)
         yield from self._write(self._lower(wanted, update, now), update, now)
         if not self.round_under_way(now):
@@ -101,6 +106,13 @@ class UpdateScheduler:
     def fail(self, node: str, kind: str, detail: str, now: float) -> Fault:
         self.switches[node].forget_tables(SwitchState.FAULTY, detail, now + RETRY_AFTER)
         return Fault(kind, f"switch {node}: {detail}")
+
+    def describe(self, node: str) -> str:
+        """What is wrong with a switch, and what follows for the links; empty if nothing is."""
+        detail = self.switches[node].detail
+        if consequence := self.relief.explanations.get(node):
+            return f"{detail or 'it has not answered'}; {consequence}"
+        return detail
 
     def shortfall(self) -> str:
         """Names the switches that have not confirmed their part of the update; empty if none."""
@@ -158,8 +170,7 @@ class UpdateScheduler:
 
     def _describe_unready(self, nodes: list[str]) -> str:
         return "; ".join(
-            f"switch {node}: {self.switches[node].detail or 'it has not answered'}"
-            for node in nodes[:3]
+            f"switch {node}: {self.describe(node) or 'it has not answered'}" for node in nodes[:3]
         ) + (f"; and {len(nodes) - 3} more" if len(nodes) > 3 else "")
 
     def _not_idle(self) -> list[str]:
@@ -168,13 +179,26 @@ class UpdateScheduler:
     def _installed(self) -> list[Rollout]:
         return [self.active] if self.swap and self.swap.stage is Stage.CLEAN else self.rollouts
 
-    def _wanted(self) -> dict[Rollout, Ints]:
+    def _wanted(self, now: float) -> dict[Rollout, Ints]:
         """The meter settings to aim for, in kbit/s per lane, for each installed plan."""
         lost = [node for node in self._unsettled if self.switches[node].tables is None]
         ceilings = {rollout: rollout.ceiling(lost) for rollout in self.rollouts}
         if self.swap:
             ceilings = self.swap.share_links(ceilings)
-        return {rollout: rollout.pipeline.kbps(ceilings[rollout]) for rollout in self._installed()}
+        self.relief = self._relieve(ceilings, now)
+        return {r: r.pipeline.kbps(self.relief.ceilings[r]) for r in self._installed()}
+
+    def _relieve(self, ceilings: dict[Rollout, Floats], now: float) -> Relief:
+        unreachable = [
+            node
+            for node in self._unsettled
+            if (switch := self.switches[node]).is_out_of_reach(now)
+            and (switch.seen or self.counts_unseen)
+        ]
+        if not unreachable:
+            return Relief(ceilings)
+        shaped = {rollout: self.agents.shaped_arcs(rollout, now) for rollout in ceilings}
+        return relieve(ceilings, unreachable, shaped, self.swap)
 
     def _free(self, rollout: Rollout) -> Floats:
         """Mbit/s per arc that no switch can be using; negative where there may be an overload."""

@@ -46,7 +46,10 @@ class Snapshot:
             else rollout.monitor.describe(arc, now)
             for arc, name in enumerate(rollout.lanes.arc_names)
         ]
-        self._switches = tuple(switch.status() for switch in core.switches.values())
+        self._switches = tuple(
+            s.status(core.scheduler.describe(s.node)) for s in core.switches.values()
+        )
+        self._yields = core.scheduler.relief.thinned.get(rollout, False)
         self._agents, self._opened = core.agents.status(rollout, now), rollout.opened.copy()
         self._queue_dropped = np.zeros_like(self._dropped)
         if queues := rollout.queues:
@@ -124,7 +127,7 @@ class Snapshot:
         for tunnel, rates, guarded, measured, dropped, held_by, borrows, queue_dropped in zip(
             lanes.plan.tunnels,
             self._rates.reshape(-1, lanes.ways).tolist(),
-            map(any, self._allocation.guarded.reshape(-1, lanes.ways).tolist()),
+            map(any, (self._allocation.guarded | self._yields).reshape(-1, lanes.ways).tolist()),
             self._mean_of_ways(self._measured),
             self._dropped.reshape(-1, lanes.ways).sum(axis=1).tolist(),
             self._holding_links(),

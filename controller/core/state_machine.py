@@ -29,7 +29,8 @@ LONGEST_WAIT_TO_RISE = 0.25
 """A rise that has to wait for longer becomes a decision of its own."""
 """Seconds after which an update is recorded as unconfirmed if a switch still owes an answer."""
 STARTUP_WAIT = 10.0
-"""Seconds to wait for all switches before touching any, when they may hold another plan."""
+"""Seconds to wait for all switches: before touching any, when they may hold another plan, and
+before thinning others to make up for one."""
 
 
 class Core:
@@ -48,6 +49,7 @@ class Core:
         self._offered: Allocation | None = None
         self._restarts = 0
         self._startup_wait_until, self._may_hold_other_plan = -math.inf, False
+        self._unseen_due = math.inf
         self._faults: list[Effect] = []
         self._knew_more: set[str] = set()
         self._plausibility = None if shadow else Plausibility()
@@ -262,6 +264,7 @@ class Core:
     def next_deadline(self, now: float) -> float:
         due = [
             self._startup_wait_until,
+            self._unseen_due,
             self.scheduler.swap.linger_until if self.scheduler.swap else math.inf,
         ]
         due += (rollout.monitor.next_deadline() or math.inf for rollout in self.scheduler.rollouts)
@@ -281,6 +284,7 @@ class Core:
             self._take_bank(bank)
         is_first_read = not switch.seen
         switch.adopt(dump)
+        self._unseen_due = min(self._unseen_due, now + STARTUP_WAIT)
         switch.learned_mac = learned_mac_in(dump.tables) or switch.learned_mac
         for rollout in self.scheduler.rollouts:
             rollout.adopt(node, dump.tables)
@@ -312,6 +316,10 @@ class Core:
                     active.adopt(node, switch.tables)
 
     def _expire_timers(self, now: float) -> None:
+        if self._unseen_due <= now and not self.scheduler.counts_unseen:
+            self.scheduler.counts_unseen = True
+            if not all(s.seen for s in self.switches.values()) and self.scheduler.shortfall():
+                self.journal.note("some switches have not connected", now)
         buckets = self.scheduler.active.buckets
         if buckets.rises_due[0] <= now and not self.journal.current:
             buckets.rises_due = math.inf, math.inf

@@ -66,17 +66,23 @@ class Swap:
         parts = np.split(granted, [len(next(iter(ceilings.values())))])
         return dict(zip(ceilings, parts, strict=True))
 
+    def capacity_of(self, rollout: Rollout) -> Floats:
+        """What both plans together may put on `rollout`'s arcs."""
+        plans = self._arcs if self.both_open else [rollout]
+        return self._capacity({r: r.capacity for r in plans})[self._arcs[rollout]]
+
     def capacity_left_to(self, rollout: Rollout) -> Floats:
         """The capacity of `rollout`'s arcs, less what the other plan may be putting on them."""
-        plans = self._arcs if self.both_open else [rollout]
-        capacity = self._capacity({r: r.capacity for r in plans})
-        return capacity[self._arcs[rollout]] - self.load_beside(rollout)
+        return self.capacity_of(rollout) - self.load_beside(rollout)
 
     def load_beside(self, rollout: Rollout) -> Floats:
         """What the other plan may be putting on `rollout`'s arcs."""
         (other,) = self._arcs.keys() - {rollout}
-        load: Floats = (self._spread(other) @ other.possible_load())[self._arcs[rollout]]
-        return load
+        return self.on_arcs_of(rollout, other, other.possible_load())
+
+    def on_arcs_of(self, rollout: Rollout, sender: Rollout, load: Floats) -> Floats:
+        """A `load` on the arcs of the plan `sender`, as it falls on those of `rollout`."""
+        return np.asarray((self._spread(sender) @ load)[self._arcs[rollout]])
 
     def _on_air(self, load: Floats) -> Floats:
         """The load of both plans must fit the sectors as either plan describes them."""

@@ -93,6 +93,10 @@ class Switch:
     def holds_up_others(self, now: float) -> bool:
         return self.writing_since is not None and now < self.writing_since + SLOW_AFTER
 
+    def is_out_of_reach(self, now: float) -> bool:
+        """Whether a lower rate cannot be expected to take effect there in time."""
+        return not (self.idle or self.holds_up_others(now))
+
     def mark_dirty(self) -> None:
         self._dirty = True
         self.unsettled.add(self.node)
@@ -135,12 +139,12 @@ class Switch:
                 changes.append(Change(Verb.MODIFY, entry))
         return [changes] if changes else []
 
-    def status(self) -> SwitchStatus:
+    def status(self, detail: str) -> SwitchStatus:
         return SwitchStatus(
             id=self.node,
             dpid=self.dpid,
             state=self.state,
-            detail=self.detail,
+            detail=detail,
             connections=self.connections,
             repairs=self.repairs,
             dropped_packets=self.dropped_packets,

@@ -236,8 +236,7 @@ def test_the_tunnels_of_a_dead_switch_leave_their_room_to_backups():
     simulation.disconnect("X")
     simulation.set_link("L1", up=False)
     simulation.settle()
-    assert not simulation.status().demands[0].kept
-    assert simulation.status().tunnels[0].route == ()
+    assert simulation.network.delivered()["A", "B"] == pytest.approx(40, abs=0.01)
     simulation.set_link("L4", up=False)
     simulation.settle()
     assert simulation.network.delivered()["A", "B"] == pytest.approx(60, abs=0.01)
