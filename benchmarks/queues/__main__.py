@@ -16,6 +16,7 @@ CELLS = {
     "flows-1": lambda control: cells.beside_floods(control, flows=1),
     "voice": cells.voice_through_a_fade,
     "orphan": cells.without_the_controller,
+    "rain": cells.real_rain,
 }
 
 

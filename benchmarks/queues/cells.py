@@ -10,14 +10,16 @@ from contextlib import contextmanager, nullcontext
 
 import numpy as np
 
-from benchmarks.queues.networks import HOP_FADE, RING_FADE, one_hop, ring, started
+from benchmarks.queues.networks import HOP_FADE, RING_FADE, gothenburg, one_hop, ring, started
 from planner.model.dscp import EXPEDITED_FORWARDING
 from testbed.classes import BEST_EFFORT, VOICE, class_results
 from testbed.emulation import BaseEmulation, Emulation
 from testbed.example import example_plan
+from testbed.experiment import emulate
 from testbed.load import with_followed_frames
 from testbed.measurement import offered_share
 from testbed.options import Control, Reporting, Transport
+from testbed.storms import worst_planned_storm
 from testbed.summary import ClassResult
 from testbed.traffic import Stream, Traffic
 
@@ -59,7 +61,10 @@ def changing_reports(control: Control) -> Figures:
 
 
 def site_alone(control: Control) -> Figures:
-    """Each demand of the example in turn, with 32 TCP flows, against its widest tunnel."""
+    """Each demand of the example in turn, with 32 TCP flows, against its widest tunnel.
+
+    It counts from the first packet: a later start would add data that had waited for a lost one.
+    """
     plan, shares = example_plan(), []
     with started(plan, control, scale=0.02) as emulation:
         for demand in plan.demands:
@@ -67,8 +72,7 @@ def site_alone(control: Control) -> Figures:
             widest = max(min(plan.link(e).capacity for e in tunnel.links) for tunnel in tunnels)
             stream = Stream(demand.source, demand.target, 1.5 * widest, TCP, 32)
             with _sending(emulation, [stream]) as traffic:
-                time.sleep(0.7)
-                shares.append(float(traffic.delivered(1.0)[0]) / widest)
+                shares.append(float(traffic.delivered(3.0)[0]) / widest)
     spread = f"{min(shares):.0%}, {statistics.median(shares):.0%}"
     return {"a site alone, of its widest tunnel's narrowest link: worst, median": spread}
 
@@ -185,3 +189,14 @@ def _excess_after_a_fade(emulation: BaseEmulation) -> tuple[np.ndarray, np.ndarr
             time.sleep(0.001)
     seconds, bits = (np.array(samples) - samples[0]).T
     return seconds, bits - seconds * 1e6 * network.plan.link("radio").capacity * (1 - HOP_FADE)
+
+
+def real_rain(control: Control) -> Figures:
+    """As `flowthin emulate --trace --worst 10`: the planned steps that thin most."""
+    plan, trace = gothenburg()
+    summary = emulate(plan, worst_planned_storm(plan, trace, 10), enforce=control)
+    states = [state for state in summary.states if state.inside_plan]
+    kept, judged = sum(s.promises_kept for s in states), sum(s.promises_judged for s in states)
+    worst = min(state.worst.share for state in states)
+    spoilt = " (the machine fell behind)" * summary.fell_behind
+    return {"real rain: worst share of a promise; kept": f"{worst:.1%}; {kept} of {judged}{spoilt}"}

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
+from benchmarks.common import DATA
+from flowthin import Equipment, Gauge, Radio, Target, Trace, fit, read_network, trace_from_rain
 from planner.model.formula import BOTTLENECK
 from planner.model.network import Network
 from planner.model.plan import Plan
@@ -39,7 +41,7 @@ def ring(split: bool = True) -> Plan:
 
 @cache
 def one_hop() -> Plan:
-    """A radio of 100 Mbit/s that may fade to 40. A site and its neighbour share it."""
+    """A radio of 100 Mbit/s that a site and its neighbour fill. It may fade to 40, as they do."""
     network = Network.model_validate(
         {
             "links": [
@@ -47,13 +49,22 @@ def one_hop() -> Plan:
                 {"id": "onward", "a": "Site", "b": "Neighbour", "capacity": 300},
             ],
             "demands": [
-                {"id": "voice", "source": "Hub", "target": "Site", "volume": 2, "dscp": "EF"},
-                {"id": "data", "source": "Hub", "target": "Site", "volume": 19, "priority": 4},
-                {"id": "far", "source": "Hub", "target": "Neighbour", "volume": 19, "priority": 4},
+                {"id": "voice", "source": "Hub", "target": "Site", "volume": 5, "dscp": "EF"},
+                {"id": "data", "source": "Hub", "target": "Site", "volume": 45, "priority": 4},
+                {"id": "far", "source": "Hub", "target": "Neighbour", "volume": 50, "priority": 4},
             ],
         }
     )
-    return compute_plan(network, States.uniform(HOP_FADE), BOTTLENECK)
+    return compute_plan(network, States.uniform(HOP_FADE, [1 - HOP_FADE]), BOTTLENECK)
+
+
+@cache
+def gothenburg() -> tuple[Plan, Trace]:
+    """24 sites under eight days of radar rain, and their plan for 99.9% of that time."""
+    network = read_network(DATA / "gothenburg" / "mesh-24.yaml")
+    rain = Gauge(DATA / "gothenburg" / "mesh-24-rain.csv")
+    trace = trace_from_rain(rain, network, Equipment(usual=Radio(80)))
+    return fit(network, trace, Target(0.999), hold_out_days=False).plan, trace
 
 
 @contextmanager
