@@ -107,9 +107,9 @@ def _with_terms(
 ) -> Planning:
     if problem.single_flows and problem.rules.max_tunnels != 1:
         raise InputError(
-            f"it has `split: false`, and {formula} may spread a demand over several tunnels",
+            "it has `split: false`, and this formula may spread a demand over several tunnels",
             place=f"demand {problem.demands[min(problem.single_flows)].id!r}",
-            remedy='give `formula="bottleneck"`, or `max_tunnels=1`',
+            remedy='plan with `formula="bottleneck"`, or with `max_tunnels=1`',
         )
     incumbent = Incumbent[Tunnels](problem, clock, progress)
     solve(formulate(problem, formula, seeds, incumbent), fair)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flowthin.cli import aims, climate, inputs
+from flowthin.cli.flags import with_flags
 from flowthin.cli.options import AsJson, at_most_one
 from flowthin.cli.output import Cell, print_json, remark, results, say, table
 from flowthin.cli.searching import Gap, Ticker, TimeLimit, amount, percent, stopping
@@ -164,9 +165,13 @@ def _show(entries: list["Entry"]) -> None:
     aim = ">Cost" if entries[0].buys else ">Scale"
     columns = "Formula", aim, ">Gap", ">Seconds", ">Tunnels", ">Terms"
     results.print(table("", columns, map(_row, entries)))
+    names_by_note = defaultdict(list)
     for entry in entries:
         if entry.note or entry.ending in ("time-limit", "interrupted"):
-            say(f"{entry.name}: {entry.note or f'stopped early ({entry.ending})'}")
+            note = entry.note or f"stopped early ({entry.ending})"
+            names_by_note[note].append(entry.name)
+    for note, names in names_by_note.items():
+        say(f"{', '.join(names)}: {with_flags(note)}")
 
 
 def _row(entry: "Entry") -> list[Cell]:
