@@ -13,6 +13,7 @@ from controller.openflow.text import describe
 from controller.persistence.store import open_store
 from controller.settings import Settings
 from controller.startup import fit
+from planner.activity import counting, doing
 from planner.evaluate import verify
 from planner.formats import read_plan
 from planner.formats.draft import counted
@@ -38,16 +39,19 @@ def dry_run(settings: Settings) -> DryRun:
     store = open_store(settings)
     if settings.tls:
         server_context(settings.tls)
-    rollout = fit(read_plan(settings.plan), settings)
+    plan = read_plan(settings.plan)
+    with doing("fitting the plan to the switches"):
+        rollout = fit(plan, settings)
     check_files(settings, store, rollout)
     pipeline = rollout.pipeline
     meters = pipeline.settings(pipeline.kbps(rollout.target), rollout.opened)
+    switches = rollout.inventory.switches
     tables = {
         node: [
             *pipeline.forwarding_entries(node, meters, rollout.repair_points.sent),
             *pipeline.edge_entries(node, learned_mac=None),
         ]
-        for node in rollout.inventory.switches
+        for node in counting("working out the switches' entries", switches, len(switches))
     }
     broken = [violation.message for violation in verify(rollout.plan).violations]
     return DryRun(tables, broken, list(_needs_of_the_core(rollout)))

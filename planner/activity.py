@@ -3,20 +3,26 @@
 import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 Piece = TypeVar("Piece")
 
 LOG = logging.getLogger(__name__)
+_current = ContextVar("activity", default="working")
 
 
 @contextmanager
 def doing(what: str) -> Iterator[None]:
+    """Also a decorator. Afterwards, the enclosing activity is logged again."""
+    outer = _current.get()
+    _current.set(what)
     LOG.info("%s", what)
     try:
         yield
     finally:
-        LOG.info("working")
+        _current.set(outer)
+        LOG.info("%s", outer)
 
 
 def counting(what: str, pieces: Iterable[Piece], total: int) -> Iterator[Piece]:

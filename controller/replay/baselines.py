@@ -13,7 +13,7 @@ from planner.model.formula import Formula
 from planner.model.network import Demand, Link, Network
 from planner.model.plan import Plan, PlannedLink
 from planner.model.states import State, States
-from planner.optimisation.solver import Program, SolverError
+from planner.optimisation.solver import Outcome, Program, SolverError
 from planner.thinning import plan as make_plan
 
 _PROMISE_WEIGHT = 1000.0
@@ -86,17 +86,24 @@ class Rerouter:
         self._channels, self._load = Channels(plan), sparse.csr_array(load)
         self._air_rows: dict[tuple[int, bytes], int] = {}
 
-    def rates(self, share: Floats, promised: Floats, thinned: Floats) -> Floats:
+    def rates(
+        self, share: Floats, promised: Floats, thinned: Floats, seconds: float
+    ) -> Floats | None:
         """Most of what is `promised`, and then most of the rest, with `share` of each link left.
 
-        No promise that thinning keeps is given up for another.
+        No promise that thinning keeps is given up for another. None if that takes over `seconds`.
         """
+        if not seconds:
+            return None
         owed, program, share = promised / self._unit, self._program, share[self._channels.link]
         program.bound_rows(self._capacity_rows, 0.0, share * self._channels.capacity / self._unit)
         self._limit_air_time(share)
         program.bound_columns(self._owed, np.minimum(thinned / self._unit, owed) * (1 - 1e-7), owed)
         program.bound_columns(self._extra, 0.0, np.maximum(self._promises - owed, 0.0))
-        if not (solution := program.solve()).feasible:
+        solution = program.solve(seconds)
+        if solution.outcome is Outcome.STOPPED:
+            return None
+        if not solution.feasible:
             raise SolverError("ideal rerouting found no flow, though thinning has one")
         return (solution.values[self._owed] + solution.values[self._extra]) * self._unit
 

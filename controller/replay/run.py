@@ -10,14 +10,18 @@ from controller.replay.baselines import Rerouter, StaticRates, provision_for
 from controller.replay.results import Outcome, Replay, Timeline, Verdict
 from controller.replay.states import LinkStates, TraceStates, overloaded
 from controller.replay.tally import Tally
+from planner.activity import counting, doing
 from planner.arrays import Bools, Floats, Ints
 from planner.model.plan import Plan
+from planner.optimisation.stop import Clock, Stop
 from planner.weather.trace import Readings, Trace
 from planner.workers import Workers
 
 FEWEST_SAMPLES, MOST_SAMPLES = 50, 2000
 _SOLVER_WORK = 300_000
 """States times flow variables: a few seconds' worth."""
+_SOLVER_SECONDS = 10.0
+"""For each baseline. On a large mesh, one state of rerouting can take minutes."""
 _RATES_A_PIECE = 30_000_000
 """States times lanes: enough to be worth a worker's start."""
 _TIMELINE_POINTS = 600
@@ -35,19 +39,22 @@ def replay(
     """What each demand of `plan` gets, step by step through `trace`.
 
     `baselines` adds refinement, ideal rerouting and networks without control. The first two need a
-    solver wherever thinning falls short. It is run for at most `samples` such states, by default
-    the fewer the larger the network, and if more are left their figures are intervals.
+    solver wherever thinning falls short. It is run for at most `samples` such states, and if
+    more are left their figures are intervals. By default they are the fewer the larger the network,
+    and each baseline stops after 10 s.
     """
     run = _Run(plan, trace)
     states, worst_case, verdict = run.states, {}, None
     policies = run.evaluate_all(workers or Workers())
     if baselines:
-        policies |= run.solve_shortfalls(samples or _affordable_samples(plan))
-        worst_case = {
-            "trace": provision_for(plan, states.shares.min(axis=0)),
-            "planned": provision_for(plan, states.shares[run.inside].min(axis=0, initial=1)),
-        }
-        verdict = run.verdict(policies["thinning"])
+        stop = Stop() if samples else Stop(_SOLVER_SECONDS)
+        policies |= run.solve_shortfalls(samples or _affordable_samples(plan), stop)
+        with doing("sizing a network without control"):
+            worst_case = {
+                "trace": provision_for(plan, states.shares.min(axis=0)),
+                "planned": provision_for(plan, states.shares[run.inside].min(axis=0, initial=1)),
+            }
+            verdict = run.verdict(policies["thinning"])
     return Replay(
         steps=len(trace),
         minutes=float(states.seconds.sum()) / 60,
@@ -106,14 +113,16 @@ class _Run:
         parts = [slice(start, start + size) for start in range(0, len(states), size)]
         pieces = [(states.shares[part], states.seconds[part], states.steps[part]) for part in parts]
         self._exact["static"] = Tally(self._plan, states.seconds)
-        found = workers.map(partial(_evaluate, self._plan), pieces)
+        found = counting(
+            "replaying", workers.each(partial(_evaluate, self._plan), pieces), len(parts)
+        )
         for part, (tallies, covered, inside) in zip(parts, found, strict=True):
             self._covered[part], self.inside[part] = covered, inside
             for policy, tally in tallies.items():
                 self._exact[policy].merge(part, tally)
         return {policy: tally.outcome() for policy, tally in self._exact.items()}
 
-    def solve_shortfalls(self, samples: int) -> dict[str, Outcome]:
+    def solve_shortfalls(self, samples: int, stop: Stop) -> dict[str, Outcome]:
         """Refinement and rerouting. Where thinning delivers everything, so do they.
 
         Each keeps what thinning keeps, so a state that is not solved lies between that and perfect.
@@ -122,32 +131,46 @@ class _Run:
         short = np.flatnonzero(thinning.under | (thinning.carried < 1 - TOLERANCE))
         # Broken promises decide the availability, and the longest of them narrow its interval most.
         short = short[np.lexsort((-seconds[short], ~thinning.under[short]))]
-        solved = self._solve(short[:samples])
-        if len(short) <= samples:
-            self._exact |= solved
-            return {policy: tally.outcome() for policy, tally in solved.items()}
-        at_least = {policy: tally.copy() for policy, tally in solved.items()}
-        for batch, allocation in self.states.allocations(short[samples:]):
-            thinned, owed = self._allocator.demand_rates(allocation.rates), self._owed(allocation)
-            for tally in at_least.values():
-                tally.add(batch, thinned, owed)
-        return {policy: tally.outcome(solved[policy]) for policy, tally in at_least.items()}
+        outcomes = {}
+        for policy, solve in (("refined", self._refine), ("reroute", self._reroute)):
+            tally = Tally(self._plan, seconds)
+            if len(unsolved := short[solve(short[:samples], tally, Clock(stop)) :]):
+                outcomes[policy] = self._with_thinning_in(unsolved, tally).outcome(tally)
+            else:
+                outcomes[policy], self._exact[policy] = tally.outcome(), tally
+        return outcomes
 
-    def _solve(self, states: Ints) -> dict[str, Tally]:
-        allocator = self._allocator
-        refined, rerouted = (Tally(self._plan, self.states.seconds) for _ in range(2))
-        refiner, rerouter = refiner_for(allocator), Rerouter(self._plan)
-        for state in states[:, None]:
+    def _refine(self, states: Ints, tally: Tally, clock: Clock) -> int:
+        """Count `states` in turn until the time is up. Returns how many were."""
+        allocator, refiner = self._allocator, refiner_for(self._allocator)
+        for done, state in enumerate(counting("refining", states[:, None], len(states))):
+            if clock.is_up():
+                return done
             allocation = self.states.allocate(state)
-            routing, owed = allocation.routing, self._owed(allocation)
-            share, first = allocation.sectors.share[0, ::2], allocation.rates[0]
             rates = refine(allocator, refiner, allocation, 0)
-            refined.add(state, allocator.demand_rates(rates[None]), owed)
-            load = routing.usage @ rates
-            refined.overloaded_steps += int(self.states.steps[state] @ overloaded(load, allocation))
-            ideal = rerouter.rates(share, owed[0], allocator.demand_rates(first))
-            rerouted.add(state, ideal[None], owed)
-        return {"refined": refined, "reroute": rerouted}
+            tally.add(state, allocator.demand_rates(rates[None]), self._owed(allocation))
+            load = allocation.routing.usage @ rates
+            tally.overloaded_steps += int(self.states.steps[state] @ overloaded(load, allocation))
+        return len(states)
+
+    def _reroute(self, states: Ints, tally: Tally, clock: Clock) -> int:
+        """As `_refine`."""
+        rerouter = Rerouter(self._plan)
+        for done, state in enumerate(counting("rerouting ideally", states[:, None], len(states))):
+            allocation = self.states.allocate(state)
+            share, owed = allocation.sectors.share[0, ::2], self._owed(allocation)
+            thinned = self._allocator.demand_rates(allocation.rates[0])
+            if (ideal := rerouter.rates(share, owed[0], thinned, clock.seconds_left)) is None:
+                return done
+            tally.add(state, ideal[None], owed)
+        return len(states)
+
+    def _with_thinning_in(self, states: Ints, tally: Tally) -> Tally:
+        at_least = tally.copy()
+        for batch, allocation in self.states.allocations(states):
+            thinned = self._allocator.demand_rates(allocation.rates)
+            at_least.add(batch, thinned, self._owed(allocation))
+        return at_least
 
     def _owed(self, allocation: Allocation) -> Floats:
         coverage = self._allocator.coverage

@@ -64,7 +64,12 @@ Traffic = Annotated[
 ]
 Gateways = Annotated[
     str | None,
-    in_panel("Network", "The sites that reach the node `core`.", "--gateways", metavar="A,B"),
+    in_panel(
+        "Network",
+        "The sites that reach the node `core`; auto takes each part's hub.",
+        "--gateways",
+        metavar="A,B",
+    ),
 ]
 SkipUnroutable = Annotated[
     bool, in_panel("Network", "Leave out demands that have no route.", "--skip-unroutable")

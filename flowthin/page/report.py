@@ -9,6 +9,7 @@ from flowthin.investment import cut_off_warning, limits_table, spending
 from flowthin.page import summary
 from flowthin.page.document import assemble
 from flowthin.page.payload import Payload, plan_payload
+from planner.activity import doing
 from planner.climate.service import ServiceTable
 from planner.evaluate import Verdict, verify
 from planner.evaluate.statements import money_spent
@@ -23,6 +24,7 @@ class RiskCurve:
     points: Sequence[CurvePoint]
 
 
+@doing("drawing the report")
 def render(
     plan: Plan,
     *,

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
+from planner.activity import doing
 from planner.evaluate import air_time, bottleneck, fades, statements
 from planner.evaluate.cuts import Cuts, dead_links
 from planner.evaluate.families import Family
@@ -15,6 +16,7 @@ from planner.model.states import State
 Checks = Iterator[tuple[str, Iterable[Violation]]]
 
 
+@doing("verifying the plan")
 def verify(plan: Plan) -> Verdict:
     """Check every promise of `plan` in every one of its states, and under every single cut."""
     if unreadable := tuple(statements.unreadable_violations(plan)):

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 import yaml
 
+from planner.activity import doing
 from planner.errors import InputError, unknown
 from planner.formats.datafile import DataFile
 from planner.formats.documents import blaming, build, parse_document, plain_key
 from planner.formats.draft import Aside, Draft, Notes, counted, require_one_spelling
 from planner.formats.files import PathName, read_text, write_atomically
-from planner.formats.gateways import gateway_names, with_gateways
+from planner.formats.gateways import gateway_names, is_auto, with_gateways
 from planner.formats.graphs import graph_from_topohub
 from planner.formats.link_lists import link_sheet
 from planner.formats.maps import geojson_text, kml_text
@@ -182,6 +183,7 @@ def _flow(mapping: object) -> str:
     return text.strip()
 
 
+@doing("reading the network")
 def _read(source: PathName, gateways: str | Sequence[str] | None) -> Reading:
     file = DataFile.of(source)
     with blaming(source):
@@ -198,7 +200,8 @@ def _read(source: PathName, gateways: str | Sequence[str] | None) -> Reading:
             return _finished(*found, file)
         file.require_no_columns(LINKS, "flowthin's own file")
         if gateways and not is_plan(tree) and "gateways" not in map(plain_key, tree):
-            tree["gateways"] = gateway_names(gateways)  # its demands may already end at the core
+            names = gateway_names(gateways)  # its demands may already end at the core
+            tree["gateways"] = [] if is_auto(names) else names
         network = build_plan(tree, text) if is_plan(tree) else build(Network, tree, text)
         declared = next((value for key, value in tree.items() if plain_key(key) == "nodes"), None)
         names, count = list(network.node_index), len(declared) if isinstance(declared, list) else 0

@@ -4,6 +4,7 @@ import json
 from enum import StrEnum
 from typing import Any
 
+from planner.activity import doing
 from planner.errors import InputError
 from planner.formats.documents import blaming, build, parse_document, plain_key, read_record
 from planner.formats.files import PathName, read_text, write_atomically
@@ -28,6 +29,7 @@ def read_states(path: PathName) -> States:
     return read_record(path, States)
 
 
+@doing("reading the plan")
 def read_plan(path: PathName) -> Plan:
     """The plan in a file. Whether its routes and promises hold is for `verify` to say."""
     return parse_plan(read_text(path), path)

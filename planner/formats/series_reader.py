@@ -8,6 +8,7 @@ from typing import NamedTuple, TextIO
 
 import numpy as np
 
+from planner.activity import doing
 from planner.arrays import Floats
 from planner.errors import InputError, unknown
 from planner.formats.cells import CellParser, Cells
@@ -45,6 +46,7 @@ class Quantity(NamedTuple):
     """The headings of a second column to read, if there is one."""
 
 
+@doing("reading the measurements")
 def read_series(
     path: PathName, parser_for: ParserFor, quantity: Quantity, column: str | None = None
 ) -> Series:

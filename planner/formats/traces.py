@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from planner.activity import counting
 from planner.errors import InputError, unknown
 from planner.formats.cells import CellParser
 from planner.formats.columns import unit_statement
@@ -113,7 +114,8 @@ def trace_text(trace: Trace) -> Iterator[str]:
     yield csv_text([["time" if trace.dated else "time (s)", *trace.links]])
     size = max(_CELLS_AT_ONCE // len(trace.links), 1)
     precision = "s" if (trace.times % 1 == 0).all() else "ms"
-    for start in range(0, len(trace), size):
+    starts = range(0, len(trace), size)
+    for start in counting("writing the trace", starts, len(starts)):
         times = trace.times[start : start + size]
         if trace.dated:
             moments = np.round(times * 1000).astype("datetime64[ms]")

@@ -175,7 +175,8 @@ class Problem:
 
     def _check(self) -> None:
         if not self.demands:
-            raise InputError("the network has no traffic to plan for", remedy="give it `demands`")
+            remedy = "list `demands` in it, or give `traffic=` a file, sites:100 or gravity"
+            raise InputError("the network has no traffic to plan for", remedy=remedy)
         if self.budget is not None and not self._for_sale:
             raise InputError(
                 "no link has a price, so none can be upgraded",

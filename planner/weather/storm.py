@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner.activity import counting
 from planner.arrays import Floats, Ints
 from planner.errors import InputError
 from planner.parameters import require_amount, require_types
@@ -45,7 +46,8 @@ def rain_along(storm: Storm, ends_km: Floats, times: Floats, exponents: Floats) 
     number, age = np.divmod(times - times[0], storm.seconds)
     result = np.zeros((len(times), len(ends_km)), np.float32)
     _, firsts = np.unique(number, return_index=True)
-    for first, last in zip(firsts, [*firsts[1:], len(times)], strict=True):
+    storms = zip(firsts, [*firsts[1:], len(times)], strict=True)
+    for first, last in counting("making storms", storms, len(firsts)):
         for start in range(first, last, _STEPS_AT_ONCE):
             steps = slice(start, min(start + _STEPS_AT_ONCE, last))
             random = np.random.default_rng([storm.seed, int(number[first])])

@@ -44,7 +44,7 @@ def command(
         int | None,
         typer.Option(
             min=1,
-            help="The most states to solve refinement and rerouting for; by default 50 to 2,000.",
+            help="States to solve refinement and rerouting for; by default 2,000 or 10 s at most.",
         ),
     ] = None,
     everything: Annotated[bool, typer.Option("--all", help="List every demand.")] = False,

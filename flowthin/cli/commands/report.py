@@ -70,7 +70,6 @@ def command(
     with climate.working(processes, scheduler) as workers:
         if trace_file:
             trace = inputs.load_trace(trace_file, plan, unit, start, end)
-            remark(f"Replaying {trace_file}")
             with blaming(plan_file):
                 replayed = replay(plan, trace, workers=workers)
         if use_climate:
