@@ -16,6 +16,7 @@ from planner.model.states import States
 from planner.optimisation.solver import Sparse
 from planner.routing import Graph, Route, both_ways
 from planner.thinning.bridges import excuse_cut_off
+from planner.thinning.reduction import bridges_crossed, bridges_of
 from planner.thinning.rules import Rules
 from planner.uncertainty_set import StateTable, UncertaintySet
 
@@ -128,6 +129,17 @@ class Problem:
                 remedy="use the bottleneck formula",
             )
         return uncertainty.table(uncertainty.profiles)
+
+    @cached_property
+    def _bridges(self) -> tuple[set[int], list[list[int]]]:
+        """All of them, and those that each demand must cross."""
+        every = np.ones(len(self.price), dtype=bool)
+        return bridges_of(self.graph, every), bridges_crossed(self.graph, every, self.ends)
+
+    def dead_ends(self, demand: int) -> set[int]:
+        """The bridges from which no loop-free route leads on to the demand's target."""
+        bridges, crossed = self._bridges
+        return bridges.difference(crossed[demand])
 
     def in_modules(self, link: Link) -> bool:
         return self.rules.modular and bool(link.modules)

@@ -45,15 +45,20 @@ def reduce_to_core(graph: Graph, core: Bools, route: Route) -> Reduced:
     )
 
 
-def bridges_crossed(
-    graph: Graph, usable: Bools, ends: Sequence[tuple[int, int]]
-) -> list[list[int]]:
-    """For each pair of `ends`, the links that every route between them must take."""
+def bridges_of(graph: Graph, usable: Bools) -> set[int]:
+    """The `usable` links that have no way round them."""
     import networkx  # slow to import
 
     links = np.flatnonzero(usable).tolist()
     sides = [(graph.tail[2 * link], graph.head[2 * link]) for link in links]
     cuts = set(map(frozenset, networkx.bridges(networkx.MultiGraph(sides))))
-    bridges = {link for link, pair in zip(links, sides, strict=True) if frozenset(pair) in cuts}
+    return {link for link, pair in zip(links, sides, strict=True) if frozenset(pair) in cuts}
+
+
+def bridges_crossed(
+    graph: Graph, usable: Bools, ends: Sequence[tuple[int, int]]
+) -> list[list[int]]:
+    """For each pair of `ends`, the links that every route between them must take."""
+    bridges = bridges_of(graph, usable)
     routes = graph.shortest_routes(ends, both_ways(np.where(usable, 1.0, math.inf)))
     return [[arc // 2 for arc in route or () if arc // 2 in bridges] for route in routes]

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from planner.activity import doing
 from planner.errors import InfeasibleError, InputError
 from planner.model.formula import BOTTLENECK, Formula, is_bottleneck
 from planner.model.network import Network
@@ -48,6 +49,7 @@ from planner.weather.trace import Trace
 _NOMINAL_ONLY = States()
 
 
+@doing("fitting the plan to the weather")
 def fit(
     network: Network,
     trace: Trace,

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner.activity import doing
 from planner.arrays import Bools, Floats, Ints
 from planner.optimisation.stop import Clock
 from planner.thinning.availability.outages import deepest_first
@@ -107,6 +108,7 @@ class Sizing:
         )
 
 
+@doing("sizing a network without control")
 def static_for(
     problem: Problem, weather: Weather, allowances: Sequence[Allowance], clock: Clock
 ) -> Static | None:

@@ -102,6 +102,7 @@ class Pricer:
         counts_hops = problem.rules.max_hops is not None
         choices = cache(lambda arc: rewards.choices(arc // 2, self._pay[arc], self._deepest))
         worth, leaving = rewards.worth, problem.graph.leaving
+        dead_ends = problem.dead_ends(demand)
         self._is_exhaustive = True
         settled: dict[int, list[_Label]] = {}
         frontier = [_Label(to_go[source], 0.0, 0.0, source, 0, (), ())]
@@ -127,6 +128,8 @@ class Pricer:
                 continue
             for arc, head in leaving[node] if len(route) < problem.max_hops else ():
                 if (route and arc == route[-1] ^ 1) or (along and arc != along[len(route)]):
+                    continue
+                if arc // 2 in dead_ends:
                     continue
                 for pay, forgone, loses, depth in choices(arc):
                     longer = length + pay + forgone + worth(loses & ~lost)
