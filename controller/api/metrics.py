@@ -15,6 +15,7 @@ from prometheus_client.core import (
 from prometheus_client.registry import Collector
 
 from controller.core.status import Status, SwitchState
+from planner.text import printable_lines
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -140,7 +141,7 @@ def _family(
     family = kind(f"flowthin_{name}", meaning, labels=labels)
     for key, value in samples:
         if value is not None:
-            family.add_metric([str(label) for label in key], float(value))
+            family.add_metric([printable_lines(str(label)) for label in key], float(value))
     return family
 
 

@@ -43,7 +43,7 @@ def tolerate_any_encoding() -> None:
 
 def printable(text: str) -> str:
     """`text` with its control characters spelled out, so that it cannot steer the terminal."""
-    return "\n".join(map(texts.printable, text.split("\n")))
+    return texts.printable_lines(text)
 
 
 def print_file(pieces: Iterable[str]) -> None:

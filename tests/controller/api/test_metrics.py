@@ -45,3 +45,9 @@ def test_names_stay_names():
     name, status = 'Łódź"} 1\nforged{a="\\', sample_status()
     status = replace(status, demands=(replace(status.demands[0], id=name),))
     assert scrape(status)["demand_rate_mbps", name] == 29
+
+
+def test_control_characters_are_spelled_out():
+    status = sample_status()
+    status = replace(status, demands=(replace(status.demands[0], id="D\x1b[2J\r\0"),))
+    assert scrape(status)["demand_rate_mbps", r"D\x1b[2J\r\x00"] == 29

@@ -98,6 +98,15 @@ def test_unsolved_states_leave_an_interval_around_the_exact_figure(policy):
     assert rough.demands["D"].availability_at_most == rough.availability_at_most
 
 
+def test_baselines_that_run_out_of_time_lie_between_thinning_and_perfect(monkeypatch):
+    monkeypatch.setattr("controller.replay.run._SOLVER_SECONDS", 1e-9)
+    trace = trace_of([[1, 1, 1], [0.25, 1, 1]])
+    policies = replay(PLAN, trace).policies
+    for baseline in policies["refined"], policies["reroute"]:
+        assert (baseline.availability, baseline.availability_at_most) == (0.5, 1)
+    assert not replay(PLAN, trace, samples=1).policies["reroute"].estimated
+
+
 def test_a_demand_that_a_state_gives_up_is_available_only_if_it_is_served_all_the_same():
     given_up = States(list=[State(fade={"AB": 0.9}, shares={"D": 0})])
     trace = trace_of([[1, 1, 1], [0.5, 1, 1], [0.25, 1, 1], [0.25, 0.5, 1]])

@@ -49,6 +49,11 @@ def test_capacity(ask, controller, arguments, report):
     assert "2 tunnels changed, 5 messages confirmed in 1.5 ms" in ran.out
 
 
+def test_capacity_says_how_it_took_what_looks_like_a_share(ask):
+    assert "0.6 is taken as 0.6 Mbit/s; for that share" in ask("capacity", "L1", "0.6").err
+    assert not ask("capacity", "L1", "0.6 Mbps").err
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
