@@ -13,8 +13,9 @@ install:
 
 test:
 	@scripts/install.sh dev
-	$(PYTEST) -n 2 -m "not switch and not browser"
-	$(SUDO) $(PYTEST) -m "switch or browser"
+	$(PYTEST) -n 2 --dist worksteal -m "not switch"
+	$(SUDO) $(PYTEST) -n 2 --dist worksteal -m "switch and not heavy"
+	$(SUDO) $(PYTEST) -m heavy
 
 lint:
 	@scripts/install.sh dev

@@ -49,6 +49,7 @@ def test_planning_prints_what_the_tutorial_shows(cli):
 
 @pytest.mark.switch
 @pytest.mark.usefixtures("machine")
+@pytest.mark.heavy
 def test_emulations_reach_the_verdicts_that_the_tutorial_shows(cli):
     outputs = [output for output in follow(cli, emulate=True) if output[0].startswith(AS_ROOT)]
     assert len(outputs) == 3

@@ -90,6 +90,7 @@ def test_the_saved_example_is_usable_and_never_overwrites(cli, tmp_path):
 
 
 @pytest.mark.switch
+@pytest.mark.heavy
 def test_a_trace_is_played_over_tcp(cli, plan, machine):
     trace = plan.with_name("trace.csv")
     trace.write_text("time,ab\n2024-05-01 12:00,100%\n2024-05-01 12:01,25%\n")
@@ -131,6 +132,7 @@ def test_the_prompt_is_mininets(plan, machine):
 
 
 @pytest.mark.switch
+@pytest.mark.heavy
 def test_the_demo_shows_what_thinning_saves(cli, machine):
     result = cli("demo", *ANY_PORTS, "--json").json
     assert [state["inside_plan"] for state in result["storm"]["states"]] == [True] * 5

@@ -41,6 +41,7 @@ def test_sites_without_a_demand_cannot_talk(emulation):
         )
 
 
+@pytest.mark.heavy
 def test_one_tcp_transfer_reaches_85_percent_of_its_tunnel(emulation):
     traffic = emulation.network.send([Stream("A", "D", 100, Transport.TCP, flows=1)])
     time.sleep(1.5)

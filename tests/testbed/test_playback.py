@@ -20,6 +20,7 @@ def first_good(attempt, holds):
     return attempt()
 
 
+@pytest.mark.heavy
 def test_polska_keeps_its_promises_through_one_and_two_fades(data):
     def holds(summary):
         (state,) = summary.states

@@ -56,6 +56,7 @@ def test_a_site_borrows_follows_a_backup_and_falls_back_to_meters():
         assert radio_drops(emulation) == 0
 
 
+@pytest.mark.heavy
 def test_restarts_and_a_plan_swap_lose_none_of_the_borrowed_traffic():
     """The queues are long, to take what the sender makes up for after a stall of the machine."""
     upper, lower = one_way(["ab", "bd"]), one_way(["ac", "cd"])

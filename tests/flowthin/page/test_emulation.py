@@ -23,6 +23,7 @@ def wait_until_between(figure, low, high):
     )
 
 
+@pytest.mark.heavy
 def test_real_traffic_follows_the_controls(visit):
     plan = small_plan()
     with (
