@@ -166,7 +166,7 @@ def test_compare_says_no_and_refuses_unknown_names(cli, twins):
 def test_a_single_flow_is_priced_and_the_formulas_that_refuse_it_say_so_once(cli, tmp_path):
     (network := tmp_path / "flow.yaml").write_text(
         "links: [{id: L, a: A, b: B, unit_cost: 1}, {id: M, a: A, b: B, unit_cost: 1}]\n"
-        "demands: [{source: A, target: B, volume: 100, split: false}]\n"
+        "demands: [{id: D, source: A, target: B, volume: 100, split: false}]\n"
     )
     planned = " ".join(cli("plan", network, "--fade", "0.5").out.split())
     assert "Without `split: false`: cost 133.33; this plan's is +50.0%" in planned
