@@ -19,6 +19,9 @@ from planner.thinning.problem import Path, Problem
 
 _SMALL = 5000
 """Demands × states. Among more, each demand has enough to choose from by its own duals."""
+_MANY = 50
+"""Allowances. Among more, most of the network's deepest states lie far from any one demand. To give
+those up costs twice as much as no control, and takes minutes to find out."""
 
 
 def open_outages(
@@ -40,7 +43,8 @@ def choose_outages(outages: Outages, starts: Sequence[Bools]) -> Solution:
     """
     weather, allowances, generation = outages.weather, outages.allowances, outages.generation
     problem, best, least = generation.master.problem, outages.down, math.inf
-    starts = [deepest_first(weather, allowances), *starts]
+    if len(allowances) <= _MANY or not starts:
+        starts = [deepest_first(weather, allowances), *starts]
     if is_small := len(problem.demands) * len(weather.time) <= _SMALL:
         relaxed = relaxed_choice(open_outages(problem, weather, allowances, generation.incumbent))
         starts += [relaxed, outages.down]
