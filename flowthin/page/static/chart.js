@@ -4,8 +4,8 @@
  *
  * @typedef {{label: string, style: string, step?: boolean, area?: boolean, dots?: boolean,
  *   delay?: number}} Line Its values are drawn `delay` to the left of their `x`.
- * @typedef {{x: number[], lines: ?number[][], from?: number, bottom?: number}} Data `x` ascends,
- *   and `from` extends its axis to the left. The other axis starts at `bottom`, or at 0.
+ * @typedef {{x: number[], lines: ?number[][], from?: number, to?: number, bottom?: number}} Data
+ *   `x` ascends, and `from` and `to` extend its axis. The other axis starts at `bottom`, or at 0.
  * @typedef {{ticks: (from: number, to: number, most: number) => number[],
  *   tick: (x: number) => string, say: (x: number) => string}} Axis
  */
@@ -80,8 +80,8 @@ export class Chart {
   }
 
   get #span() {
-    const { x, from = x[0] } = this.#data;
-    return [from, x.at(-1) > from ? x.at(-1) : from + 1];
+    const { x, from = x[0], to = x.at(-1) } = this.#data;
+    return [from, to > from ? to : from + 1];
   }
 
   #xAt(pixel) {

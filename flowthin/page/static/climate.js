@@ -17,7 +17,7 @@ export function manyNines(share) {
 }
 
 export function sentence(note) {
-  return `${note[0].toUpperCase()}${note.slice(1)}.`;
+  return `${note[0].toUpperCase()}${note.slice(1).replaceAll("`", "")}.`;
 }
 
 export function climateCard({ availability, low, high, draws, seed, notes }) {
