@@ -41,7 +41,7 @@ def empty_folder(tmp_path, monkeypatch):
 
 def test_planning_prints_what_the_tutorial_shows(cli):
     outputs = list(follow(cli, emulate=False))
-    assert len(outputs) == 4
+    assert len(outputs) == 6
     for command, shown, printed in outputs:
         for line in shown.splitlines():
             assert words_of(line) in words_of(printed), f"{command} printed:\n{printed}"
