@@ -7,23 +7,25 @@ import math
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Coroutine, Sequence
-from concurrent.futures import Future
+from concurrent.futures import Future, InvalidStateError
+from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
 from controller import log
 from controller.core import effects
-from controller.core.agent_messages import AgentConfig, AgentReport
+from controller.core.agent_messages import AgentReport
 from controller.core.rates import Allocation
 from controller.core.reports import Report
 from controller.core.rollout import Rollout
 from controller.core.status import Decision
+from controller.interface import Leadership, ToAgent
 from controller.openflow.app import ThinningApp
 from controller.openflow.generations import Single
 from controller.openflow.listener import Listener
 from controller.persistence.records import LinkState, PlanState, SavedState
-from controller.persistence.store import StateStore
+from controller.persistence.store import Store
 from controller.persistence.writer import StateWriter
 from controller.refinement import RefinementWorker
 from controller.shadow import ShadowSwitches
@@ -47,37 +49,37 @@ def clock() -> float:
 class Engine:
     """Not thread-safe: every method must be called on the event loop."""
 
-    def __init__(self, resumed: Resumed, store: StateStore, changed: Callable[[], None]) -> None:
+    def __init__(self, resumed: Resumed, store: Store, changed: Callable[[], None]) -> None:
         self.core, self._changed = resumed.core, changed
         self.digests = {self.core.scheduler.active: resumed.plan_digest}
         self.errors: Counter[str] = Counter()
         self._file_digest = resumed.file_digest
         self._loop = asyncio.get_running_loop()
         app = ThinningApp(self.core, clock, self.wake, self.count_error, Single(), self._give_up)
-        self.roles = app.roles
+        self._openflow, self.roles, self.leadership = app, app.roles, Leadership()
         self.listener = Listener(app, self.count_error)
         self._shadow = ShadowSwitches(self.core, clock, self.wake) if self.core.shadow else None
         self._app = self._shadow or app
-        self._writer = StateWriter(
-            store, self._current_state, partial(self._count_exception, "state_not_saved")
-        )
+        self.unanswered: set[Future[Decision]] = set()
+        """Other threads add to it."""
         self._refinement = RefinementWorker(
             self._from_thread(self._refined),
             self._from_thread(partial(self._count_exception, "refinement_failed")),
         )
         self._reported: deque[tuple[int, Future[Decision]]] = deque()
         self._deploying: tuple[Future[Decision], str | None] | None = None
-        self._to_agents: dict[str, Callable[[AgentConfig], None]] = {}
+        self._to_agents: dict[str, ToAgent] = {}
         self._logged: dict[tuple[str, str], float] = {}
         self._awake = False
         self._alarm: asyncio.TimerHandle | None = None
         self._ended: asyncio.Future[None] = self._loop.create_future()
+        self._saving: asyncio.Task[None] | None = None
+        self._save_to(store)
 
     async def run(self) -> None:
         """Until `stop`, or a bug in the core or in a task: a restart is safer than going on."""
         self._loop.set_exception_handler(self._count_loop_error)
-        saving, polling = self._supervise(self._writer.run()), self._supervise(self._poll())
-        claiming = self._supervise(self.roles.keep())
+        polling, claiming = self._supervise(self._poll()), self._supervise(self.roles.keep())
         self.wake()
         try:
             await self._ended
@@ -87,13 +89,23 @@ class Engine:
             self.listener.close()
             self._writer.close()
             try:
-                await saving
+                if self._saving:
+                    await self._saving
             finally:
                 self._refinement.close()
 
     def stop(self) -> None:
         if not self._ended.done():
             self._ended.set_result(None)
+
+    def fail(self, why: Exception) -> None:
+        if not self._ended.done():
+            self._ended.set_exception(why)
+
+    def abandon_answers(self, why: FlowthinError) -> None:
+        for answer in self.unanswered.copy():
+            with suppress(InvalidStateError):  # its caller's thread has just refused it
+                answer.set_exception(why)
 
     def report(self, reports: Sequence[Report], arrived: float, answer: Future[Decision]) -> None:
         try:
@@ -113,9 +125,16 @@ class Engine:
         self.wake()
 
     def deploy(
-        self, arriving: Rollout, digest: str, file_digest: str | None, answer: Future[Decision]
+        self,
+        arriving: Rollout,
+        digest: str,
+        file_digest: str | None,
+        saved_in: Store,
+        answer: Future[Decision],
     ) -> None:
         """`file_digest` is given if the plan is that of the controller's own file."""
+        if saved_in is not self.store:  # its term is over, and the answer has been given
+            return
         active = self.core.scheduler.active
         if (digest, arriving.inventory) == (self.digests[active], active.inventory):
             self._file_digest = file_digest or self._file_digest
@@ -133,7 +152,7 @@ class Engine:
             self._deploying = answer, file_digest
             self._writer.save_then(self.wake)
 
-    def attach_agent(self, greeting: AgentReport, send: Callable[[AgentConfig], None]) -> None:
+    def attach_agent(self, greeting: AgentReport, send: ToAgent) -> None:
         self.core.agent_attached(greeting, clock())
         self._to_agents[greeting.node] = send
         self.wake()
@@ -165,8 +184,18 @@ class Engine:
             self._loop.call_soon(self._step)
 
     def _give_up(self, why: FlowthinError) -> None:
-        if not self._ended.done():
-            self._ended.set_exception(why)
+        self.fail(why)
+
+    def _save_to(self, store: Store) -> None:
+        """Whatever waits for a save to the former store is dropped."""
+        if self._saving:
+            self._saving.cancel()
+        failed = partial(self._count_exception, "state_not_saved")
+        self.store, self._writer = store, StateWriter(store, self._current_state, failed)
+        self._saving = self._supervise(self._writer.run())
+
+    def _when_saved(self, proceed: Callable[[], None]) -> None:
+        self._writer.save_then(proceed)
 
     def _supervise(self, work: Coroutine[None, None, None]) -> asyncio.Task[None]:
         """Start a task whose failure ends `run`. Left alone, asyncio would say nothing of it."""
@@ -215,7 +244,7 @@ class Engine:
                 self._announce(decision)
                 while self._reported and self._reported[0][0] <= through:
                     _, answer = self._reported.popleft()
-                    self._writer.save_then(partial(self._answer, answer, decision))
+                    self._when_saved(partial(self._answer, answer, decision))
             case effects.Swapped(decision):
                 self._announce(decision)
                 self._end_deployment(decision)
@@ -232,11 +261,11 @@ class Engine:
             (answer, file_digest), self._deploying = self._deploying, None
             if decision.confirmed:
                 self._file_digest = file_digest or self._file_digest
-                self._writer.save_then(partial(self._answer, answer, decision))
+                self._when_saved(partial(self._answer, answer, decision))
             else:
                 self.errors["plan_rolled_back"] += 1
                 failure = InfeasibleError(f"the swap was rolled back: {decision.detail}")
-                self._writer.save_then(partial(answer.set_exception, failure))
+                self._when_saved(partial(answer.set_exception, failure))
 
     def _refined(self, allocation: Allocation, rates: Floats) -> None:
         self.core.refined(allocation, rates, clock())
@@ -245,9 +274,7 @@ class Engine:
     def _current_state(self) -> list[SavedState]:
         active = self.core.scheduler.active
         return [
-            LinkState(
-                format=1, links=active.monitor.export(), doubted=tuple(sorted(active.unknown_arcs))
-            ),
+            LinkState(format=1, links=active.monitor.export(), doubted=self.core.doubted),
             PlanState(
                 format=1,
                 plan_digest=self.digests[active],

@@ -2,12 +2,36 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
+from dataclasses import dataclass
 from typing import Protocol
 
 from controller.core.agent_messages import AgentConfig, AgentReport
 from controller.core.reports import Report
-from controller.core.status import Decision, Status
+from controller.core.status import Decision, Role, Status
+from planner.errors import FlowthinError
 from planner.model.plan import Plan
+
+ToAgent = Callable[[AgentConfig | None], None]
+"""Takes each config for one agent. None ends its call."""
+
+
+class NotLeaderError(FlowthinError):
+    """This controller takes no changes now. Another may."""
+
+
+@dataclass(frozen=True)
+class Leadership:
+    """A controller's place in its group, with the meanings that `Status` gives."""
+
+    role: Role = Role.LEADER
+    generation: int = 0
+    leader: str = ""
+    standbys: int = 0
+    etcd_reachable: bool | None = None
+
+    def refusal(self) -> NotLeaderError:
+        leader = f"the leader is {self.leader}" if self.leader else "it knows of no leader"
+        return NotLeaderError(f"this controller is a standby, and {leader}")
 
 
 class Observable(Protocol):
@@ -22,6 +46,8 @@ class Observable(Protocol):
 
 
 class Controller(Observable, Protocol):
+    def leadership(self) -> Leadership: ...
+
     def report(self, reports: Sequence[Report]) -> Future[Decision]:
         """Apply all of `reports`, or fail with InputError and apply none.
 
@@ -39,7 +65,7 @@ class Controller(Observable, Protocol):
 class AgentHost(Protocol):
     """A controller as its switches' agents see it."""
 
-    def attach_agent(self, greeting: AgentReport, send: Callable[[AgentConfig], None]) -> None:
+    def attach_agent(self, greeting: AgentReport, send: ToAgent) -> None:
         """`send` gets each config until `detach_agent`. InputError if the node is unknown."""
 
     def agent_reported(self, report: AgentReport) -> None: ...

@@ -5,8 +5,8 @@ import logging
 import queue
 import signal
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 
@@ -22,6 +22,7 @@ from controller.recording import file as recording_file
 from controller.recording.recorder import record
 from controller.runtime import Runtime
 from controller.settings import Settings
+from controller.standby.endpoints import endpoints_of
 from controller.startup import resume
 from controller.telemetry import sources
 from planner.evaluate import verify
@@ -57,6 +58,8 @@ def check_addresses(settings: Settings) -> Address | None:
     """Refuse to listen where it is unsafe. Returns the address for switches, if there are any."""
     tls, insecure = settings.tls is not None, settings.insecure
     listening_address(settings.grpc, "`grpc=`", tls=tls, insecure=insecure)
+    if settings.etcd:
+        endpoints_of(settings)
     if settings.shadow:
         return None
     return listening_address(settings.openflow, "`openflow=`", tls=tls, insecure=insecure)
@@ -83,16 +86,15 @@ def launch(settings: Settings) -> Iterator[Running]:
 def _run(settings: Settings, store: StateStore, openflow: Address | None) -> Iterator[Running]:
     resumed = resume(settings, store, clock())
     active = resumed.core.scheduler.active
-    telemetry, folder = active.inventory.telemetry, settings.inventory.parent
     check_files(settings, store, active)
     for violation in verify(active.plan).violations[:1]:
         log.event("the plan breaks its promises", logging.WARNING, detail=violation.message)
     if settings.shadow and (unwatched := _unwatched_links(active)):
         log.event("no radio is set up", logging.WARNING, detail=counted("link", unwatched))
     runtime = Runtime(settings, resumed, store)
+    start = _start_elected if settings.etcd else _start_single
     with ExitStack() as started:
-        bound = str(runtime.start(openflow) or "")
-        started.callback(runtime.stop)
+        bound, take_up_duties = started.enter_context(start(settings, runtime, openflow))
         agents = None if settings.shadow else runtime
         serve = partial(
             server.serve, runtime, tls=settings.tls, insecure=settings.insecure, agents=agents
@@ -102,12 +104,57 @@ def _run(settings: Settings, store: StateStore, openflow: Address | None) -> Ite
             started.enter_context(serve(settings.second_grpc))
         if settings.record:
             started.enter_context(record(settings.record, runtime.sample, runtime.count_error))
-        sink = _Radios(runtime)
-        started.enter_context(sources.follow(sink, telemetry, active.plan, folder, settings.shadow))
-        mode = {"shadow": True} if settings.shadow else {"openflow": bound, "state": store.path}
+        started.enter_context(take_up_duties(grpc))
+        state = settings.etcd or store.path
+        mode = {"shadow": True} if settings.shadow else {"openflow": bound, "state": state}
         log.event("started", logging.INFO, grpc=grpc, **mode)
         yield Running(runtime, bound, grpc)
     log.event("stopped")
+
+
+_Started = tuple[str, Callable[[str], AbstractContextManager[None]]]
+"""The address for switches, and what is left to start once the gRPC address is known."""
+
+
+@contextmanager
+def _start_single(
+    settings: Settings, runtime: Runtime, openflow: Address | None
+) -> Iterator[_Started]:
+    bound = str(runtime.start(openflow) or "")
+    try:
+        yield (
+            bound,
+            lambda _: _follow_radios(settings, runtime, runtime.engine.core.scheduler.active),
+        )
+    finally:
+        runtime.stop()
+
+
+@contextmanager
+def _start_elected(
+    settings: Settings, runtime: Runtime, openflow: Address | None
+) -> Iterator[_Started]:
+    from controller.standby.candidate import Candidate  # etcd's stubs are slow to import
+    from controller.standby.engine import ElectedEngine
+    from controller.standby.etcd import Etcd
+
+    with closing(Etcd(settings)) as etcd:
+        bound = str(runtime.start(openflow, ElectedEngine))
+        candidate = Candidate(settings, runtime, etcd, partial(_follow_radios, settings, runtime))
+        try:
+            yield bound, candidate.taking_part
+        finally:
+            try:
+                runtime.stop()
+            finally:
+                candidate.leave()
+
+
+def _follow_radios(
+    settings: Settings, runtime: Runtime, rollout: Rollout
+) -> AbstractContextManager[None]:
+    telemetry, folder = rollout.inventory.telemetry, settings.inventory.parent
+    return sources.follow(_Radios(runtime), telemetry, rollout.plan, folder, settings.shadow)
 
 
 def _unwatched_links(rollout: Rollout) -> list[str]:

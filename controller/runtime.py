@@ -5,17 +5,19 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, InvalidStateError
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
 from controller.api.addresses import Address
-from controller.core.agent_messages import AgentConfig, AgentReport
+from controller.core.agent_messages import AgentReport
 from controller.core.reports import Report
 from controller.core.rollout import Rollout
 from controller.core.snapshot import Snapshot
-from controller.core.status import Decision, Status
+from controller.core.status import Decision, Role, Status
 from controller.engine import Engine, clock
-from controller.persistence.store import StateStore, digest_of
+from controller.interface import Leadership, NotLeaderError, ToAgent
+from controller.persistence.store import Store, digest_of
 from controller.recording.recorder import Sample, take_sample
 from controller.settings import Settings
 from controller.startup import Resumed, fit
@@ -30,27 +32,28 @@ Result = TypeVar("Result")
 class Runtime:
     """Implements `Controller` and `AgentHost`. Slow work is done by the caller's thread."""
 
-    def __init__(self, settings: Settings, resumed: Resumed, store: StateStore) -> None:
+    def __init__(self, settings: Settings, resumed: Resumed, store: Store) -> None:
         self.ended: Future[None] = Future()
         """Done when the loop is; with its exception if a bug ended it."""
         self._settings, self._resumed, self._store = settings, resumed, store
         self._revision, self._news = 1, threading.Condition()
         self._latest: Status | None = None
         self._describing, self._deploying = threading.Lock(), threading.Lock()
-        self._unanswered: set[Future[Decision]] = set()
+        self.reloads = 0
+        """How often a standby was told to read its inventory again."""
 
-    def start(self, openflow: Address | None) -> Address | None:
+    def start(self, openflow: Address | None, kind: type[Engine] = Engine) -> Address | None:
         """Run on a thread of its own. Returns `openflow`, if any, with its real port."""
         listening: Future[Address | None] = Future()
 
         async def serve() -> None:
             self._loop = asyncio.get_running_loop()
-            self._engine = Engine(self._resumed, self._store, self._changed)
-            listen = self._engine.listener.listen
+            self.engine = kind(self._resumed, self._store, self._changed)
+            listen = self.engine.listener.listen
             listening.set_result(openflow and await listen(openflow, self._settings.tls))
             for damage in self._resumed.damage:
-                self._engine.count_error("state_damaged", damage)
-            await self._engine.run()
+                self.engine.count_error("state_damaged", damage)
+            await self.engine.run()
 
         def run() -> None:
             try:
@@ -58,7 +61,8 @@ class Runtime:
             except Exception as error:
                 (self.ended if listening.done() else listening).set_exception(error)
             finally:
-                self._fail_unanswered()
+                if hasattr(self, "engine"):
+                    self.engine.abandon_answers(FlowthinError("the controller stopped"))
 
         threading.Thread(target=run, name="controller", daemon=True).start()
         return listening.result()
@@ -66,8 +70,16 @@ class Runtime:
     def stop(self) -> None:
         """Save the state and hang up. The switches keep their tables, and go on forwarding."""
         if not self.ended.done():
-            self._queue(self._engine.stop)
+            self._queue(self.engine.stop)
         self.ended.result()
+
+    def fail(self, why: Exception) -> None:
+        """End as for a bug in the core."""
+        with suppress(FlowthinError):
+            self._queue(self.engine.fail, why)
+
+    def leadership(self) -> Leadership:
+        return self.engine.leadership
 
     def plan(self) -> Plan:
         return self._active.plan
@@ -75,7 +87,7 @@ class Runtime:
     def status(self) -> Status:
         with self._describing:
             if self._latest is None or self._latest.revision != self._revision:
-                self._latest = self._ask(self._take_snapshot)()
+                self._latest = self.ask(self._take_snapshot)()
             return self._latest
 
     def status_after(self, revision: int, timeout: float) -> Status:
@@ -85,71 +97,80 @@ class Runtime:
 
     def report(self, reports: Sequence[Report]) -> Future[Decision]:
         answer = self._new_answer()
-        self._queue(self._engine.report, reports, clock(), answer)
+        self._queue(self.engine.report, reports, clock(), answer)
         return answer
 
     def hear(self, reports: Sequence[Report]) -> None:
         """Take what radios say. Nobody waits for the outcome, and a repetition has none."""
-        self._queue(self._engine.hear, reports, clock())
+        self._queue(self.engine.hear, reports, clock())
 
     def sample(self) -> Sample:
         """The capacities in force."""
-        return self._ask(lambda: take_sample(self._active, clock()))
+        return self.ask(lambda: take_sample(self._active, clock()))
 
     def deploy(self, plan: Plan) -> Future[Decision]:
         return self._swap(lambda: plan, is_own_file=False)
 
     def reload(self) -> Future[Decision]:
-        """Deploy what the plan file and the inventory file now hold."""
+        """Deploy what the plan file and the inventory file now hold.
+
+        A standby only reads its inventory again, and refuses the plan.
+        """
+        self.reloads += 1
         return self._swap(lambda: read_plan(self._settings.plan), is_own_file=True)
 
-    def attach_agent(self, greeting: AgentReport, send: Callable[[AgentConfig], None]) -> None:
-        self._ask(partial(self._engine.attach_agent, greeting, send))
+    def attach_agent(self, greeting: AgentReport, send: ToAgent) -> None:
+        self.ask(partial(self.engine.attach_agent, greeting, send))
 
     def agent_reported(self, report: AgentReport) -> None:
-        self._queue(self._engine.agent_reported, report)
+        self._queue(self.engine.agent_reported, report)
 
     def detach_agent(self, node: str, why: str) -> None:
-        self._queue(self._engine.detach_agent, node, why)
+        self._queue(self.engine.detach_agent, node, why)
 
     def count_error(self, kind: str, detail: str) -> None:
         if not self.ended.done():
-            self._queue(self._engine.count_error, kind, detail)
+            self._queue(self.engine.count_error, kind, detail)
 
     @property
     def _active(self) -> Rollout:
-        return self._resumed.core.scheduler.active
+        return self.engine.core.scheduler.active
 
     def _new_answer(self) -> Future[Decision]:
         """A future that cannot be cancelled, as a report or a plan cannot be taken back."""
         answer: Future[Decision] = Future()
         answer.set_running_or_notify_cancel()
-        self._unanswered.add(answer)
-        answer.add_done_callback(self._unanswered.discard)
+        self.engine.unanswered.add(answer)
+        answer.add_done_callback(self.engine.unanswered.discard)
         return answer
-
-    def _fail_unanswered(self) -> None:
-        for answer in self._unanswered.copy():
-            with suppress(InvalidStateError):  # its caller's thread has just refused it
-                answer.set_exception(FlowthinError("the controller stopped"))
 
     def _swap(self, fetch: Callable[[], Plan], is_own_file: bool) -> Future[Decision]:
         answer = self._new_answer()
         with self._deploying:
             try:
-                self._ask(self._resumed.core.require_no_swap)
+                store = self.ask(self._begin_swap)
                 arriving = self._prepare(fetch())
                 digest = digest_of(arriving.plan)
-                self._store.save_plan(arriving.plan, arriving.pipeline.bank)
+                store.save_plan(arriving.plan, arriving.pipeline.bank)
             except FlowthinError as error:
                 with suppress(InvalidStateError):  # the controller has stopped meanwhile
                     answer.set_exception(error)
             else:
                 own = digest if is_own_file else None
-                self._ask(lambda: self._engine.deploy(arriving, digest, own, answer))
-        if answer.done() and (refusal := answer.exception()):
+                self.ask(lambda: self.engine.deploy(arriving, digest, own, store, answer))
+        if (
+            answer.done()
+            and (refusal := answer.exception())
+            and not isinstance(refusal, NotLeaderError)
+        ):
             self.count_error("plan_refused", str(refusal))
         return answer
+
+    def _begin_swap(self) -> Store:
+        if self.engine.leadership.role is not Role.LEADER:
+            raise self.engine.leadership.refusal()
+        self.engine.core.require_no_swap()
+        return self.engine.store
 
     def _prepare(self, plan: Plan) -> Rollout:
         settings, active = self._settings, self._active
@@ -166,10 +187,18 @@ class Runtime:
         return arriving
 
     def _take_snapshot(self) -> Callable[[], Status]:
-        engine = self._engine
+        engine = self.engine
         snapshot = Snapshot(engine.core, clock())
         digest = engine.digests[self._active]
-        return partial(snapshot.status, self._revision, digest, dict(engine.errors))
+        status = partial(snapshot.status, self._revision, digest, dict(engine.errors))
+        now = engine.leadership
+        return lambda: replace(
+            status(),
+            role=now.role,
+            leader=now.leader,
+            standbys=now.standbys,
+            etcd_reachable=now.etcd_reachable,
+        )
 
     def _changed(self) -> None:
         with self._news:
@@ -182,7 +211,9 @@ class Runtime:
         except RuntimeError:
             raise FlowthinError("the controller has stopped") from None
 
-    def _ask(self, question: Callable[[], Result]) -> Result:
+    def ask(self, question: Callable[[], Result]) -> Result:
+        """Call `question` on the event loop."""
+
         async def answer() -> Result:
             return question()
 

@@ -36,3 +36,7 @@ class Settings(Record):
     """Keep the capacities in this file, as a trace."""
     second_grpc: str | None = None
     """Another address for the same API, such as a Unix socket for agents without a network."""
+    etcd: tuple[str, ...] = ()
+    """The members of an etcd cluster, through which several controllers elect a leader."""
+    etcd_prefix: str = "/flowthin"
+    """Where in etcd the keys are. Each network needs its own."""

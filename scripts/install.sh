@@ -35,13 +35,22 @@ if [ ! "$stamp" -nt pyproject.toml ] || [ ! "$stamp" -nt requirements.lock ]; th
   touch "$stamp"
 fi
 
-# promtool tests the alert rules. Installing its package would also start a Prometheus server.
-if [ "${1:-}" = dev ] && [ ! -x .venv/bin/promtool ] && ! command -v promtool >/dev/null && command -v apt-get >/dev/null; then
-  echo "Unpacking promtool into .venv"
+# Unpack a program from the first of some packages that exists. Installing it would start a server.
+unpack() {
+  local program=$1 package download
+  shift
+  if [ -x ".venv/bin/$program" ] || command -v "$program" >/dev/null; then return; fi
+  echo "Unpacking $program into .venv"
   download=$(mktemp -d)
-  apt-cache show prometheus >/dev/null 2>&1 || "${as_root[@]}" apt-get update -qq
-  # Newer releases of Debian give it a package of its own.
-  (cd "$download" && { apt-get download -qq promtool 2>/dev/null || apt-get download -qq prometheus; })
-  dpkg-deb --fsys-tarfile "$download"/*.deb | tar -x -C .venv/bin --strip-components=3 ./usr/bin/promtool
+  apt-cache show "${@: -1}" >/dev/null 2>&1 || "${as_root[@]}" apt-get update -qq
+  for package in "$@"; do
+    (cd "$download" && apt-get download -qq "$package" 2>/dev/null) && break
+  done
+  dpkg-deb --fsys-tarfile "$download"/*.deb | tar -x -C .venv/bin --strip-components=3 "./usr/bin/$program"
   rm -r "$download"
+}
+
+if [ "${1:-}" = dev ] && command -v apt-get >/dev/null; then
+  unpack promtool promtool prometheus # for the alert rules; newer releases give it its own package
+  unpack etcd etcd-server             # for the standby controllers
 fi

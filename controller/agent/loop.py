@@ -54,8 +54,9 @@ class Agent:
         self._config: AgentConfig | None = None
         self._radios: OwnRadios | None = None
         self._ports: dict[str, Port] = {}
-        self._call: Call | None = None
-        self._has_controller = False
+        self._calls: set[Call] = set()
+        self._leader: Call | None = None
+        """The call whose configs are followed."""
         self._confirmed = 0
         self._reshaping: _Work | None = None
         self._counting: _Work | None = None
@@ -117,21 +118,34 @@ class Agent:
                 radios.take(believed, _clock())
 
     def _call_began(self, call: Call) -> None:
-        self._call, self._confirmed = call, 0
-        self._report(())
+        self._calls.add(call)
+        call.send(AgentReport(self._node, self._generation))
 
-    def _call_ended(self) -> None:
-        self._call, self._has_controller = None, False
+    def _call_ended(self, call: Call) -> None:
+        self._calls.discard(call)
+        if call is self._leader:
+            self._leader = None
 
-    def _config_received(self, config: AgentConfig) -> None:
-        if config.generation < self._generation:
-            if self._call:
-                self._call.hang_up()
+    def _config_received(self, call: Call, config: AgentConfig) -> None:
+        if call not in self._calls:
             return
-        if not self._has_controller:
+        if call is not self._leader:
+            if config.generation < self._generation + self._has_controller:
+                self._hang_up(call)
+                return
+            if self._leader:
+                self._hang_up(self._leader)
+            self._leader, self._confirmed = call, 0
             log.event("attached", node=self._node, generation=config.generation)
-        self._has_controller = True
         self._configure(config, self._radios.export() if self._radios else SavedLinks())
+
+    def _hang_up(self, call: Call) -> None:
+        self._calls.discard(call)
+        call.hang_up()
+
+    @property
+    def _has_controller(self) -> bool:
+        return self._leader is not None
 
     @property
     def _generation(self) -> int:
@@ -201,10 +215,9 @@ class Agent:
             self._state.save_soon(state)
 
     def _report(self, ports: Sequence[PortReport]) -> None:
-        if self._call:
-            self._call.send(
-                AgentReport(self._node, self._generation, self._confirmed, tuple(ports))
-            )
+        for call in self._calls:
+            confirmed = self._confirmed if call is self._leader else 0
+            call.send(AgentReport(self._node, self._generation, confirmed, tuple(ports)))
 
     def _current_state(self) -> AgentState | None:
         if not self._config:

@@ -12,7 +12,7 @@ class AgentSettings(Record):
     node: Name
     """The node of the plan whose switch runs on this machine."""
     grpc: tuple[str, ...] = Field(default=(Settings.model_fields["grpc"].default,), min_length=1)
-    """The controllers' addresses, tried in turn."""
+    """The controllers' addresses. It follows whichever leads."""
     tls: Tls | None = None
     insecure: bool = False
     """Allow reaching a controller beyond loopback without TLS."""

@@ -1,16 +1,15 @@
-"""The agent's connection to a controller, made again whenever it is lost."""
+"""The agent's connections to its controllers, each made again whenever it is lost."""
 
 import logging
 import queue
 import threading
 from collections.abc import Callable
-from itertools import cycle
 
 import grpc
 
 from controller import log
 from controller.agent.settings import AgentSettings
-from controller.api.addresses import parse_address
+from controller.api.addresses import parse_address, split_addresses
 from controller.api.agent_messages import decode_config, encode_report
 from controller.api.client import explain_failure, open_channel
 from controller.api.v1.agent_pb2_grpc import AgentsStub
@@ -37,41 +36,47 @@ class Call:
 
 
 class Uplink:
-    """Its thread calls `began` with each call, `received` with each config, and then `ended`."""
+    """Calls `began` with each call, `received` with each of its configs, and then `ended`.
+
+    All controllers are called at once, each on a thread. So a new leader is heard even while the
+    call to one that is paused or cut off still seems open.
+    """
 
     def __init__(
         self,
         settings: AgentSettings,
         began: Callable[[Call], None],
-        received: Callable[[AgentConfig], None],
-        ended: Callable[[], None],
+        received: Callable[[Call, AgentConfig], None],
+        ended: Callable[[Call], None],
     ) -> None:
         self._began, self._received, self._ended = began, received, ended
         self._secured = settings.tls is not None
-        self._channels = {
-            address: open_channel(address, settings.tls, _KEEPALIVE)
-            for address in (_checked(text, settings) for text in settings.grpc)
-        }
+        addresses = {_checked(text, settings) for text in split_addresses(settings.grpc, "`grpc=`")}
+        self._channels = {each: open_channel(each, settings.tls, _KEEPALIVE) for each in addresses}
         self._complaints: dict[str, str] = {}
         self._closed = threading.Event()
-        self._call: Call | None = None
-        self._thread = threading.Thread(target=self._run, name="uplink", daemon=True)
+        self._calls: dict[str, Call] = {}
+        self._threads = {
+            address: threading.Thread(target=self._run, args=[address], name="uplink", daemon=True)
+            for address in addresses
+        }
 
     def start(self) -> None:
-        self._thread.start()
+        for thread in self._threads.values():
+            thread.start()
 
     def close(self) -> None:
         self._closed.set()
-        while self._thread.is_alive():
-            if call := self._call:
-                call.configs.cancel()
-            self._thread.join(0.05)
-        for channel in self._channels.values():
-            channel.close()
+        for address, thread in self._threads.items():
+            while thread.is_alive():
+                if call := self._calls.get(address):
+                    call.configs.cancel()
+                thread.join(0.05)
+            self._channels[address].close()
 
-    def _run(self) -> None:
-        for address, channel in cycle(self._channels.items()):
-            self._call = call = Call(channel)
+    def _run(self, address: str) -> None:
+        while not self._closed.is_set():
+            self._calls[address] = call = Call(self._channels[address])
             self._began(call)
             try:
                 self._follow(address, call)
@@ -82,13 +87,12 @@ class Uplink:
                 self._complain(address, f"{address} sent a faulty config: {str(error)[:300]}")
             call.hang_up()
             call.configs.cancel()
-            self._ended()
-            if self._closed.wait(_RETRY_SECONDS):
-                return
+            self._ended(call)
+            self._closed.wait(_RETRY_SECONDS)
 
     def _follow(self, address: str, call: Call) -> None:
         for message in call.configs:
-            self._received(decode_config(message))
+            self._received(call, decode_config(message))
             self._complaints.pop(address, None)
 
     def _complain(self, address: str, complaint: str) -> None:

@@ -3,6 +3,7 @@
 import errno
 import re
 import socket
+from collections.abc import Iterable
 from dataclasses import dataclass
 from ipaddress import IPv6Address, ip_address
 from pathlib import Path
@@ -58,6 +59,14 @@ def parse_address(text: str, place: str | None = None) -> Address:
             remedy="write HOST:PORT, [IPv6]:PORT, PORT or unix:PATH, with a port up to 65535",
         )
     return Address(match["v6"] or match["host"] or LOOPBACK, int(match["port"]))
+
+
+def split_addresses(texts: Iterable[str], place: str) -> list[str]:
+    """Each address once. A text may list several with commas, unless it starts with `unix:`."""
+    parts = (p for text in texts for p in ([text] if text.startswith("unix:") else text.split(",")))
+    if not (addresses := list(dict.fromkeys(filter(None, map(str.strip, parts))))):
+        raise InputError("'' is no address", place=place, remedy="write HOST:PORT")
+    return addresses
 
 
 def listening_address(text: str, place: str, *, tls: bool | None, insecure: bool) -> Address:

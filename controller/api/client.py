@@ -1,14 +1,16 @@
 """A running controller, seen through its gRPC API."""
 
+import time
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import grpc
 
-from controller.api.addresses import parse_address
-from controller.api.limits import LONGEST_WAIT
+from controller.api.addresses import parse_address, split_addresses
+from controller.api.following import CallError, Follower
+from controller.api.limits import LONGEST_WAIT, REFUSALS_QUOTED
 from controller.api.messages import decode_decision, decode_status, encode_reports
 from controller.api.tls import client_credentials
 from controller.api.v1 import controller_pb2 as api
@@ -19,6 +21,7 @@ from controller.settings import Tls
 from planner.errors import FlowthinError, InfeasibleError, InputError
 from planner.model.plan import Plan
 
+_FOLLOW_EVERY = 0.25
 _OPTIONS = (
     ("grpc.enable_http_proxy", 0),
     ("grpc.max_receive_message_length", 256 * 2**20),
@@ -49,13 +52,19 @@ class Client:
     """Calls block for `timeout` seconds at most, and are safe from any thread.
 
     They raise InputError if refused, InfeasibleError if rolled back, and UnreachableError.
+    With several addresses, in a list or with commas, each call goes to whichever leads.
     """
 
-    def __init__(self, address: str, tls: Tls | None = None, *, timeout: float = 30.0) -> None:
-        self._address = str(parse_address(address, "`address=`"))
-        self._secured, self._timeout = tls is not None, timeout
-        self._channel = open_channel(self._address, tls)
-        self._stub = ControllerStub(self._channel)
+    def __init__(
+        self, address: str | Sequence[str], tls: Tls | None = None, *, timeout: float = 30.0
+    ) -> None:
+        texts = split_addresses([address] if isinstance(address, str) else address, "`address=`")
+        addresses = dict.fromkeys(str(parse_address(text, "`address=`")) for text in texts)
+        self._address, self._secured, self._timeout = ",".join(addresses), tls is not None, timeout
+        self._channels = {each: open_channel(each, tls) for each in addresses}
+        stubs = {each: ControllerStub(channel) for each, channel in self._channels.items()}
+        self._stub = next(iter(stubs.values()))
+        self._follower = Follower(stubs) if len(stubs) > 1 else None
 
     def __enter__(self) -> Self:
         return self
@@ -64,16 +73,20 @@ class Client:
         self.close()
 
     def close(self) -> None:
-        self._channel.close()
+        for channel in self._channels.values():
+            channel.close()
 
     def report(self, reports: Sequence[Report]) -> Decision:
         """Apply all of `reports` or none, and wait for the switches."""
-        with self._explained():
-            answer = self._stub.Report(encode_reports(reports), timeout=self._timeout)
-        return decode_decision(answer.decision)
+        return decode_decision(self._call("Report", encode_reports(reports)).decision)
 
     def stream(self, batches: Iterable[Sequence[Report]]) -> StreamSummary:
-        """Send each batch as it comes, and wait for the switches only after the last."""
+        """Send each batch as it comes, and wait for the switches only after the last.
+
+        With several addresses it waits after each, so that none is lost with a leader.
+        """
+        if self._follower:
+            return self._report_each(batches)
         failures: list[Exception] = []
 
         def requests() -> Iterator[api.ReportRequest]:
@@ -99,6 +112,9 @@ class Client:
 
     def watch(self) -> Generator[Status, None, None]:
         """The status now, after changes, and at least once a second."""
+        while self._follower:
+            yield self.status()
+            time.sleep(_FOLLOW_EVERY)
         call = self._stub.Watch(api.WatchRequest())
         try:
             with self._explained():
@@ -109,21 +125,38 @@ class Client:
     def plan(self) -> Plan:
         from planner.formats import parse_plan  # slow to import, and most clients never ask
 
-        with self._explained():
-            return parse_plan(self._stub.GetPlan(api.GetPlanRequest(), timeout=self._timeout).json)
+        return parse_plan(self._call("GetPlan", api.GetPlanRequest()).json)
 
     def deploy(self, plan: Plan) -> Decision:
         """Swap the running plan for `plan`, and wait for the switches."""
         from planner.formats import dump_plan
 
         request = api.DeployRequest(plan=api.Plan(json=dump_plan(plan)))
-        with self._explained():
-            return decode_decision(self._stub.Deploy(request, timeout=self._timeout).decision)
+        return decode_decision(self._call("Deploy", request).decision)
 
     def _get_status(self, request: api.GetStatusRequest) -> Status:
+        return decode_status(self._call("GetStatus", request, request.wait_seconds))
+
+    def _report_each(self, batches: Iterable[Sequence[Report]]) -> StreamSummary:
+        accepted, refused, refusals, decision = 0, 0, [], None
+        for number, batch in enumerate(batches, 1):
+            try:
+                decision, accepted = self.report(batch), accepted + 1
+            except InputError as error:
+                if (refused := refused + 1) <= REFUSALS_QUOTED:
+                    refusals.append(f"request {number}: {error}")
+        return StreamSummary(accepted, refused, tuple(refusals), decision)
+
+    def _call(self, method: str, request: object, longer_by: float = 0.0) -> Any:
+        seconds = self._timeout + longer_by
         with self._explained():
-            timeout = self._timeout + request.wait_seconds
-            return decode_status(self._stub.GetStatus(request, timeout=timeout))
+            if not self._follower:
+                return getattr(self._stub, method)(request, timeout=seconds)
+            return self._follower.call(
+                lambda stub, left: getattr(stub, method).future(request, timeout=left),
+                seconds,
+                is_read=method.startswith("Get"),
+            )
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -131,6 +164,18 @@ class Client:
             yield
         except grpc.RpcError as error:
             raise explain_failure(error, self._address, self._secured, self._timeout) from None
+        except CallError as error:
+            causes = [
+                explain_failure(failure, address, self._secured, self._timeout)
+                for address, failure in error.failures.items()
+            ]
+            if len(causes) == 1:
+                raise causes[0] from None
+            leaderless = (
+                f"no leader answered at {self._address} within {self._timeout:g} s; "
+                "a change that was sent may still take effect"
+            )
+            raise UnreachableError("\n".join(map(str, causes)) or leaderless) from None
 
 
 def open_channel(
@@ -157,6 +202,10 @@ def explain_failure(
             return UnreachableError(
                 f"no answer from {address} within {timeout:g} s; "
                 "a change that was sent may still take effect"
+            )
+        case grpc.StatusCode.UNAVAILABLE if detail.startswith("this controller "):
+            return UnreachableError(
+                f"{address}: {detail}; list all controllers in `address=`, with commas"
             )
         case grpc.StatusCode.UNAVAILABLE | grpc.StatusCode.CANCELLED:
             return UnreachableError(f"no controller answers at {address}; {_hint(detail, secured)}")

@@ -10,7 +10,7 @@ from pydantic import TypeAdapter
 from controller.api.limits import REPORTS_PER_REQUEST
 from controller.api.v1 import controller_pb2, status_pb2
 from controller.core.reports import Report
-from controller.core.status import Decision, Status, SwitchState
+from controller.core.status import Decision, Role, Status, SwitchState
 from planner.errors import InputError
 
 _STATE_NUMBERS = {s: status_pb2.SwitchState.Value(f"SWITCH_STATE_{s.name}") for s in SwitchState}
@@ -88,6 +88,7 @@ def encode_status(status: Status) -> status_pb2.Status:
 
 def decode_status(message: status_pb2.Status) -> Status:
     fields = fields_of(message)
+    fields["role"] = message.role or Role.LEADER  # an older controller has none
     fields["reaction_buckets"] = [(b.seconds, b.count) for b in message.reaction_buckets]
     for switch in fields["switches"] + fields["agents"]:
         # A state that a newer controller has added is at any rate not "ready".

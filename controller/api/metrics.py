@@ -14,7 +14,7 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 
-from controller.core.status import Status, SwitchState
+from controller.core.status import Role, Status, SwitchState
 from planner.text import printable_lines
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -27,6 +27,10 @@ _CONTROLLER: _Table = (
     ("inside_plan", "inside_plan", "Whether the plan makes promises for the links' state."),
     ("shadow", "shadow", "Whether the controller only decides, and has no switches."),
     ("scale", "scale", "Meters are set to this multiple of the rates."),
+)
+_GROUP: _Table = (
+    ("standbys", "standbys", "Controllers that are ready to take over."),
+    ("etcd_reachable", "etcd_reachable", "Whether etcd answers this controller."),
 )
 _LINK: _Table = (
     ("link_planned_mbps", "planned", "Capacity in the plan."),
@@ -79,6 +83,22 @@ class _Snapshot(Collector):
     status: Status
 
     def collect(self) -> Iterator[Metric]:
+        """A standby gives nothing about the network, so that only the leader raises alerts."""
+        status = self.status
+        leads = [((), status.role is Role.LEADER)]
+        yield _family("leader", "Whether this controller leads; a single one does.", (), leads)
+        yield from _families(_GROUP, (), [((), status)] * (status.etcd_reachable is not None))
+        yield _family(
+            "errors_total",
+            "Faults by kind.",
+            ("kind",),
+            (((kind,), count) for kind, count in sorted(status.errors.items())),
+        )
+        yield _family("plan_info", "The running plan.", ("digest",), [((status.plan_digest,), 1)])
+        if status.role is Role.LEADER:
+            yield from self._network()
+
+    def _network(self) -> Iterator[Metric]:
         status = self.status
         directions = {(link.id, d.sender): d for link in status.links for d in link.directions}
         tunnels = {(tunnel.id, tunnel.demand): tunnel for tunnel in status.tunnels}
@@ -101,13 +121,6 @@ class _Snapshot(Collector):
             (((s.id, state), s.state == state) for s in status.switches for state in SwitchState),
         )
         yield from _agents(status)
-        yield _family(
-            "errors_total",
-            "Faults by kind.",
-            ("kind",),
-            (((kind,), count) for kind, count in sorted(status.errors.items())),
-        )
-        yield _family("plan_info", "The running plan.", ("digest",), [((status.plan_digest,), 1)])
         yield _reaction_times(status)
 
 

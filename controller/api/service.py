@@ -17,13 +17,12 @@ from controller.api.v1 import controller_pb2 as api
 from controller.api.v1 import status_pb2
 from controller.api.v1.controller_pb2_grpc import ControllerServicer
 from controller.core.status import Decision
-from controller.interface import Controller, Observable
+from controller.interface import Controller, NotLeaderError, Observable
 from planner.errors import FlowthinError, InputError
 from planner.formats import dump_plan, parse_plan
 
 _POLL_SECONDS = 0.5
 """Seconds that a thread waits before it looks whether its client is still there."""
-_REFUSALS_QUOTED = 10
 _LONGEST_DETAIL = 1000
 """Details travel in a header, which clients drop if it is long."""
 
@@ -97,6 +96,12 @@ class Service(ControllerServicer):
             decision = _outcome(self._controller.deploy(parse_plan(request.plan.json)), context)
             return api.DeployResponse(decision=encode_decision(decision))
 
+    def GetRole(
+        self, request: api.GetRoleRequest, context: grpc.ServicerContext
+    ) -> api.GetRoleResponse:
+        now = self._controller.leadership()
+        return api.GetRoleResponse(role=now.role, generation=now.generation)
+
     @contextmanager
     def _call(self, kind: str, context: grpc.ServicerContext) -> Iterator[None]:
         """Admit a call, and turn its failure into a status code."""
@@ -112,7 +117,7 @@ class Service(ControllerServicer):
                 context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, detail)
             if isinstance(error, InputError):
                 context.abort(grpc.StatusCode.INVALID_ARGUMENT, detail)
-            if kind == "deploy":
+            if kind == "deploy" and not isinstance(error, NotLeaderError):
                 context.abort(grpc.StatusCode.ABORTED, detail)
             context.abort(grpc.StatusCode.UNAVAILABLE, detail)
 
@@ -168,7 +173,7 @@ class _Stream:
             # The client hears of it only when its stream ends, which may be never.
             self._controller.count_error("grpc_stream_refusal", str(error))
             summary.refused += 1
-            if summary.refused <= _REFUSALS_QUOTED:
+            if summary.refused <= limits.REFUSALS_QUOTED:
                 summary.refusals.append(f"request {summary.accepted + summary.refused}: {error}")
 
 

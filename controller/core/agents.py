@@ -59,6 +59,8 @@ class Agent:
     """Those whose queues it has."""
     ports: dict[str, PortReport] = field(default_factory=dict)
     relied_on_until: float = -math.inf
+    generation: int = 0
+    """The highest that it has seen."""
 
     @property
     def is_attached(self) -> bool:
@@ -80,7 +82,8 @@ class Agents:
     def __init__(self, nodes: Iterable[str], generation: int = 0) -> None:
         self.by_node = {node: Agent(node) for node in nodes}
         self.generation = generation
-        """This controller's term as leader."""
+        """Of this controller's term as leader. A single one has 0, and speaks to each agent in the
+        generation that it has: the switch, which grants the role first, has let it take over."""
         self._revision = 0
         self._outdated = set(self.by_node)
         self._unconfirmed: set[str] = set()
@@ -122,7 +125,8 @@ class Agents:
 
     def take(self, report: AgentReport, rollouts: Iterable[Rollout], now: float) -> list[Fault]:
         agent = self.by_node[report.node]
-        if report.generation > self.generation:
+        agent.generation = report.generation
+        if report.generation > self.generation > 0:
             agent.state, agent.relied_on_until = SwitchState.FAULTY, -math.inf
             agent.detail = f"it has followed a newer leader, of generation {report.generation}"
             agent.unconfirmed = []
@@ -248,7 +252,7 @@ class Agents:
             return
         self._revision += 1
         agent.config = AgentConfig(
-            generation=self.generation,
+            generation=self.generation or agent.generation,
             revision=self._revision,
             scale=active.scale,
             queue_ms=active.inventory.dataplane.queue_ms,

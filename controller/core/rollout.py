@@ -35,8 +35,7 @@ class Rollout:
         self.plan, self.inventory, self.scale = plan, inventory, scale
         self.allocator = Allocator(plan, core_is_switch=CORE in inventory.switches)
         self.lanes = self.allocator.lanes
-        telemetry = inventory.telemetry
-        self.monitor = LinkMonitor(plan, telemetry.damping, telemetry.expected_sources(plan))
+        self.forget_links()
         self.allocation = self.allocator.allocate(self.monitor.share, self.monitor.cut)
         self.target = self._refined = self.allocation.rates
         self.use_bank(bank)
@@ -53,6 +52,11 @@ class Rollout:
         """Arcs whose last report was lost. Their lanes stay at the rates found on the switches."""
         self._found = np.full(len(self.lanes), np.inf)
         self._lanes_at = {node: np.array(lanes) for node, lanes in self.pipeline.lanes_at.items()}
+
+    def forget_links(self) -> None:
+        telemetry = self.inventory.telemetry
+        expected = telemetry.expected_sources(self.plan)
+        self.monitor = LinkMonitor(self.plan, telemetry.damping, expected)
 
     def use_bank(self, bank: int) -> None:
         self.pipeline = Pipeline(self.lanes, self.inventory, self.scale, bank)
@@ -238,16 +242,13 @@ class Rollout:
             wanted[refined] = self.sent_kbps[refined] / self.pipeline.kbps_per_mbit[refined]
             self._refined = self.allocation.topped_up_towards(wanted)
 
-    def doubt_thinned(self, node: str) -> list[str]:
-        """Take the arcs under the thinned lanes of `node` for unknown. Returns their links."""
-        usage, full = self.allocation.routing.usage, self.allocation.routing.ceiling
-        thinned = self.lanes_from([node]) & (self._found < full * (1 - _THINNED))
-        crossed = (
-            self.lanes.arc_names[arc] for arc in np.flatnonzero(usage @ thinned.astype(float))
-        )
-        doubted = {(link, sender) for link, sender in crossed if self.plan.link(link).fades}
-        self.unknown_arcs |= doubted
-        return sorted({link for link, _ in doubted})
+    def arcs_thinned_from(self, node: str, rates: Floats) -> frozenset[tuple[str, str]]:
+        """The arcs that can fade, under the lanes of `node` that were found below `rates`."""
+        rounding = (CLOSED_KBPS + 1) / self.pipeline.kbps_per_mbit
+        thinned = self.lanes_from([node]) & (self._found < rates * (1 - _THINNED) - rounding)
+        arcs = np.flatnonzero(self.allocation.routing.usage @ thinned.astype(float))
+        crossed = (self.lanes.arc_names[arc] for arc in arcs)
+        return frozenset((link, end) for link, end in crossed if self.plan.link(link).fades)
 
     def confirm(self, node: str) -> None:
         lanes = self._lanes_at.get(node, _NO_LANES)

@@ -18,6 +18,7 @@ from controller.core.sites import learned_mac_in
 from controller.core.status import SwitchState
 from controller.core.swap import Stage, Swap
 from controller.core.switch import AUDIT_EVERY, SLOW_AFTER, SwitchDump
+from controller.core.takeover import READ_WITHIN, Takeover
 from controller.persistence.records import SavedLinks
 from planner.arrays import Floats
 from planner.errors import InputError
@@ -52,6 +53,9 @@ class Core:
         self._unseen_due = math.inf
         self._faults: list[Effect] = []
         self._knew_more: set[str] = set()
+        self._takeover = Takeover()
+        self.stored_bank: int | None = None
+        """The bank that a successor would resume. If it is set, a swap keeps that plan open."""
         self._plausibility = None if shadow else Plausibility()
         self.shadow = shadow
         """Its switches exist only in memory, and no packet passes them."""
@@ -71,6 +75,20 @@ class Core:
     def wait_for_all_switches(self, now: float) -> None:
         """The switches may hold another plan: read all that come before any is changed."""
         self._startup_wait_until, self._may_hold_other_plan = now + STARTUP_WAIT, True
+
+    def take_over(
+        self, connected: Iterable[str], knows_links: bool, agents: Iterable[AgentReport], now: float
+    ) -> None:
+        """Succeed another leader. `knows_links` is False if it left no link state."""
+        self._takeover = Takeover(set(connected), now + READ_WITHIN, {a.node: a for a in agents})
+        self.stored_bank = self.scheduler.active.pipeline.bank
+        if not knows_links:
+            self._knew_more.update(self.switches)
+
+    @property
+    def doubted(self) -> tuple[tuple[str, str], ...]:
+        """The arcs that stay unknown until they are reported."""
+        return tuple(sorted(self.scheduler.active.unknown_arcs - self._takeover.held))
 
     @property
     def unsure_of_plans(self) -> bool:
@@ -243,6 +261,8 @@ class Core:
             if switch.next_read <= now and switch.writing_since is None:
                 switch.start_reading()
                 yield Read(node)
+        if self._takeover.is_reading(now):
+            return
         if now < self._startup_wait_until:
             if not all(self.switches[node].seen for node in self.scheduler.active.pipeline.nodes):
                 return
@@ -265,6 +285,8 @@ class Core:
         due = [
             self._startup_wait_until,
             self._unseen_due,
+            self._takeover.read_by,
+            self._takeover.held_until,
             self.scheduler.swap.linger_until if self.scheduler.swap else math.inf,
         ]
         due += (rollout.monitor.next_deadline() or math.inf for rollout in self.scheduler.rollouts)
@@ -292,14 +314,23 @@ class Core:
             self.scheduler.active.keep_refinement(node)
         if node in self._knew_more:
             self._knew_more.remove(node)
-            self._doubt(node)
+            self._doubt(node, now)
+        elif is_first_read and self.stored_bank is not None:
+            self._takeover.hold_unexplained(node, self.scheduler.active, now)
+        self._takeover.unread.discard(node)
         self.agents.assume_running(self.scheduler.active, now)
         cause = f"the plan would be set up at {node}" if self.shadow else f"switch {node} was read"
         self.journal.note(cause, now)
         self.ports_changed(node, {}, now)
 
-    def _doubt(self, node: str) -> None:
-        if links := self.scheduler.active.doubt_thinned(node):
+    def _doubt(self, node: str, now: float) -> None:
+        active = self.scheduler.active
+        active.monitor.apply(list(self._takeover.fades_at_agent(node, active)), now)
+        arcs = active.arcs_thinned_from(node, active.allocation.routing.ceiling)
+        active.unknown_arcs |= arcs
+        self._takeover.held -= arcs
+        active.decide()
+        if links := sorted({link for link, _ in arcs}):
             detail = (
                 f"switch {node} was thinned by a controller whose state is not at hand; "
                 f"tunnels keep their rates until these are reported: {', '.join(links[:10])}"
@@ -320,6 +351,8 @@ class Core:
             self.scheduler.counts_unseen = True
             if not all(s.seen for s in self.switches.values()) and self.scheduler.shortfall():
                 self.journal.note("some switches have not connected", now)
+        if self._takeover.held_until <= now and self._takeover.release(self.scheduler.active):
+            self.journal.note("no report has explained the rates that were found", now)
         buckets = self.scheduler.active.buckets
         if buckets.rises_due[0] <= now and not self.journal.current:
             buckets.rises_due = math.inf, math.inf
@@ -382,6 +415,9 @@ class Core:
         return False
 
     def _advance_swap(self, swap: Swap, effects: list[Effect], now: float) -> bool:
+        is_stored = self.stored_bank in (None, self.scheduler.active.pipeline.bank)
+        if swap.stage is Stage.LINGER and not is_stored:
+            return False
         if self.scheduler.advance_swap(swap, now):
             return True
         if swap.stage is not Stage.LINGER and not swap.announced:

@@ -149,6 +149,11 @@ class Decision:
     detail: str = ""
 
 
+class Role(StrEnum):
+    LEADER = "leader"
+    STANDBY = "standby"
+
+
 @dataclass(frozen=True)
 class Status:
     revision: int
@@ -178,3 +183,11 @@ class Status:
     """There are no switches: the rates and decisions are what the controller would do."""
     agents: tuple[AgentStatus, ...] = ()
     """None unless rates are enforced with queues."""
+    role: Role = Role.LEADER
+    """A single controller leads. A standby shows the leader's saved state, and runs no switch."""
+    leader: str = ""
+    """The host and address of the elected leader, if one is known."""
+    standbys: int = 0
+    """How many controllers are ready to take over."""
+    etcd_reachable: bool | None = None
+    """None for a single controller."""

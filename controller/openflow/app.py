@@ -1,8 +1,9 @@
 """The os-ken application: it turns what switches say into events for the core."""
 
 import asyncio
-from collections import Counter, defaultdict, deque
+from collections import Counter, defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from os_ken.base.app_manager import OSKenApp
@@ -35,8 +36,8 @@ LABELS_EVERY = 5
 """One poll in so many also counts what has arrived at the ends of the tunnels."""
 PROBE_SECONDS = 0.5
 """How long an old connection has to answer when a new one claims its datapath id."""
-OVERHEARD_SECONDS, OVERHEARD_FRAMES = 10.0, 8
-"""What is kept of each radio's frames while a switch is not ours, in case its owner has died."""
+OVERHEARD_SECONDS, OVERHEARD_RADIOS = 10.0, 16
+"""While a switch is not ours, each radio's last frame is kept, in case its owner has died."""
 
 
 class ThinningApp(OSKenApp):  # type: ignore[misc]
@@ -62,8 +63,8 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
         self._polling: set[Connection] = set()
         self._polls: Counter[str] = Counter()
         self._eth_bn = ethbn.Listener()
-        self._overheard: dict[tuple[str, str], deque[tuple[float, bytes]]] = defaultdict(
-            lambda: deque(maxlen=OVERHEARD_FRAMES)
+        self._overheard: dict[tuple[str, str], dict[object, tuple[float, bytes]]] = defaultdict(
+            dict
         )
 
     def stand_by(self, core: Core) -> None:
@@ -138,7 +139,7 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
         self._see_interfaces(node, self._connections[node])
         self._core.connected(node, now, misses_reports)
         for link in self._core.scheduler.active.inventory.switches[node].ports:
-            for heard, frame in self._overheard.pop((node, link), ()):
+            for heard, frame in self._overheard.pop((node, link), {}).values():
                 if now < heard + OVERHEARD_SECONDS:
                     self._hear_radio(frame, link, node)
         self._wake()
@@ -279,7 +280,16 @@ class ThinningApp(OSKenApp):  # type: ignore[misc]
         if node := self._node_at(message.datapath):
             for link, port in self._core.scheduler.active.inventory.switches[node].ports.items():
                 if port == message.match.get("in_port") and message.table_id != Table.DELIVER:
-                    self._overheard[node, link].append((self._clock(), bytes(message.data)))
+                    self._keep_frame(self._overheard[node, link], bytes(message.data))
+
+    def _keep_frame(self, by_radio: dict[object, tuple[float, bytes]], frame: bytes) -> None:
+        with suppress(InputError):  # the switch's owner gets it too, and counts it
+            if heard := ethbn.decode(frame):
+                radio = heard.source_mac, heard.port, heard.level, heard.vlan
+                by_radio.pop(radio, None)
+                by_radio[radio] = self._clock(), frame
+                if len(by_radio) > OVERHEARD_RADIOS:
+                    del by_radio[next(iter(by_radio))]
 
     def _hear_radio(self, frame: bytes, link: str, node: str) -> None:
         active = self._core.scheduler.active

@@ -107,9 +107,9 @@ class Elected:
         return is_successor and (is_alive or not self.has_lease())
 
     def misses_reports_of(self, found: int) -> bool:
-        if not _is_elected(found) or self._is_own(found):
+        if found == NO_GENERATION or self._is_own(found):
             return False
-        return bool(found & _UNSAVED) or not self._is_of_group(found) or self._is_later(found)
+        return is_marked_unsaved(found) or not self._is_of_group(found) or self._is_later(found)
 
     def first_id(self, found: int, here: SocketName) -> int:
         if self._is_own(found):
@@ -136,6 +136,10 @@ def steps_between(found: int, wanted: int) -> Iterator[int]:
     while found != NO_GENERATION and _is_behind(wanted, found):
         found = (found + _CIRCLE // 3) % _CIRCLE
         yield found
+
+
+def is_marked_unsaved(generation: int) -> bool:
+    return _is_elected(generation) and bool(generation & _UNSAVED)
 
 
 def owner_of(generation: int) -> str:

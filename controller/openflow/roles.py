@@ -63,14 +63,22 @@ class Roles:
     def connected(self) -> list[str]:
         return list(self._claims)
 
+    @property
+    def connection_count(self) -> int:
+        """Safe from any thread."""
+        return len(self._claims)
+
+    def generations_held(self) -> list[int]:
+        """As the switches that are ours last confirmed them."""
+        return [claim.generation or 0 for claim in self._claims.values() if claim.is_held]
+
     def holds(self, node: str) -> bool:
         return node in self._claims and self._claims[node].is_held
 
     def claim_as(self, claimant: Claimant | None) -> None:
         """Give up all claims, and make them anew."""
         former, self.claimant = self.claimant, claimant
-        claims, self._claims = self._claims, {}
-        for claim in claims.values():
+        for claim in list(self._claims.values()):
             claim.connection.unconfirmed = {}
             if former:  # a secondary would not hear the radios
                 claim.connection.request_roles([Role(ofp.OFPCR_ROLE_EQUAL)], lambda: None)

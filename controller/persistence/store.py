@@ -3,7 +3,7 @@
 import hashlib
 import os
 from pathlib import Path
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 from controller.persistence.records import LinkState, PlanState, SavedState
 from controller.settings import Settings
@@ -18,6 +18,14 @@ Stored = TypeVar("Stored", LinkState, PlanState)
 
 def digest_of(plan: Plan) -> str:
     return hashlib.sha256(dump_plan(plan).encode()).hexdigest()[:16]
+
+
+class Store(Protocol):
+    """Where a running controller saves. Its calls raise FlowthinError or OSError."""
+
+    def save(self, record: SavedState) -> None: ...
+
+    def save_plan(self, plan: Plan, bank: int) -> None: ...
 
 
 class StateStore:
@@ -52,7 +60,7 @@ class StateStore:
 
 
 class NoStore(StateStore):
-    """Shadow mode's. It must not touch the state of a live controller with the same plan."""
+    """Shadow mode's and a standby's, which must not touch the state of a live controller."""
 
     def __init__(self) -> None:
         self.path = Path(os.devnull)
@@ -68,6 +76,8 @@ class NoStore(StateStore):
 
 
 def open_store(settings: Settings) -> StateStore:
+    if settings.etcd:
+        return NoStore()
     if not settings.shadow:
         return StateStore(settings)
     if settings.state:

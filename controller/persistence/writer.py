@@ -1,10 +1,11 @@
 """Saves the state in the background, so that no update of the switches waits for the disk."""
 
 import asyncio
+import time
 from collections.abc import Callable, Sequence
 
-from controller.persistence.records import SavedState
-from controller.persistence.store import StateStore
+from controller.persistence.records import PlanState, SavedState
+from controller.persistence.store import Store
 from planner.errors import FlowthinError
 
 GRACE = 0.05
@@ -20,7 +21,7 @@ class StateWriter:
 
     def __init__(
         self,
-        store: StateStore,
+        store: Store,
         current_state: Callable[[], Sequence[SavedState]],
         failed: Callable[[Exception], None],
     ) -> None:
@@ -29,8 +30,18 @@ class StateWriter:
         self._timer: asyncio.TimerHandle | None = None
         self._waiting: list[Callable[[], None]] = []
         self._saved: dict[type, SavedState] = {}
-        self.is_failing = False
+        self.failing_since: float | None = None
+        """When the first of the saves began that have failed in a row, on the monotonic clock."""
         self._closing = False
+
+    @property
+    def is_failing(self) -> bool:
+        return self.failing_since is not None
+
+    @property
+    def saved_plan_state(self) -> PlanState | None:
+        saved = self._saved.get(PlanState)
+        return saved if isinstance(saved, PlanState) else None
 
     def save_soon(self, within: float = GRACE) -> None:
         if self._timer is None:
@@ -60,14 +71,16 @@ class StateWriter:
             await asyncio.sleep(REST)
 
     async def _save(self, records: Sequence[SavedState]) -> None:
+        began = time.monotonic()
         try:
             for record in records:
                 if record != self._saved.get(type(record)):
+                    self._saved.pop(type(record), None)  # a save that fails may yet take effect
                     await asyncio.to_thread(self._store.save, record)
                     self._saved[type(record)] = record
         except (FlowthinError, OSError) as error:
-            self.is_failing = True
+            self.failing_since = self.failing_since or began
             self._failed(error)
             self.save_soon(RETRY)
         else:
-            self.is_failing = False
+            self.failing_since = None

@@ -15,6 +15,7 @@ from controller.core.status import (
     DemandStatus,
     DirectionStatus,
     LinkStatus,
+    Role,
     Status,
     SwitchState,
     SwitchStatus,
@@ -90,6 +91,8 @@ def render(status: Status, height: int | None = None, rows: int | None = None) -
         _Section("Switches", _SWITCH_COLUMNS, status.switches, _switch_row, _switch_trouble),
         _Section("Agents", _AGENT_COLUMNS, status.agents, _agent_row, _agent_trouble),
     ]
+    if status.role is Role.STANDBY:  # it enforces no rate, and so keeps no promise
+        sections = [s for s in sections if s.title not in ("Tunnels", "Demands")]
     counts = [min(len(section.items), rows or len(section.items)) for section in sections]
     if height is not None:
         for line in headlines:
@@ -147,6 +150,17 @@ def _headlines(status: Status) -> list[Text]:
             "inside the plan" if status.inside_plan else "OUTSIDE the plan", status.inside_plan
         ),
     ]
+    if status.role is Role.STANDBY:
+        leader = (
+            f"the leader is {printable(status.leader)}" if status.leader else "no leader is known"
+        )
+        verdicts = [Text("standby", "bold cyan"), _verdict(leader, bool(status.leader))]
+    elif status.etcd_reachable:
+        verdicts.append(
+            _verdict(f"leader, with {_count(status.standbys, 'standby')}", status.standbys > 0)
+        )
+    if status.etcd_reachable is False:
+        verdicts.append(_verdict("etcd does not answer", False))
     if losing := [demand for demand in status.demands if demand.lost]:
         verdicts.append(_verdict(f"{len(losing)} losing traffic", False))
     if unheard := sum(map(_is_unheard, status.links)):

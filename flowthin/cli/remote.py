@@ -22,7 +22,12 @@ def _pem_option(flag: str, meaning: str) -> object:
 
 
 Grpc = Annotated[
-    str, typer.Option("--grpc", metavar="HOST:PORT", help="The controller; or unix:PATH.")
+    str,
+    typer.Option(
+        "--grpc",
+        metavar="HOST:PORT",
+        help="The controller; or unix:PATH. List standbys with commas.",
+    ),
 ]
 Timeout = Annotated[
     float, typer.Option("--timeout", metavar="SECONDS", help="How long to wait for an answer.")

@@ -16,11 +16,11 @@ from tests.controller.model_network import ModelNetwork, inventory_for
 from tests.controller.model_switch import message
 
 
-def eventually(condition, seconds=20):
+def eventually(condition, seconds=20, every=0.01):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.01)
+        time.sleep(every)
     return result
 
 

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from controller.api.v1 import status_pb2 as flowthin_dot_v1_dot_status__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x66lowthin/v1/controller.proto\x12\x0b\x66lowthin.v1\x1a\x18\x66lowthin/v1/status.proto\"\xd1\x01\n\x0e\x43\x61pacityReport\x12\x0c\n\x04link\x18\x01 \x01(\t\x12\x12\n\x08\x63\x61pacity\x18\x02 \x01(\x01H\x00\x12\x0f\n\x05share\x18\x03 \x01(\x01H\x00\x12\x11\n\x07unknown\x18\x04 \x01(\x08H\x00\x12\x13\n\x06sender\x18\x05 \x01(\tH\x01\x88\x01\x01\x12\x19\n\x0ctimestamp_ns\x18\x06 \x01(\x03H\x02\x88\x01\x01\x12\x16\n\tvalid_for\x18\x07 \x01(\x01H\x03\x88\x01\x01\x42\x07\n\x05valueB\t\n\x07_senderB\x0f\n\r_timestamp_nsB\x0c\n\n_valid_for\"=\n\rReportRequest\x12,\n\x07reports\x18\x01 \x03(\x0b\x32\x1b.flowthin.v1.CapacityReport\"9\n\x0eReportResponse\x12\'\n\x08\x64\x65\x63ision\x18\x01 \x01(\x0b\x32\x15.flowthin.v1.Decision\"u\n\x15StreamReportsResponse\x12\x10\n\x08\x61\x63\x63\x65pted\x18\x01 \x01(\x04\x12\x0f\n\x07refused\x18\x02 \x01(\x04\x12\x10\n\x08refusals\x18\x03 \x03(\t\x12\'\n\x08\x64\x65\x63ision\x18\x04 \x01(\x0b\x32\x15.flowthin.v1.Decision\"X\n\x10GetStatusRequest\x12\x1b\n\x0e\x61\x66ter_revision\x18\x01 \x01(\x03H\x00\x88\x01\x01\x12\x14\n\x0cwait_seconds\x18\x02 \x01(\x01\x42\x11\n\x0f_after_revision\"\x0e\n\x0cWatchRequest\"\x10\n\x0eGetPlanRequest\"\x14\n\x04Plan\x12\x0c\n\x04json\x18\x01 \x01(\t\"0\n\rDeployRequest\x12\x1f\n\x04plan\x18\x01 \x01(\x0b\x32\x11.flowthin.v1.Plan\"9\n\x0e\x44\x65ployResponse\x12\'\n\x08\x64\x65\x63ision\x18\x01 \x01(\x0b\x32\x15.flowthin.v1.Decision2\x9c\x03\n\nController\x12\x41\n\x06Report\x12\x1a.flowthin.v1.ReportRequest\x1a\x1b.flowthin.v1.ReportResponse\x12Q\n\rStreamReports\x12\x1a.flowthin.v1.ReportRequest\x1a\".flowthin.v1.StreamReportsResponse(\x01\x12?\n\tGetStatus\x12\x1d.flowthin.v1.GetStatusRequest\x1a\x13.flowthin.v1.Status\x12\x39\n\x05Watch\x12\x19.flowthin.v1.WatchRequest\x1a\x13.flowthin.v1.Status0\x01\x12\x39\n\x07GetPlan\x12\x1b.flowthin.v1.GetPlanRequest\x1a\x11.flowthin.v1.Plan\x12\x41\n\x06\x44\x65ploy\x12\x1a.flowthin.v1.DeployRequest\x1a\x1b.flowthin.v1.DeployResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x66lowthin/v1/controller.proto\x12\x0b\x66lowthin.v1\x1a\x18\x66lowthin/v1/status.proto\"\xd1\x01\n\x0e\x43\x61pacityReport\x12\x0c\n\x04link\x18\x01 \x01(\t\x12\x12\n\x08\x63\x61pacity\x18\x02 \x01(\x01H\x00\x12\x0f\n\x05share\x18\x03 \x01(\x01H\x00\x12\x11\n\x07unknown\x18\x04 \x01(\x08H\x00\x12\x13\n\x06sender\x18\x05 \x01(\tH\x01\x88\x01\x01\x12\x19\n\x0ctimestamp_ns\x18\x06 \x01(\x03H\x02\x88\x01\x01\x12\x16\n\tvalid_for\x18\x07 \x01(\x01H\x03\x88\x01\x01\x42\x07\n\x05valueB\t\n\x07_senderB\x0f\n\r_timestamp_nsB\x0c\n\n_valid_for\"=\n\rReportRequest\x12,\n\x07reports\x18\x01 \x03(\x0b\x32\x1b.flowthin.v1.CapacityReport\"9\n\x0eReportResponse\x12\'\n\x08\x64\x65\x63ision\x18\x01 \x01(\x0b\x32\x15.flowthin.v1.Decision\"u\n\x15StreamReportsResponse\x12\x10\n\x08\x61\x63\x63\x65pted\x18\x01 \x01(\x04\x12\x0f\n\x07refused\x18\x02 \x01(\x04\x12\x10\n\x08refusals\x18\x03 \x03(\t\x12\'\n\x08\x64\x65\x63ision\x18\x04 \x01(\x0b\x32\x15.flowthin.v1.Decision\"X\n\x10GetStatusRequest\x12\x1b\n\x0e\x61\x66ter_revision\x18\x01 \x01(\x03H\x00\x88\x01\x01\x12\x14\n\x0cwait_seconds\x18\x02 \x01(\x01\x42\x11\n\x0f_after_revision\"\x0e\n\x0cWatchRequest\"\x10\n\x0eGetRoleRequest\"3\n\x0fGetRoleResponse\x12\x0c\n\x04role\x18\x01 \x01(\t\x12\x12\n\ngeneration\x18\x02 \x01(\x04\"\x10\n\x0eGetPlanRequest\"\x14\n\x04Plan\x12\x0c\n\x04json\x18\x01 \x01(\t\"0\n\rDeployRequest\x12\x1f\n\x04plan\x18\x01 \x01(\x0b\x32\x11.flowthin.v1.Plan\"9\n\x0e\x44\x65ployResponse\x12\'\n\x08\x64\x65\x63ision\x18\x01 \x01(\x0b\x32\x15.flowthin.v1.Decision2\xe2\x03\n\nController\x12\x41\n\x06Report\x12\x1a.flowthin.v1.ReportRequest\x1a\x1b.flowthin.v1.ReportResponse\x12Q\n\rStreamReports\x12\x1a.flowthin.v1.ReportRequest\x1a\".flowthin.v1.StreamReportsResponse(\x01\x12?\n\tGetStatus\x12\x1d.flowthin.v1.GetStatusRequest\x1a\x13.flowthin.v1.Status\x12\x39\n\x05Watch\x12\x19.flowthin.v1.WatchRequest\x1a\x13.flowthin.v1.Status0\x01\x12\x39\n\x07GetPlan\x12\x1b.flowthin.v1.GetPlanRequest\x1a\x11.flowthin.v1.Plan\x12\x41\n\x06\x44\x65ploy\x12\x1a.flowthin.v1.DeployRequest\x1a\x1b.flowthin.v1.DeployResponse\x12\x44\n\x07GetRole\x12\x1b.flowthin.v1.GetRoleRequest\x1a\x1c.flowthin.v1.GetRoleResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -44,14 +44,18 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_GETSTATUSREQUEST']._serialized_end=612
   _globals['_WATCHREQUEST']._serialized_start=614
   _globals['_WATCHREQUEST']._serialized_end=628
-  _globals['_GETPLANREQUEST']._serialized_start=630
-  _globals['_GETPLANREQUEST']._serialized_end=646
-  _globals['_PLAN']._serialized_start=648
-  _globals['_PLAN']._serialized_end=668
-  _globals['_DEPLOYREQUEST']._serialized_start=670
-  _globals['_DEPLOYREQUEST']._serialized_end=718
-  _globals['_DEPLOYRESPONSE']._serialized_start=720
-  _globals['_DEPLOYRESPONSE']._serialized_end=777
-  _globals['_CONTROLLER']._serialized_start=780
-  _globals['_CONTROLLER']._serialized_end=1192
+  _globals['_GETROLEREQUEST']._serialized_start=630
+  _globals['_GETROLEREQUEST']._serialized_end=646
+  _globals['_GETROLERESPONSE']._serialized_start=648
+  _globals['_GETROLERESPONSE']._serialized_end=699
+  _globals['_GETPLANREQUEST']._serialized_start=701
+  _globals['_GETPLANREQUEST']._serialized_end=717
+  _globals['_PLAN']._serialized_start=719
+  _globals['_PLAN']._serialized_end=739
+  _globals['_DEPLOYREQUEST']._serialized_start=741
+  _globals['_DEPLOYREQUEST']._serialized_end=789
+  _globals['_DEPLOYRESPONSE']._serialized_start=791
+  _globals['_DEPLOYRESPONSE']._serialized_end=848
+  _globals['_CONTROLLER']._serialized_start=851
+  _globals['_CONTROLLER']._serialized_end=1333
 # @@protoc_insertion_point(module_scope)

@@ -28,7 +28,8 @@ if _version_not_supported:
 
 class ControllerStub:
     """Any method fails with RESOURCE_EXHAUSTED if its request is too large or too many calls of its
-    kind are open, and with UNAVAILABLE while the controller stops.
+    kind are open, and with UNAVAILABLE while the controller stops. A standby refuses reports and
+    plans with UNAVAILABLE.
     """
 
     def __init__(self, channel):
@@ -67,11 +68,17 @@ class ControllerStub:
                 request_serializer=flowthin_dot_v1_dot_controller__pb2.DeployRequest.SerializeToString,
                 response_deserializer=flowthin_dot_v1_dot_controller__pb2.DeployResponse.FromString,
                 _registered_method=True)
+        self.GetRole = channel.unary_unary(
+                '/flowthin.v1.Controller/GetRole',
+                request_serializer=flowthin_dot_v1_dot_controller__pb2.GetRoleRequest.SerializeToString,
+                response_deserializer=flowthin_dot_v1_dot_controller__pb2.GetRoleResponse.FromString,
+                _registered_method=True)
 
 
 class ControllerServicer:
     """Any method fails with RESOURCE_EXHAUSTED if its request is too large or too many calls of its
-    kind are open, and with UNAVAILABLE while the controller stops.
+    kind are open, and with UNAVAILABLE while the controller stops. A standby refuses reports and
+    plans with UNAVAILABLE.
     """
 
     def Report(self, request, context):
@@ -123,6 +130,13 @@ class ControllerServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetRole(self, request, context):
+        """Whether this controller leads. It is cheap enough to ask ten times a second.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_ControllerServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -156,6 +170,11 @@ def add_ControllerServicer_to_server(servicer, server):
                     request_deserializer=flowthin_dot_v1_dot_controller__pb2.DeployRequest.FromString,
                     response_serializer=flowthin_dot_v1_dot_controller__pb2.DeployResponse.SerializeToString,
             ),
+            'GetRole': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetRole,
+                    request_deserializer=flowthin_dot_v1_dot_controller__pb2.GetRoleRequest.FromString,
+                    response_serializer=flowthin_dot_v1_dot_controller__pb2.GetRoleResponse.SerializeToString,
+            ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
             'flowthin.v1.Controller', rpc_method_handlers)
@@ -166,7 +185,8 @@ def add_ControllerServicer_to_server(servicer, server):
  # This class is part of an EXPERIMENTAL API.
 class Controller:
     """Any method fails with RESOURCE_EXHAUSTED if its request is too large or too many calls of its
-    kind are open, and with UNAVAILABLE while the controller stops.
+    kind are open, and with UNAVAILABLE while the controller stops. A standby refuses reports and
+    plans with UNAVAILABLE.
     """
 
     @staticmethod
@@ -321,6 +341,33 @@ class Controller:
             '/flowthin.v1.Controller/Deploy',
             flowthin_dot_v1_dot_controller__pb2.DeployRequest.SerializeToString,
             flowthin_dot_v1_dot_controller__pb2.DeployResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetRole(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/flowthin.v1.Controller/GetRole',
+            flowthin_dot_v1_dot_controller__pb2.GetRoleRequest.SerializeToString,
+            flowthin_dot_v1_dot_controller__pb2.GetRoleResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -32,7 +32,8 @@ GRPC_VERSION: str
 
 class ControllerStub:
     """Any method fails with RESOURCE_EXHAUSTED if its request is too large or too many calls of its
-    kind are open, and with UNAVAILABLE while the controller stops.
+    kind are open, and with UNAVAILABLE while the controller stops. A standby refuses reports and
+    plans with UNAVAILABLE.
     """
 
     @_typing.overload
@@ -62,11 +63,14 @@ class ControllerStub:
     INVALID_ARGUMENT: the plan is refused, and the old one keeps running.
     ABORTED: the switches did not take it, and were rolled back.
     """
+    GetRole: _grpc.UnaryUnaryMultiCallable[_controller_pb2.GetRoleRequest, _controller_pb2.GetRoleResponse]
+    """Whether this controller leads. It is cheap enough to ask ten times a second."""
 
 @_typing.type_check_only
 class ControllerAsyncStub(ControllerStub):
     """Any method fails with RESOURCE_EXHAUSTED if its request is too large or too many calls of its
-    kind are open, and with UNAVAILABLE while the controller stops.
+    kind are open, and with UNAVAILABLE while the controller stops. A standby refuses reports and
+    plans with UNAVAILABLE.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -93,10 +97,13 @@ class ControllerAsyncStub(ControllerStub):
     INVALID_ARGUMENT: the plan is refused, and the old one keeps running.
     ABORTED: the switches did not take it, and were rolled back.
     """
+    GetRole: _aio.UnaryUnaryMultiCallable[_controller_pb2.GetRoleRequest, _controller_pb2.GetRoleResponse]  # type: ignore[assignment]
+    """Whether this controller leads. It is cheap enough to ask ten times a second."""
 
 class ControllerServicer(metaclass=_abc_1.ABCMeta):
     """Any method fails with RESOURCE_EXHAUSTED if its request is too large or too many calls of its
-    kind are open, and with UNAVAILABLE while the controller stops.
+    kind are open, and with UNAVAILABLE while the controller stops. A standby refuses reports and
+    plans with UNAVAILABLE.
     """
 
     @_abc_1.abstractmethod
@@ -157,5 +164,13 @@ class ControllerServicer(metaclass=_abc_1.ABCMeta):
         INVALID_ARGUMENT: the plan is refused, and the old one keeps running.
         ABORTED: the switches did not take it, and were rolled back.
         """
+
+    @_abc_1.abstractmethod
+    def GetRole(
+        self,
+        request: _controller_pb2.GetRoleRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_controller_pb2.GetRoleResponse, _abc.Awaitable[_controller_pb2.GetRoleResponse]]:
+        """Whether this controller leads. It is cheap enough to ask ten times a second."""
 
 def add_ControllerServicer_to_server(servicer: ControllerServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

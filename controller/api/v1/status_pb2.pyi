@@ -88,6 +88,10 @@ class Status(_message.Message):
     REACTION_SECONDS_FIELD_NUMBER: _builtins.int
     SHADOW_FIELD_NUMBER: _builtins.int
     AGENTS_FIELD_NUMBER: _builtins.int
+    ROLE_FIELD_NUMBER: _builtins.int
+    LEADER_FIELD_NUMBER: _builtins.int
+    STANDBYS_FIELD_NUMBER: _builtins.int
+    ETCD_REACHABLE_FIELD_NUMBER: _builtins.int
     revision: _builtins.int
     """Rises with every change. It starts afresh when the controller does."""
     time: _builtins.float
@@ -108,6 +112,16 @@ class Status(_message.Message):
     """The sum of their reaction times."""
     shadow: _builtins.bool
     """There are no switches: the rates and decisions are what the controller would do."""
+    role: _builtins.str
+    """"leader" or "standby". A single controller leads. A standby shows the leader's saved state,
+    and runs no switch.
+    """
+    leader: _builtins.str
+    """The host and address of the elected leader, if one is known."""
+    standbys: _builtins.int
+    """How many controllers are ready to take over."""
+    etcd_reachable: _builtins.bool
+    """Absent for a single controller."""
     @_builtins.property
     def links(self) -> _containers.RepeatedCompositeFieldContainer[Global___LinkStatus]: ...
     @_builtins.property
@@ -153,12 +167,18 @@ class Status(_message.Message):
         reaction_seconds: _builtins.float = ...,
         shadow: _builtins.bool = ...,
         agents: _abc.Iterable[Global___AgentStatus] | None = ...,
+        role: _builtins.str = ...,
+        leader: _builtins.str = ...,
+        standbys: _builtins.int = ...,
+        etcd_reachable: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_etcd_reachable", b"_etcd_reachable", "etcd_reachable", b"etcd_reachable"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["agents", b"agents", "decisions", b"decisions", "demands", b"demands", "errors", b"errors", "inside_plan", b"inside_plan", "links", b"links", "plan_digest", b"plan_digest", "reaction_buckets", b"reaction_buckets", "reaction_count", b"reaction_count", "reaction_seconds", b"reaction_seconds", "ready", b"ready", "revision", b"revision", "scale", b"scale", "settled", b"settled", "shadow", b"shadow", "switches", b"switches", "time", b"time", "tunnels", b"tunnels"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_etcd_reachable", b"_etcd_reachable", "agents", b"agents", "decisions", b"decisions", "demands", b"demands", "errors", b"errors", "etcd_reachable", b"etcd_reachable", "inside_plan", b"inside_plan", "leader", b"leader", "links", b"links", "plan_digest", b"plan_digest", "reaction_buckets", b"reaction_buckets", "reaction_count", b"reaction_count", "reaction_seconds", b"reaction_seconds", "ready", b"ready", "revision", b"revision", "role", b"role", "scale", b"scale", "settled", b"settled", "shadow", b"shadow", "standbys", b"standbys", "switches", b"switches", "time", b"time", "tunnels", b"tunnels"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__etcd_reachable: _TypeAlias = _typing.Literal["etcd_reachable"]  # noqa: Y015
+    _WhichOneofArgType__etcd_reachable: _TypeAlias = _typing.Literal["_etcd_reachable", b"_etcd_reachable"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__etcd_reachable) -> _WhichOneofReturnType__etcd_reachable | None: ...
 
 Global___Status: _TypeAlias = Status  # noqa: Y015
 

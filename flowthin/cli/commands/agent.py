@@ -19,7 +19,7 @@ def command(
         list[str] | None,
         typer.Option(
             metavar="HOST:PORT",
-            help="The controller; or unix:PATH. Repeat it for each standby.",
+            help="The controller; or unix:PATH. List standbys with commas.",
             show_default=DEFAULT_GRPC,
         ),
     ] = None,

@@ -40,6 +40,15 @@ def command(
         Path | None,
         typer.Option(metavar="FILE", help="Keep link state here.", show_default="beside the plan"),
     ] = None,
+    etcd: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="HOST:PORT", help="Elect a leader through etcd. List its members with commas."
+        ),
+    ] = None,
+    etcd_prefix: Annotated[
+        str, typer.Option(metavar="KEY", help="Where in etcd this network's keys are.")
+    ] = "/flowthin",
     shadow: Annotated[
         bool, typer.Option("--shadow", help="Use no switches: only show what would be done.")
     ] = False,
@@ -78,6 +87,8 @@ def command(
         insecure=insecure,
         shadow=shadow,
         record=record,
+        etcd=tuple(etcd or ()),
+        etcd_prefix=etcd_prefix,
     )
     if check or dry_run:
         _rehearse(settings, dry_run, as_json)
@@ -128,6 +139,8 @@ def _serve(settings: "Settings", http: str | None, as_json: bool) -> None:
                 say(f"Shadow mode: no switch is touched. Clients connect to {running.grpc}.")
             else:
                 say(f"Switches connect to {running.openflow}, and clients to {running.grpc}.")
+            if settings.etcd:
+                say("It stands by until it is elected: `flowthin status` shows its role.")
             if settings.record:
                 say(f"The capacities are recorded in {settings.record}.")
             if page:

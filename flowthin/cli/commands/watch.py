@@ -58,6 +58,7 @@ def _changes(statuses: Iterable["Status"]) -> Iterator["Status"]:
         directions = [direction for link in status.links for direction in link.directions]
         return (
             (status.plan_digest, status.settled, status.errors),
+            (status.role, status.leader, status.standbys, status.etcd_reachable),
             [(direction.capacity, direction.source, direction.stale) for direction in directions],
             [link.cut for link in status.links],
             [(tunnel.rates, tunnel.route) for tunnel in status.tunnels],

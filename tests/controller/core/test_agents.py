@@ -216,7 +216,9 @@ def test_no_floor_rises_before_every_agent_has_confirmed_its_decreases():
 
 
 def test_an_agent_that_knows_a_newer_leader_is_not_relied_on():
-    simulation = WithAgents.running(two_roads()).attach("A", generation=7).settle()
+    simulation = WithAgents.running(two_roads())
+    simulation.core.agents.generation = 6
+    simulation.attach("A", generation=7).settle()
     assert simulation.meters()["L1"] == 60
     assert "generation 7" in simulation.status().agents[0].detail
 

@@ -1,0 +1,1 @@
+"""Several controllers, of which etcd elects one to lead."""
