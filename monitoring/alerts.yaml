@@ -12,6 +12,30 @@ groups:
           summary: The controller at {{ $labels.instance }} does not answer
           description: The switches keep forwarding, but a link that fades can be overloaded.
 
+      - alert: FlowthinNoLeader
+        expr: max by (job) (flowthin_leader) == 0
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: All controllers stand by, and none leads
+          description: Nobody thins. Bring etcd back, or start one controller without it.
+
+      - alert: FlowthinNoStandby
+        expr: flowthin_standbys == 0 and flowthin_leader == 1 and flowthin_etcd_reachable == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: No controller is ready to take over from {{ $labels.instance }}
+          description: A standby must reach etcd and the switches, and be able to run the plan.
+
+      - alert: FlowthinEtcdLost
+        expr: flowthin_etcd_reachable == 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: The controller at {{ $labels.instance }} does not reach etcd
+          description: A leader goes on thinning, but saves nothing. A standby cannot take over.
+
       - alert: FlowthinSwitchNotReady
         expr: flowthin_switch_state{state="ready"} == 0
         for: 1m

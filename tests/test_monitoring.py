@@ -14,7 +14,7 @@ import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
 from controller.api.metrics import render
-from controller.core.status import DirectionStatus, SwitchState
+from controller.core.status import DirectionStatus, Role, SwitchState
 from tests.controller.api.fake import sample_status
 
 FOLDER = Path(__file__).parents[1] / "monitoring"
@@ -96,6 +96,14 @@ CASES = {
     "a first error": (
         lambda: scrapes(replace(healthy(), errors={"record_failed": 1}), since=8),
         [("Errors", 'kind="record_failed"')],
+    ),
+    "a standby without etcd": (
+        lambda: scrapes(replace(troubled(), role=Role.STANDBY, etcd_reachable=False)),
+        [("NoLeader", ""), ("EtcdLost", "")],
+    ),
+    "a lone leader": (
+        lambda: scrapes(replace(healthy(), etcd_reachable=True)),
+        [("NoStandby", "")],
     ),
     "down": (lambda: [{"series": 'up{job="flowthin"}', "values": "0+0x10"}], [("Down", "")]),
 }

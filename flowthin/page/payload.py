@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
-from controller.core.status import LinkStatus, Status
+from controller.core.status import LinkStatus, Role, Status
 from flowthin.page.layout import positions
 from planner.model.channels import Channels
 from planner.model.plan import Backup, Plan
@@ -84,6 +84,8 @@ def status_payload(plan: Plan, status: Status) -> Payload:
         "scale": status.scale,
         "ready": status.ready,
         "shadow": status.shadow,
+        "standby": status.role is Role.STANDBY,
+        "leader": status.leader,
         "inside": status.inside_plan,
         "links": {
             "planned": _rates(both[side] for both, side in zip(planned, sides, strict=True)),

@@ -27,7 +27,7 @@ export function banner(plan, select) {
   );
 
   function update(state) {
-    const broken = where(plan.demands, (demand) => !state.demands.kept[demand]);
+    const broken = state.standby ? [] : where(plan.demands, (demand) => !state.demands.kept[demand]);
     const unready = state.ready === false && unreadiness(state.switches);
     const unheard = sum(state.links.unheard ?? []);
     const losing = (state.demands.lost ?? []).filter(Boolean).length;
@@ -59,7 +59,8 @@ function unreadiness(switches) {
 }
 
 /** Trouble with switches or radios comes first: until it ends, nothing can be vouched for. */
-function verdict({ inside, shadow }, broken, doubts) {
+function verdict({ inside, shadow, standby, leader }, broken, doubts) {
+  if (standby) return `This is a standby. ${leader ? `The leader is ${leader}` : "No leader is known"}`;
   const place = inside ? "Inside the plan" : "Outside the plan";
   const risk = broken ? `: ${count(broken, "promise")} at risk` : "";
   if (doubts.length || broken) return [...doubts, place + risk].join(". ");
