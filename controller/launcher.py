@@ -6,7 +6,7 @@ import queue
 import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 
@@ -138,7 +138,7 @@ def _start_elected(
     from controller.standby.engine import ElectedEngine
     from controller.standby.etcd import Etcd
 
-    with closing(Etcd(settings)) as etcd:
+    with Etcd(settings) as etcd:
         bound = str(runtime.start(openflow, ElectedEngine))
         candidate = Candidate(settings, runtime, etcd, partial(_follow_radios, settings, runtime))
         try:

@@ -5,7 +5,7 @@ It uses only the stubs of `aetcd`, whose own client has no TLS and knows one mem
 
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import grpc
 from aetcd.rpc import rpc_pb2 as rpc
@@ -43,7 +43,10 @@ class Etcd:
         ]
         self._preferred = 0
 
-    def close(self) -> None:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
         for _, channel in self._members:
             channel.close()
 
