@@ -15,6 +15,9 @@ STUBS = ROOT / "controller" / "api" / "v1"
 _OPTIONS = {"mypy": "quiet:", "mypy_grpc": "quiet:"}
 # protoc names Python modules after the .proto files' folder; the names on the wire must stay.
 _PYTHON_MODULE = re.compile(r"(?<=from )flowthin\.v1(?= import)|flowthin\.v1(?=\.\w+_pb2)")
+_EXEMPTIONS = (
+    "# ruff: noqa: E402, E501, F401, N802 (protoc's imports, descriptors and method names)\n"
+)
 
 
 def generate() -> dict[str, str]:
@@ -35,9 +38,27 @@ def generate() -> dict[str, str]:
         compile_to(["python", "mypy"], *services, "flowthin/v1/status.proto")
         compile_to(["grpc_python", "mypy_grpc"], *services)
         return {
-            path.name: _PYTHON_MODULE.sub("controller.api.v1", path.read_text())
+            path.name: _tidied(path, _PYTHON_MODULE.sub("controller.api.v1", path.read_text()))
             for path in sorted(Path(folder).rglob("*_pb2*"))
         }
+
+
+def _tidied(path: Path, text: str) -> str:
+    """Modules are formatted as ours are, so that they also pass a lint of changed files."""
+    if path.suffix != ".py":
+        return text
+    text = _EXEMPTIONS + text.removeprefix("# -*- coding: utf-8 -*-\n")
+    for step in (["check", "--fix-only"], ["format"]):
+        command = [
+            sys.executable,
+            "-m",
+            "ruff",
+            *step,
+            "-q",
+            f"--stdin-filename={STUBS / path.name}",
+        ]
+        text = subprocess.check_output(command, input=text, text=True, cwd=ROOT)
+    return text
 
 
 if __name__ == "__main__":
