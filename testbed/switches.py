@@ -60,15 +60,20 @@ class Switches:
         lines = map(str.strip, (flows + groups + meters).splitlines())
         return sorted(line for line in lines if line and not line.startswith("OFPST_"))
 
-    def connect(self, target: str) -> None:
-        """Point every switch at the controller `target`, such as `unix:PATH`."""
+    def connect(self, *targets: str) -> None:
+        """Point every switch at the controllers `targets`, such as `unix:PATH`."""
+
+        def commands(switch: str) -> str:
+            ids = [f"@{switch}-{number}" for number in range(len(targets))]
+            creations = (
+                f"--id={id_} create Controller target={json.dumps(target)} "
+                f"connection_mode=out-of-band max_backoff={_RECONNECT_MS}"
+                for id_, target in zip(ids, targets, strict=True)
+            )
+            return " -- ".join([*creations, f"set Bridge {switch} controller={','.join(ids)}"])
+
         self.wait_until_live()
-        self._transact(
-            f"--id=@{at.switch} create Controller target={json.dumps(target)} "
-            f"connection_mode=out-of-band max_backoff={_RECONNECT_MS} "
-            f"-- set Bridge {at.switch} controller=@{at.switch}"
-            for at in self._layout.stations.values()
-        )
+        self._transact(commands(at.switch) for at in self._layout.stations.values())
 
     def wait_until_live(self) -> None:
         """Wait until BFD is up on every link, and has left the slow timers of its start."""

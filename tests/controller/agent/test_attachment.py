@@ -20,12 +20,15 @@ from tests.testbed.waiting import eventually
 class Host:
     """Sends each agent `config`. By default it has no ports, and so needs no privileges."""
 
-    def __init__(self, sent=None, **changes):
+    def __init__(self, sent=None, leads=True, **changes):
+        self.leads = leads
         self.config = sent or config(ports=(), **changes)
         self.reports, self.errors, self.partings = queue.SimpleQueue(), [], []
 
     def attach_agent(self, greeting, send):
-        send(self.config)
+        self.send = send
+        if self.leads:
+            send(self.config)
 
     def agent_reported(self, report):
         self.reports.put(report)
@@ -86,6 +89,17 @@ def test_a_deposed_leader_is_ignored_also_after_a_restart(tmp_path):
     while not old.reports.empty():
         report = old.reports.get()
         assert (report.generation, report.revision) == (5, 0)
+
+
+def test_a_new_leader_is_followed_while_the_old_one_seems_connected():
+    old, new = Host(generation=4), Host(leads=False, generation=5, revision=9)
+    with old.serving() as first, new.serving() as second, agent(f"{first},{second}"):
+        old.confirmation()
+        assert new.reports.get(timeout=20).revision == 0
+        new.send(new.config)
+        assert new.confirmation().revision == 9
+        eventually(lambda: len(old.partings) > 1)
+        assert (new.confirmation().generation, new.partings) == (5, [])
 
 
 def test_a_second_agent_for_a_node_is_turned_away():

@@ -223,6 +223,11 @@ def test_an_agent_that_knows_a_newer_leader_is_not_relied_on():
     assert "generation 7" in simulation.status().agents[0].detail
 
 
+def test_a_single_controller_takes_over_the_agents_of_an_elected_one():
+    simulation = WithAgents.running(two_roads()).attach("A", generation=7)
+    assert simulation.mail["A"][0].generation == 7
+
+
 def test_an_agent_for_an_unknown_node_is_refused():
     with pytest.raises(InputError, match="unknown switch 'Z'"):
         running().attach("Z")
