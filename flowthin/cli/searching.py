@@ -66,10 +66,14 @@ class Ticker:
         self._stage, self._seconds = progress.stage, progress.seconds
         aim = "cost" if progress.buys else "scale"
         parts = [f"round {progress.round:>3}", f"{progress.seconds:6.1f} s", progress.stage]
-        for name, value in ((aim, progress.value), ("bound", progress.bound)):
+        is_bounded = bool(progress.bound or not progress.value)  # a cost above 0 is no news
+        for name, value in (
+            (aim, progress.value),
+            ("bound", progress.bound if is_bounded else None),
+        ):
             if value is not None:
                 parts.append(f"{name} {amount(value, progress.buys)}")
-        if progress.gap is not None:
+        if progress.gap is not None and is_bounded:
             parts.append(f"gap {percent(progress.gap)}")
         remark("  ".join(parts))
 

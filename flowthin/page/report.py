@@ -98,6 +98,7 @@ def _replay_payload(plan: Plan, replay: Replay) -> Payload:
             "demands": [asdict(outcome.demands[demand.id]) for demand in plan.demands],
         }
         for name, outcome in replay.policies.items()
+        if not outcome.estimated or outcome.carried > replay.policies["thinning"].carried
     ]
     return {
         "starts": replay.timeline.starts,

@@ -108,6 +108,12 @@ def _one_state(state: State, number: int) -> str:
 def findings(replay: Replay) -> list[str]:
     """What a replay's charts do not show."""
     sentences = [f"{replay.time_outside_plan}."]
+    if any(outcome.estimated for outcome in replay.policies.values()):
+        sentences.append(
+            "Refinement and rerouting were solved for only some states, so they reach at least "
+            "these figures; one that shows no gain over thinning so far is left out. "
+            "flowthin replay --samples solves more."
+        )
     if "trace" in replay.worst_case:
         instead = "A network without control, sized for the worst of this trace,"
         if (worst := replay.worst_case["trace"]) is None:
@@ -161,7 +167,7 @@ def _cost_note(plan: Plan) -> str:
         return "at its lower bound"
     if plan.backups:
         return f"without backups, at least {_number(plan.lower_bound)}"
-    return f"bound {_number(plan.lower_bound)}, gap {gap:.2%}"
+    return f"gap {gap:.2%} to its bound"
 
 
 def _number(value: float) -> str:

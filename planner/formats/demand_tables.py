@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from planner.errors import unknown
@@ -83,8 +83,8 @@ def _matrix_entries(table: Table, node_of: Parser, notes: Notes) -> Iterator[Ent
         has_volumes = any(cell[0].isdigit() for cell in table.first_cells(position))
         return not (has_volumes or is_node(table.header[position]))
 
-    corner = next((at for at, cell in enumerate(table.header[1:]) if cell), 0)
-    positions = [at for at in range(corner + 1, len(table.header)) if not is_sum(table.header[at])]
+    corner, others = _layout(table, is_node)
+    positions = [at for at in others if not is_sum(table.header[at])]
     if remarks := [table.header[at] for at in positions if is_remark(at) and table.header[at]]:
         notes.dropped.append(f"{counted('column', remarks)} of text")
     along_top = {
@@ -113,3 +113,14 @@ def _matrix_entries(table: Table, node_of: Parser, notes: Notes) -> Iterator[Ent
                 yield Entry(line, id=name, source=source, target=target, volume=volume)
     if unknown_volumes:
         notes.dropped.append(f"{counted('demand', unknown_volumes)} of unknown volume")
+
+
+def _layout(table: Table, is_node: Callable[[str], bool]) -> tuple[int, list[int]]:
+    """The column that names the rows of a matrix, which is usually its first, and the others."""
+    header = table.header
+    columns = range(next((at for at, cell in enumerate(header[1:]) if cell), 0), len(header))
+    naming = (
+        at for at in columns if not is_node(header[at]) and any(map(is_node, table.first_cells(at)))
+    )
+    corner = next(naming, columns[0]) if is_node(header[columns[0]]) else columns[0]
+    return corner, [at for at in columns if at != corner]

@@ -52,12 +52,20 @@ def is_channel_width(table: Table, name: str, column: Column) -> bool:
 
 def check(draft: Draft, table: Table, columns: Mapping[str, Column]) -> None:
     """Mend what can have only one meaning, refuse what is impossible, and note what is doubtful."""
+    _note_blank_capacities(draft)
     _heed_status(draft)
     _note_doubtful_headings(draft, table, columns)
     if "km" in columns:
         _check_lengths(draft, table, columns["km"])
     if "capacity" in columns and _is_bare(table, columns["capacity"]) and not table.rate_unit:
         _check_rates(draft, table.header[columns["capacity"].position])
+
+
+def _note_blank_capacities(draft: Draft) -> None:
+    """Among links with a capacity, a blank may mean none as well as unknown."""
+    blank = [link["id"] for link in draft.links if "capacity" not in link]
+    if 0 < len(blank) < len(draft.links):
+        draft.notes.assumed.append(f"nothing is installed on {counted('link', blank)} left blank")
 
 
 def _heed_status(draft: Draft) -> None:

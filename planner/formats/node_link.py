@@ -17,7 +17,9 @@ _POSITION_KEYS = (("lon", "lat"), ("lng", "lat"), ("longitude", "latitude"))
 
 
 def is_netjson(tree: Mapping[str, Any]) -> bool:
-    return tree.get("type") in ("NetworkGraph", "NetworkCollection")
+    """By its type, or else by the keys that say which protocol's metric its costs are."""
+    is_typed = tree.get("type") in ("NetworkGraph", "NetworkCollection")
+    return is_typed or {"protocol", "metric", "links"} <= tree.keys()
 
 
 def is_node_link(tree: Mapping[str, Any]) -> bool:
@@ -29,7 +31,7 @@ def is_node_link(tree: Mapping[str, Any]) -> bool:
 
 
 def from_netjson(tree: Mapping[str, Any], path: PathName) -> Draft:
-    if tree["type"] == "NetworkCollection":
+    if tree.get("type") == "NetworkCollection":
         graphs = [m for m in _objects(tree, "collection") if m.get("type") == "NetworkGraph"]
         if len(graphs) != 1:
             raise InputError(f"it holds {len(graphs)} graphs", remedy="keep one in a file")

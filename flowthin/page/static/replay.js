@@ -18,30 +18,34 @@ const KEY =
   "steps in which a link was offered more than it could carry.";
 /** A shorter gap, as a share of the whole trace, would not show. */
 const LEAST_GAP = 0.002;
+/** Of the traffic's axis, so that a trifle does not look like a collapse. */
+const LEAST_RANGE = 0.02;
 
 export function replayCard({ starts, seconds, dated, policies, worstLink, findings }) {
   const [axis, points] = [timeAxis(dated), pointsOf(starts, seconds)];
   const x = points.map(([time]) => time);
-  const chart = (label, lines, values, bottom) => {
+  const chart = (label, lines, values, bottom, format) => {
     const steps = lines.map((line) => ({ ...line, step: true }));
-    const drawn = new Chart({ label, lines: steps, axis, format: percent, lowest: true });
+    const drawn = new Chart({ label, lines: steps, axis, format, lowest: true });
     const spread = (line) => points.map(([, stretch]) => line[stretch] ?? null);
     drawn.show({ x, lines: values.map(spread), bottom });
     return html("figure", {}, html("figcaption", {}, label), drawn.element);
   };
   // The plan's own line is drawn last, on top.
   const layers = policies.filter(({ timeline }) => timeline.length).toReversed();
-  const lowest = layers.map(({ timeline }) => Math.min(...timeline));
+  const deepest = 1 - Math.min(...layers.flatMap(({ timeline }) => timeline));
   const traffic = chart(
     "Share of the promised traffic that was carried",
     layers.map(({ name }) => POLICIES[name]),
     layers.map(({ timeline }) => timeline),
-    Math.max(0, Math.floor(20 * Math.min(...lowest) - 0.2) / 20),
+    Math.max(0, 1 - Math.max(1.1 * deepest, LEAST_RANGE)),
+    (share) => (share === null ? "–" : nines(share)),
   );
   const capacity = [{ label: "Worst link", style: "weather", area: true }];
-  const weather = chart("Capacity left on the worst link", capacity, [worstLink], 0);
+  const weather = chart("Capacity left on the worst link", capacity, [worstLink], 0, percent);
   weather.classList.add("low");
-  const period = `${axis.say(x[0])} to ${axis.say(x.at(-1))}${dated ? " UTC" : ""}`;
+  const [first, last] = [x[0], x.at(-1)];
+  const period = dated ? `${axis.say(first)} to ${axis.say(last)} UTC` : axis.say(last - first);
   const subject = html("span.subject", {}, period);
   const notes = [KEY, ...findings].map((text) => html("p.hint", {}, text));
   const body = html(
@@ -78,8 +82,8 @@ export function serviceTable(plan, { policies }) {
     own("Minutes under", number, "minutes_under"),
     own("Worst share", percent, "worst_share"),
     ...policies.map(({ name, demands, estimated }) => ({
-      title: titleOf(name, estimated),
-      format: nines,
+      title: POLICIES[name].label,
+      format: figure(estimated),
       value: (demand) => demands[demand].availability,
     })),
   ];
@@ -96,14 +100,14 @@ function comparison(policies) {
   return plainTable(
     ["Policy", "Availability", "Carried", "Overloads"],
     policies.map(({ name, availability, carried, overloadedSteps, estimated }) => [
-      titleOf(name, estimated),
-      nines(availability),
-      nines(carried),
+      POLICIES[name].label,
+      figure(estimated)(availability),
+      figure(estimated)(carried),
       number(overloadedSteps),
     ]),
   );
 }
 
-function titleOf(name, estimated) {
-  return POLICIES[name].label + (estimated ? " (at least)" : "");
+function figure(estimated) {
+  return (share) => (estimated && share < 1 ? "≥\u00a0" : "") + nines(share);
 }

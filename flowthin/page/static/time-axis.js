@@ -47,7 +47,8 @@ export function timeAxis(dated) {
 
 /** "1 h 30 min" */
 function elapsed(seconds) {
-  const parts = UNITS.map(([unit, size, most]) => [Math.floor(Math.abs(seconds) / size) % most, unit]);
+  const whole = Math.abs(seconds);
+  const parts = UNITS.map(([unit, size, most]) => [Math.floor(whole / size) % most, unit]);
   const words = parts.filter(([amount]) => amount).flat();
   return (seconds < 0 ? "−" : "") + (words.join(" ") || "0");
 }

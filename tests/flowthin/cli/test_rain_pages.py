@@ -51,3 +51,18 @@ def test_gothenburg(results):
         elif arguments[0] == "replay":
             rows[-1].append(f"{found['availability']:.2%}")
     assert rows == table_of(page)
+
+
+def test_a_published_link_list_and_its_losses_need_no_editing(cli, data, tmp_path):
+    """OpenMRG has 418 sites in 55 trees, and names no gateways."""
+    links, losses = (data / "gothenburg" / f"openmrg-{n}.csv" for n in ("links", "path-loss"))
+    trace, plan = tmp_path / "trace.csv", tmp_path / "plan.json"
+    made = cli("trace", "levels", losses, "--network", links, "-o", trace, "--json").json
+    assert (made["steps"], len(made["links"])) == (1500, 364)
+    aim = "--gateways auto --traffic sites:100 --availability 99% --per-demand --time-limit 1"
+    assert cli("plan", links, "--trace", trace, *aim.split(), "-o", plan).status == 0
+    found = cli("replay", plan, trace, "--no-baselines", "--json").json["policies"]["thinning"]
+    assert (len(found["demands"]), found["overloaded_steps"]) == (418 - 55, 0)
+    assert (
+        min(demand["availability"] for demand in found["demands"] if demand["id"] != "S284") >= 0.99
+    )

@@ -10,7 +10,7 @@ from tests.flowthin.page.plans import small_plan
     [
         (0, 0, "nothing is bought"),
         (1000, 1000, "at its lower bound"),
-        (2050, 1000, "bound 1,000, gap 51.22%"),  # of the cost, as `plan` prints it
+        (2050, 1000, "gap 51.22% to its bound"),  # of the cost, as `plan` prints it
         (1000, 0, "no lower bound is known"),
     ],
 )

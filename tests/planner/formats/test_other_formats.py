@@ -134,3 +134,20 @@ def test_automatic_gateways_are_the_hubs_of_the_parts(save):
     assert network.gateways == ("B", "X")
     assert [demand.target for demand in network.demands] == ["A", "C", "D", "Y"]
     assert read_network(save("a,b\nauto,B\nB,C\n"), gateways="auto").gateways == ("auto",)
+
+
+def test_a_matrix_may_name_its_rows_on_the_right(save):
+    matrix = save("Birch,Cedar,From\n0,70,Birch\n20,0,Cedar\n", "matrix")
+    demands = read_network(save(LIST), traffic=matrix).demands
+    assert [(demand.source, demand.volume) for demand in demands] == [("Birch", 70), ("Cedar", 20)]
+
+
+def test_a_routing_metric_is_no_price_even_without_netjsons_type(save):
+    graph = {"protocol": "OLSR", "metric": "ETX", "nodes": [{"id": "A"}, {"id": "B"}]}
+    graph["links"] = [{"source": "A", "target": "B", "cost": 7}]
+    assert read_network(save(json.dumps(graph))).links[0].unit_cost == 1
+
+
+def test_a_blank_among_capacities_is_told(save, caplog):
+    assert capacities(save("a,b,capacity,unit_cost\nA,B,n/a,2\nB,C,400,2\n")) == [0, 400]
+    assert "nothing is installed on 1 link (L1) left blank" in caplog.text
