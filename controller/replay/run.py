@@ -185,8 +185,12 @@ class _Run:
         least = self._allocator.coverage.owed(np.zeros(len(plan.demands)))
         if not np.allclose(least, plan.promises):
             return against_no_control(plan, self._trace, full, None)
-        one_by_one = any(demand.availability for demand in plan.demands)
         each = {name: service.availability for name, service in outcome.demands.items()}
+        # A plan that was fitted demand by demand lets them fail at different times. Matching only
+        # the time in which all are served would let no control leave one out for all the rest.
+        is_fitted = any(demand.reached is not None for demand in plan.demands)
+        fail_in_turn = 1 - outcome.availability > 2 * (1 - min(each.values()))
+        one_by_one = any(d.availability for d in plan.demands) or (is_fitted and fail_in_turn)
         return against_no_control(
             plan, self._trace, outcome.availability, each if one_by_one else None
         )

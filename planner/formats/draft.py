@@ -114,11 +114,13 @@ def _merge(out: Entry, back: Entry) -> bool:
     return differed
 
 
+def loosely(name: str) -> str:
+    """The same for names that a reader would take for one."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".,;")
+
+
 def require_one_spelling(declared: Sequence[str], implied: Sequence[str]) -> None:
     """A node that only a link names, and that is spelt almost like another, is a slip."""
-
-    def loosely(name: str) -> str:
-        return unicodedata.normalize("NFKC", name).casefold().rstrip(".,;")
 
     seen = {loosely(name): name for name in declared}
     for name in implied:

@@ -10,7 +10,7 @@ from planner.formats.cells import CellParser
 from planner.formats.columns import unit_statement
 from planner.formats.datafile import DataFile
 from planner.formats.documents import blaming
-from planner.formats.draft import counted
+from planner.formats.draft import counted, loosely
 from planner.formats.files import PathName, write_atomically
 from planner.formats.headings import recognise, split_heading
 from planner.formats.recordings import settle_recording
@@ -84,6 +84,8 @@ def as_trace(
     links = list(network.link_index) if network else series.names
     if network:
         _keep_known(series, network)
+    else:
+        _require_one_spelling(links)
     seconds = None
     if series.marks:
         fading = {link.id for link in network.links if link.fades} if network else set(links)
@@ -161,6 +163,14 @@ class _Column:
         self.has_rates |= rate > 0
         self.has_bare_numbers |= rate > 0 and is_bare and not self._unit
         return abs(rate) / (self.capacity or 1.0)
+
+
+def _require_one_spelling(links: Sequence[str]) -> None:
+    seen: dict[str, str] = {}
+    for link in links:
+        if (other := seen.setdefault(loosely(link), link)) != link:
+            remedy = "spell them alike or, if they are two, give a `network=` that has both"
+            raise InputError(f"links {other!r} and {link!r} look like one", remedy=remedy)
 
 
 def _highest(readings: Readings) -> float:

@@ -7,9 +7,11 @@ from hypothesis import strategies as st
 
 from controller.replay import replay
 from planner.formats import read_network
+from planner.model.network import Network
 from planner.model.plan import Backup, Plan
 from planner.model.states import State, States
 from planner.thinning import plan as make_plan
+from planner.thinning.availability import Target, fit
 from planner.weather import cover
 from tests.planner.weather.samples import TRIANGLE, trace_of
 
@@ -202,3 +204,14 @@ def test_a_lesser_promise_does_not_count_towards_the_verdict():
     found = replay(modest, trace_of([[1, 1, 1], [0.25, 1, 1]]))
     assert (found.policies["thinning"].availability, found.verdict.availability) == (1, 0.5)
     assert found.verdict.no_control == pytest.approx(100)
+
+
+def test_a_plan_fitted_demand_by_demand_is_compared_so():
+    """Three spurs fade in turn, so all are served for 70% of the time and each for 90%."""
+    links = [{"id": site, "a": "hub", "b": site, "unit_cost": 1} for site in "XYZ"]
+    demands = [{"id": site, "source": "hub", "target": site, "volume": 10} for site in "XYZ"]
+    network = Network(links=links, demands=demands)
+    trace = trace_of([[1, 1, 1]] * 7 + (1 - 0.5 * np.eye(3)).tolist(), network)
+    verdict = replay(fit(network, trace, Target(0.9, per_demand=True)).plan, trace).verdict
+    assert (verdict.per_demand, verdict.availability) == (True, pytest.approx(0.9))
+    assert (verdict.plan, verdict.no_control) == pytest.approx((30, 30))

@@ -74,9 +74,9 @@ def test_replay_and_risk_curve_are_charted_from_the_file_alone(cli, folder, visi
     expect(cell(page, "Availability by demand", "D1", "Thinning")).to_have_text("75%")
     expect(cell(page, "Availability by demand", "D1", "Worst share")).to_have_text("80%")
     chart = page.locator(".replay .chart").first
-    expect(chart.locator("li.allowed b")).to_have_text("84.62%")  # at rest, the lowest
+    expect(chart.locator("li.allowed b")).to_have_text("84.61%")  # at rest, the lowest
     expect(chart.locator(".marks")).to_contain_text("2 min")
-    for moment, carried in ("3 min", "100%"), ("2 min", "84.62%"):
+    for moment, carried in ("3 min", "100%"), ("2 min", "84.61%"):
         chart.get_by_role("img").press("ArrowLeft")
         expect(chart.locator("li.moment")).to_have_text(moment)
         expect(chart.locator("li.allowed b")).to_have_text(carried)

@@ -190,3 +190,10 @@ def test_a_dashboards_export_is_replayed(run, tmp_path):
     found = run("replay --no-baselines --json", plan, "grafana_rows.csv").json
     overloads = {name: policy["overloaded_steps"] for name, policy in found["policies"].items()}
     assert (found["steps"], overloads) == (3, {"thinning": 0, "static": 1})  # ridge is halved once
+
+
+def test_a_link_in_two_spellings_is_not_taken_for_two(cli, tmp_path):
+    (path := tmp_path / "rsl.csv").write_text(
+        Path("polled.csv").read_text().replace("vale", "Vale", 1)
+    )
+    assert "links 'Vale' and 'vale' look like one" in cli("trace", "levels", path).err
