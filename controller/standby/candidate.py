@@ -18,7 +18,7 @@ from controller.settings import Settings
 from controller.standby.election import RENEW_EVERY, Election, Member, Term, View
 from controller.standby.engine import ElectedEngine
 from controller.standby.etcd import Etcd, EtcdError
-from controller.standby.mirror import Mirror
+from controller.standby.mirror import Mirror, setup_of
 from controller.standby.store import EtcdStore
 from planner.errors import FlowthinError, InputError
 
@@ -99,7 +99,8 @@ class Candidate:
 
     def _me(self) -> Member:
         switches = self._engine.roles.connection_count * self._is_warm
-        return Member(name=self._name, switches=switches, setup=self._mirror.setup)
+        setup = setup_of(self._engine.core.scheduler.active)
+        return Member(name=self._name, switches=switches, setup=setup)
 
     def _is_outdone(self, view: View) -> bool:
         ours = view.members[self._election.id].switches
@@ -180,8 +181,8 @@ class Candidate:
             leader = view.members.get(view.leader or "")
             standbys = sum(m.switches > 0 for id_, m in view.members.items() if id_ != view.leader)
             group = leader.name if leader else "", standbys, True
-            differs = not self._store and leader and leader.setup != self._mirror.setup
-            detail = "its inventory or its scale is not the one that the leader was elected with"
+            differs = leader and leader.setup != view.members[self._election.id].setup
+            detail = "its inventory or its scale is not the leader's"
             self._complain("standby_differs", detail if differs else "")
         if group != (shown.leader, shown.standbys, shown.etcd_reachable):
             self._runtime.ask(partial(self._engine.see_group, *group))

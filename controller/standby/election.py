@@ -3,6 +3,7 @@
     election/members/ID   each controller that runs; it ends with that controller's lease
     election/leader       the leader's ID; it ends with the same lease
     election/term         the latest term. It outlasts the lease, and fences writes to the state
+    election/sequence     the number of the leader's last write
 
 Controllers read these keys anew each time and watch none, since a watch on a member that is cut
 off only falls silent.
@@ -74,9 +75,11 @@ class Election:
         self.id = secrets.token_hex(8)
         self._etcd = etcd
         self._lease, self._lasts_until = 0, -math.inf
+        self._leads_by: int | None = None
 
     def has_lease(self) -> bool:
-        return time.monotonic() < self._lasts_until
+        """Whether the lease still lasts by which we lead, so that no other can."""
+        return self._leads_by == self._lease and time.monotonic() < self._lasts_until
 
     def renew(self) -> None:
         asked = time.monotonic()
@@ -85,6 +88,7 @@ class Election:
         else:
             self._lasts_until = -math.inf
             self._lease = self._etcd.grant(LEASE_SECONDS)
+            self._lasts_until = asked + LEASE_SECONDS
 
     def leave(self) -> None:
         """If we lead, a standby then takes over at once."""
@@ -93,6 +97,7 @@ class Election:
 
     def look(self, me: Member) -> View:
         """Also enters `me` among the members."""
+        lease = self._lease
         keys, members, term = self._etcd.read("election/"), {}, None
         for key, stored in keys.items():
             with suppress(ValidationError):
@@ -105,6 +110,7 @@ class Election:
                 key = _MEMBERS + self.id
                 self._etcd.write({key: me.encoded}, leases={key: self._lease})
         leader = keys.get(_LEADER, _ABSENT).value.decode(errors="replace") or None
+        self._leads_by = lease if leader == self.id else None
         return View(leader, term, keys.get(TERM, _ABSENT).revision, members | {self.id: me})
 
     def claim(self, view: View, term: Term) -> bool:
@@ -113,7 +119,10 @@ class Election:
         if term != view.term:
             changes[SEQUENCE] = sequence(0)
         vacant = etcd.has_revision(_LEADER, 0), etcd.has_revision(TERM, view.term_revision)
-        return bool(self._lease) and etcd.write(changes, vacant, {_LEADER: self._lease})
+        lease = self._lease
+        if has_won := bool(lease) and etcd.write(changes, vacant, {_LEADER: lease}):
+            self._leads_by = lease
+        return has_won
 
     def resign(self) -> None:
         is_ours = self._etcd.compares(_LEADER, "EQUAL", self.id.encode())

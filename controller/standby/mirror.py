@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import lru_cache
 
 from controller import log
 from controller.core.rollout import Rollout
@@ -53,7 +54,6 @@ class Mirror:
         self._pieces = in_pieces(own.plan)
         self._rollout: Rollout | None = own
         self._seen: dict[str, Stored] | None = None
-        self.setup = _setup_of(own)
 
     def lay_out_anew(self) -> None:
         """The rollout has been used, or the inventory may have changed."""
@@ -91,11 +91,12 @@ class Mirror:
             if change := self._inventory.needs_restart_for(rollout.inventory):
                 remedy = "restart this controller"
                 raise InputError(f"{change} changed", file=self._settings.inventory, remedy=remedy)
-            self._rollout, self.setup = rollout, _setup_of(rollout)
+            self._rollout = rollout
         return self._rollout
 
 
-def _setup_of(rollout: Rollout) -> str:
+@lru_cache(maxsize=1)
+def setup_of(rollout: Rollout) -> str:
     """Without the telemetry, whose paths and logins may differ from machine to machine."""
     text = f"{rollout.scale} {rollout.inventory.model_dump_json(exclude={'telemetry'})}"
     return hashlib.sha256(text.encode()).hexdigest()[:16]

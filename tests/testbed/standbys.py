@@ -63,18 +63,21 @@ class Standbys(ExitStack):
         assert self.client.report([Report(link, share=share)]).confirmed
 
     def signal(self, number, which):
-        if which == signal.SIGKILL:
-            self.services[number].stop(which)
+        self.services[number].process.send_signal(which)
+        self._last_signal = which
+
+    def revive(self, number):
+        """Undo the last signal."""
+        if self._last_signal == signal.SIGSTOP:
+            self.signal(number, signal.SIGCONT)
         else:
-            self.services[number].process.send_signal(which)
+            self.services[number].process.wait()
+            self.services[number] = self._launch(number)
 
-    def restart(self, number):
-        self.services[number] = self._launch(number)
-
-    def changes_sent(self, kinds="FLOW|GROUP|METER"):
+    def changes_sent(self):
         """By the switches' own count, which includes those that they refused."""
         log = self.network.sandbox.file("switch.log").read_text()
-        return len(re.findall(f"received: OFPT_(?:{kinds})_MOD", log))
+        return len(re.findall("received: OFPT_(?:FLOW|GROUP|METER)_MOD", log))
 
     def tables(self):
         return {node: self.network.switches.tables(node) for node in self.network.layout.stations}

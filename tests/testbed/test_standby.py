@@ -38,7 +38,7 @@ def test_a_leader_that_is_paused_or_killed_in_a_fade_costs_nothing(tmp_path):
         outdated = thread.submit(group.clients[first].report, [Report("ab", share=1)])
         assert group.client.report(NO_NEWS).confirmed
         assert group.changes_sent() == changes
-        group.signal(first, signal.SIGCONT)
+        group.revive(first)
         assert isinstance(outdated.exception(), UnreachableError)
         second = group.leader()
         assert second != first

@@ -56,6 +56,7 @@ def test_of_two_that_saw_the_same_vacancy_one_is_elected(etcd):
     view = second.look(ME)
     assert first.claim(view, view.next_term())
     assert not second.claim(view, view.next_term())
+    assert (first.has_lease(), second.has_lease()) == (True, False)
     first.leave()
     assert not second.claim(view, view.next_term())
     assert second.look(ME).leader is None
