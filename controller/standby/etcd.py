@@ -47,7 +47,7 @@ class Etcd:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for _, channel in self._members:
+        for _address, channel in self._members:
             channel.close()
 
     def read(self, folder: str, is_bulky: bool = False) -> dict[str, Stored]:
