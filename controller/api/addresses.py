@@ -15,6 +15,8 @@ _LONGEST_SOCKET_PATH = 107
 _HOST_AND_PORT = re.compile(
     r"(?:(?:\[(?P<v6>[^\]]+)\]|(?P<host>[A-Za-z0-9_.-]*)):)?(?P<port>[0-9]{1,5})"
 )
+_LISTED = re.compile(r"\s*unix:.*?(?=,\s*(?:unix:|[^,/]*:\d+\s*(?:,|$))|$)|[^,]+")
+"""A socket's path may hold commas, so it ends only where another address begins."""
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,8 @@ def parse_address(text: str, place: str | None = None) -> Address:
 
 
 def split_addresses(texts: Iterable[str], place: str) -> list[str]:
-    """Each address once. A text may list several with commas, unless it starts with `unix:`."""
-    parts = (p for text in texts for p in ([text] if text.startswith("unix:") else text.split(",")))
+    """Each address once. A text may list several with commas."""
+    parts = (part for text in texts for part in _LISTED.findall(text))
     if not (addresses := list(dict.fromkeys(filter(None, map(str.strip, parts))))):
         raise InputError("'' is no address", place=place, remedy="write HOST:PORT")
     return addresses

@@ -2,7 +2,13 @@ import socket
 
 import pytest
 
-from controller.api.addresses import Address, listening_address, parse_address, require_free
+from controller.api.addresses import (
+    Address,
+    listening_address,
+    parse_address,
+    require_free,
+    split_addresses,
+)
 from planner.errors import InputError
 
 
@@ -52,3 +58,15 @@ def test_only_a_dead_socket_file_is_free(tmp_path):
     with pytest.raises(InputError, match="in use"):
         require_free(Address(path=str(tmp_path / "notes")), "`grpc=`")
     assert (tmp_path / "notes").read_text() == "keep"
+
+
+@pytest.mark.parametrize(
+    "listed",
+    [
+        ["unix:/a", "unix:/b"],
+        ["unix:/a,b/c", "host:1", "[::1]:2", "unix:/d,e"],
+        ["50051", "host:1"],
+    ],
+)
+def test_addresses_are_listed_with_commas(listed):
+    assert split_addresses([", ".join(listed), listed[0]], "here") == listed
