@@ -110,7 +110,9 @@ class Table:
 
     def blocks(self) -> Iterator[tuple[Sequence[int], list[Sequence[str]]]]:
         """The same rows many at a time, as their lines and their cells by column."""
-        size, last = max(_CELLS_AT_ONCE // len(self.header), 1), self.line
+        # Each column of a block costs the same overhead, so a wide table takes larger blocks.
+        width, last = len(self.header), self.line
+        size = max(_CELLS_AT_ONCE // width, min(10 * _CELLS_AT_ONCE // width, 1000), 1)
         while lines := list(islice(self._lines, size)):
             if columns := self._plain_columns(lines):
                 yield range(last + 1, last + 1 + len(lines)), columns
