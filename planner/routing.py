@@ -86,7 +86,7 @@ class Graph:
             return [self.route_in(trees[source], target) for source, target in ends]
         backwards = [weights[arc ^ 1] for arc in range(len(weights))]
         routes = self.shortest_routes([pair[::-1] for pair in ends], backwards)
-        return [route and tuple(arc ^ 1 for arc in reversed(route)) for route in routes]
+        return [route and reverse(route) for route in routes]
 
     def simple_routes(
         self,
@@ -111,6 +111,11 @@ class Graph:
 
     def link_ids(self, route: Route) -> tuple[str, ...]:
         return tuple(self.network.links[arc // 2].id for arc in route)
+
+
+def reverse(route: Route) -> Route:
+    """The same links, from the other end."""
+    return tuple(arc ^ 1 for arc in reversed(route))
 
 
 def both_ways(per_link: Iterable[float]) -> list[float]:

@@ -1,6 +1,7 @@
 """A network, its states and the planner's rules, as the arrays that the search works on."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence, Set
 from copy import copy
 from functools import cached_property
@@ -21,6 +22,8 @@ from planner.thinning.rules import Rules
 from planner.uncertainty_set import StateTable, UncertaintySet
 
 MAX_STATES_WITH_SECTORS = 2000
+_HUB = 4
+"""A hub is an end of over so many times as many demands as the site at the other end."""
 
 Path = tuple[int, Route]
 """A demand's number, and a route for it."""
@@ -116,6 +119,12 @@ class Problem:
                 "every demand has a route that may grow without end",
                 remedy="give `budget=` and prices above 0, or `max_capacity=`",
             )
+
+    @cached_property
+    def starts_at_hub(self) -> list[bool]:
+        """Per demand, whether far more demands end at its source than at its target."""
+        count = Counter(end for ends in self.ends for end in ends)
+        return [count[source] > _HUB * count[target] for source, target in self.ends]
 
     @cached_property
     def all_states(self) -> StateTable:

@@ -18,6 +18,7 @@ from planner.thinning.assembly import assemble_plan
 from planner.thinning.availability.covering import cover_for, fit_to_cover
 from planner.thinning.availability.holdout import hold_out, loosening_for
 from planner.thinning.availability.margin import with_margin
+from planner.thinning.availability.relaxation import single_fade_bound
 from planner.thinning.availability.results import Availability, Fitting, Margin, NoControl
 from planner.thinning.availability.search import choose_outages, concede, open_outages
 from planner.thinning.availability.service import Service
@@ -104,6 +105,7 @@ def fit(
         solve(outages.generation, fair, exactly=False)
     if incumbent.ending is not Ending.DONE:
         incumbent.tighten(size_links(problem, np.ones(len(problem.price)), clock.part(0.1)).bound)
+        incumbent.tighten(single_fade_bound(outages, clock.part(0.5, gap=1e-3)))
     design = best_of(incumbent, rules)
     with clock.stage(0.8):
         held = hold_out(outages, folds, incumbent, fair)

@@ -39,12 +39,12 @@ def open_outages(
 def choose_outages(outages: Outages, starts: Sequence[Bools]) -> Solution:
     """Go on from the best of several first choices, `starts` among them.
 
-    A small case can afford to go on from each of them, and from two more.
+    If time runs out, the first stands. A small case can afford to go on from each, and two more.
     """
     weather, allowances, generation = outages.weather, outages.allowances, outages.generation
-    problem, best, least = generation.master.problem, outages.down, math.inf
     if len(allowances) <= _MANY or not starts:
-        starts = [deepest_first(weather, allowances), *starts]
+        starts = [*starts, deepest_first(weather, allowances)]
+    problem, best, least = generation.master.problem, starts[0], math.inf
     if is_small := len(problem.demands) * len(weather.time) <= _SMALL:
         relaxed = relaxed_choice(open_outages(problem, weather, allowances, generation.incumbent))
         starts += [relaxed, outages.down]

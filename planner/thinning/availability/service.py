@@ -15,6 +15,8 @@ from planner.thinning.problem import Problem
 SERVED = 1 - 5e-7
 """The share of its promise that serves a demand. `verify` allows one in a million."""
 MOST_LISTED = 2000
+_FEW = 10
+"""A state is local if it fades less than one in so many links."""
 
 
 class Service:
@@ -43,12 +45,16 @@ class Service:
         left = np.flatnonzero(~down.all(axis=0) & weather.states.any(axis=1))
         left = left[np.argsort(-weather.states.sum(axis=1)[left], kind="stable")]
         depths, listed = np.asfortranarray(weather.states[left]), list[State]()
-        undecided = np.arange(len(left))
+        undecided, severity = np.arange(len(left)), depths.sum(axis=1)
         while len(undecided) and len(listed) < MOST_LISTED:
             state = left[undecided[0]]
             listed.append(self._state(state))
-            milder = undecided
-            for link in np.argsort(weather.states[state], kind="stable").tolist():
+            milder, links = undecided, np.argsort(weather.states[state], kind="stable")
+            if _FEW * len(faded := np.flatnonzero(weather.states[state])) < len(links):
+                # One sum finds the states that spare all the other links.
+                within = depths[np.ix_(milder, faded)].sum(axis=1) == severity[milder]
+                milder, links = milder[within], faded
+            for link in links.tolist():
                 milder = milder[depths[:, link][milder] <= weather.states[state, link]]
                 if len(milder) == 1:
                     break

@@ -138,6 +138,15 @@ class ColumnGeneration:
 
         return self._reach(extend, _OTHERS)
 
+    def settle(self) -> Solution:
+        """The optimum over the columns at hand. It keeps every promise, so it can be a plan."""
+
+        def extend(solution: Solution) -> int:
+            self.latest = solution
+            return self._round("settling", [], solution)
+
+        return converge(self._solve, extend)
+
     def share_fairly(self, exactly: bool = True) -> Solution:
         """On installed capacity, raise every promise that can rise, max-min fairly."""
         master = self.master

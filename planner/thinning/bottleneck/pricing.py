@@ -14,7 +14,7 @@ from operator import or_
 from typing import NamedTuple
 
 from planner.arrays import Floats
-from planner.routing import Route
+from planner.routing import Route, reverse
 from planner.thinning.bottleneck.columns import Column
 from planner.thinning.bottleneck.levels import Levels
 from planner.thinning.bottleneck.pricing_program import best_choices
@@ -67,8 +67,12 @@ class Pricer:
         by_arc = link_duals.cumsum(axis=1)[problem.channel_of]
         by_arc[problem.ceiling.repeat(2) == 0] = math.inf
         self._pay: list[list[float]] = by_arc.tolist()
-        backwards = by_arc[:, 0].reshape(-1, 2)[:, ::-1].ravel().tolist()
-        self._to_go = cache(lambda target: problem.graph.tree(target, backwards).distance)
+        # A search that runs against the traffic pays for the opposite of each arc that it takes.
+        least = by_arc[:, 0].reshape(-1, 2)
+        from_goal = least[:, ::-1].ravel().tolist(), least.ravel().tolist()
+        self._to_go = cache(
+            lambda goal, against: problem.graph.tree(goal, from_goal[against]).distance
+        )
 
     def columns(self, demand: int, duals: Duals, along: Route = ()) -> Iterator[Priced]:
         """Columns that gain: on any route, or only `along` one."""
@@ -97,10 +101,14 @@ class Pricer:
         self, demand: int, rewards: Rewards, along: Route, most_labels: int
     ) -> Iterator[Priced]:
         problem = self._problem
-        source, target = problem.ends[demand]
-        to_go, limit = self._to_go(target), rewards.total * (1 - self._effort.least_gain)
+        # Towards a hub, one tree of distances serves all demands, and a search stays near its site.
+        against = problem.starts_at_hub[demand]
+        source, target = problem.ends[demand][:: -1 if against else 1]
+        along = reverse(along) if against else along
+        to_go, limit = self._to_go(target, against), rewards.total * (1 - self._effort.least_gain)
         counts_hops = problem.rules.max_hops is not None
-        choices = cache(lambda arc: rewards.choices(arc // 2, self._pay[arc], self._deepest))
+        pay_on, deepest = self._pay, self._deepest
+        choices = cache(lambda arc: rewards.choices(arc // 2, pay_on[arc ^ against], deepest))
         worth, leaving = rewards.worth, problem.graph.leaving
         dead_ends = problem.dead_ends(demand)
         self._is_exhaustive = True
@@ -124,7 +132,8 @@ class Pricer:
                 continue
             rivals.append(label)
             if node == target:
-                yield Priced(Column(demand, route, depths), pays, rewards.total - length + pays)
+                way = (reverse(route), depths[::-1]) if against else (route, depths)
+                yield Priced(Column(demand, *way), pays, rewards.total - length + pays)
                 continue
             for arc, head in leaving[node] if len(route) < problem.max_hops else ():
                 if (route and arc == route[-1] ^ 1) or (along and arc != along[len(route)]):

@@ -53,6 +53,8 @@ class Rewards:
 
     def choices(self, link: int, pay: list[float], deepest: list[int]) -> list[Choice]:
         """The depths worth trying, from the deepest up: each pays less, and loses more."""
+        if link not in self._on_link:
+            return [Choice(pay[0], 0.0, 0, 0)]
         choices: list[Choice] = []
         forgoes, loses, above = 0.0, 0, deepest[link] + 1
         for level, alone, bit in (*sorted(self._on_link.get(link, ()), reverse=True), (0, 0.0, 0)):

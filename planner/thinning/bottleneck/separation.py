@@ -142,7 +142,7 @@ class Separation:
         """Between thorough looks, a long list is searched only where the last one found trouble."""
         if not tunnels:
             return
-        if thorough or demand not in self._watched:
+        if thorough := thorough or demand not in self._watched:
             states = self.thinning(tunnels)
             rates = np.array([tunnel.rates(self.listed, states) for tunnel in tunnels])
         else:
@@ -150,16 +150,31 @@ class Separation:
             rates = np.array([tunnel.rates(watched) for tunnel in tunnels])
         keep = self._keep[states, demand] * ~self.given_up[demand][states]
         lack = (keep * (1 - TOLERANCE) - rates.sum(axis=0) / scale).round(9)
-        if thorough and len(self.listed) > _WATCHED:
+        if thorough and len(states) > _WATCHED:
             danger = lack + 1e-13 * self._severity[states]
-            is_few = len(states) <= _WATCHED
-            nearest = states if is_few else states[np.argpartition(-danger, _WATCHED)[:_WATCHED]]
+            nearest = states[np.argpartition(-danger, _WATCHED)[:_WATCHED]]
             self._watched[demand] = nearest, np.asfortranarray(self.listed[nearest])
+        elif thorough:
+            self._watched.pop(demand, None)
         broken = np.flatnonzero(lack > 0)
         # Of states that thin the tunnels alike, the deepest will also catch the next tunnels.
         broken = broken[np.lexsort((-self._severity[states[broken]], -lack[broken]))]
-        for n in broken[_first_of_each(rates.T[broken])[:_ROWS_PER_ROUND]].tolist():
+        worst = broken[_first_of_each(rates.T[broken])[:_ROWS_PER_ROUND]].tolist()
+        for n in dict.fromkeys([*worst, *broken[self._far_apart(tunnels, states[broken])]]):
             yield Promise(demand, self.listed[states[n]], float(keep[n]), int(states[n]))
+
+    def _far_apart(self, tunnels: Sequence[CappedTunnel], states: Ints) -> list[int]:
+        """Places in `states`, from the first on, that have no faded link of `tunnels` in common.
+
+        Showers hit a long route in one place after another, and each place needs its own row.
+        """
+        links = np.unique(np.concatenate([tunnel.links for tunnel in tunnels]))
+        faded = self.listed[np.ix_(states, links)] > 0
+        left, places = np.arange(len(states)), []
+        while len(left):
+            places.append(int(left[0]))
+            left = left[1:][~(faded[left[1:]] & faded[left[0]]).any(axis=1)]
+        return places
 
 
 def separation_for(

@@ -6,6 +6,7 @@ import numpy as np
 
 from planner.arrays import Floats
 from planner.optimisation.solver import Outcome, Solution
+from planner.optimisation.stop import Ending
 from planner.thinning.bottleneck.column_generation import ColumnGeneration
 from planner.thinning.bottleneck.columns import CappedTunnel, Column, Routing, add_up
 from planner.thinning.bottleneck.integer import price_and_branch
@@ -58,8 +59,11 @@ def solve(generation: ColumnGeneration, fair: bool, exactly: bool = True) -> Non
     """Leave the best design in the incumbent. Unless `fair`, all demands get the same scale."""
     incumbent, problem = generation.incumbent, generation.master.problem
     fair = fair and not problem.buys
-    with incumbent.clock.stage(0.5 if problem.is_discrete else 0.9):
+    with incumbent.clock.stage(0.5 if problem.is_discrete else 0.8):
         solution = generation.optimise("paths", exactly)
+    if incumbent.ending is Ending.TIME_LIMIT and solution.outcome is not Outcome.OPTIMAL:
+        with incumbent.clock.stage(0.5 if problem.is_discrete else 0.9):
+            generation.settle()
     if solution.outcome is Outcome.OPTIMAL and generation.is_short(solution):
         master = generation.master
         links = master.binding_links(solution.duals)
