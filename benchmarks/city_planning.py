@@ -52,7 +52,7 @@ def measure(case: str, folder: Path) -> list[object]:
     if weather == "storms":
         if not (trace := folder / f"{name}-storms.csv").exists():
             flowthin("trace", "storm", network, *_MONTH, "-o", trace)
-        flags = ["--trace", trace, "--availability", "99.9%", "--no-hold-out", "--time-limit", 290]
+        flags = ["--trace", trace, "--availability", "99.9%", "--time-limit", 290]
     plan = folder / f"{name}-{weather}-plan.json"
     run = flowthin("plan", network, *flags, "--formula", "bottleneck", "-o", plan)
     cost, gap, no_control = (run.result[key] for key in ("cost", "gap", "no_control"))

@@ -59,7 +59,7 @@ def solve(generation: ColumnGeneration, fair: bool, exactly: bool = True) -> Non
     """Leave the best design in the incumbent. Unless `fair`, all demands get the same scale."""
     incumbent, problem = generation.incumbent, generation.master.problem
     fair = fair and not problem.buys
-    with incumbent.clock.stage(0.5 if problem.is_discrete else 0.8):
+    with incumbent.clock.stage(0.5 if problem.is_discrete else 0.85 if exactly else 0.6):
         solution = generation.optimise("paths", exactly)
     if incumbent.ending is Ending.TIME_LIMIT and solution.outcome is not Outcome.OPTIMAL:
         with incumbent.clock.stage(0.5 if problem.is_discrete else 0.9):
