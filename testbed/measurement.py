@@ -104,7 +104,7 @@ class TrafficMonitor:
     """Offers traffic for every demand, and measures it."""
 
     def __init__(self, network: EmulatedNetwork, load: Load) -> None:
-        self._network, self._transport = network, load.transport
+        self._network = network
         offered = streams_for(network.plan, load)
         streams = [stream for _, stream in offered]
         self.traffic = network.send(with_followed_frames(streams, load.voice, network.scale))
@@ -127,14 +127,15 @@ class TrafficMonitor:
         )
 
     def fell_behind(self, window: Window, has_agents: bool = False) -> bool:
-        """Whether frames left late, or waited outside any queue. TCP hides both."""
-        first, last = window.first.tally, window.last.tally
-        sent = (last.sent - first.sent) @ self.traffic.frame_mbits / window.seconds
-        due = sum(stream.rate * (1 - stream.swell) for stream in self.traffic.streams)
-        latency = (last.delay - first.delay).sum() / max((last.received - first.received).sum(), 1)
-        waited = latency > window.peak_delay.sum() + _MOST_LAG + _AT_AGENTS * has_agents
-        late = sent < _SENT_IN_FULL * due or waited
-        return bool(late) and self._transport == Transport.UDP
+        """Whether frames left late, or waited outside any queue. TCP hides both, so UDP tells."""
+        first, last, streams = window.first.tally, window.last.tally, self.traffic.streams
+        udp = [n for n, stream in enumerate(streams) if stream.transport == Transport.UDP]
+        sent = (last.sent - first.sent)[udp] @ self.traffic.frame_mbits[udp] / window.seconds
+        due = sum(streams[n].rate * (1 - streams[n].swell) for n in udp)
+        received = (last.received - first.received)[udp].sum()
+        latency = (last.delay - first.delay)[udp].sum() / max(received, 1)
+        queued = window.delay_over_time.sum() / window.seconds + _AT_AGENTS * has_agents
+        return bool(sent < _SENT_IN_FULL * due or latency > queued + _MOST_LAG)
 
     def _demand_result(self, window: Window, demand_id: str, streams: list[int]) -> DemandResult:
         plan, first, last = self._network.plan, window.first.tally, window.last.tally

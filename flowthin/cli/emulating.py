@@ -214,7 +214,7 @@ def _caveats(summary: "Summary") -> Iterator[str]:
     if summary.interrupted:
         yield "Interrupted: the rest of the scenario was not played."
     if summary.fell_behind:
-        yield "This machine fell behind the traffic: let it rest, or lower --scale."
+        yield "This machine fell behind the traffic: let it rest, or lower `emulate --scale`."
     if summary.enforce is Control.NONE:
         yield "There was no control: plain shortest-path routing, judged by the plan's promises."
     elif not summary.thinning:

@@ -5,10 +5,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from controller.core.rates import Promise
 from planner.model.states import States
 from testbed.links import Condition, Fault, Queue
 from testbed.measurement import Promises, Sample, TrafficMonitor, Window
-from testbed.options import Load
+from testbed.options import Load, Transport
 from testbed.traffic import Tally
 from tests.testbed.plans import one_way, turning_back, two_ways
 
@@ -51,6 +52,27 @@ def test_a_few_frames_prove_nothing():
 )
 def test_a_machine_that_falls_behind_is_found_out(trouble, behind):
     assert measured([800, 800], **trouble)[1] == behind
+
+
+@pytest.mark.parametrize("transport", list(Transport))
+@pytest.mark.parametrize(("latency", "behind"), [(0.2, False), (1.0, True)])
+def test_neither_tcp_nor_one_long_queue_hides_a_slow_machine(transport, latency, behind):
+    def send(streams):
+        return SimpleNamespace(streams=streams, frame_mbits=np.ones(len(streams)))
+
+    network = SimpleNamespace(plan=two_ways(), send=send, scale=1)
+    monitor = TrafficMonitor(network, Load(transport))
+    rates = np.array([stream.rate for stream in monitor.traffic.streams])
+
+    def sample(second, queue):
+        frames = second * rates
+        tally = Tally(second, frames, frames, latency * frames, 0 * frames)
+        return Sample(tally, {"ab": (Queue(0, 0, queue),) * 2})
+
+    window, promise = Window(sample(0, 0.0), demands=1), Promise(np.zeros(1), True)
+    window.extend(sample(1, 2.0), promise)
+    window.extend(sample(10, 0.0), promise)
+    assert monitor.fell_behind(window) == behind
 
 
 @pytest.mark.parametrize(
