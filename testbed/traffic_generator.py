@@ -44,6 +44,8 @@ _MOST_ARREARS = 0.25
 """After a longer stall, packets that are overdue are skipped and not sent in one burst."""
 _QUIET = 0.3
 _UNSENT_SECONDS = 0.1
+_FULL_SECONDS = 0.003
+"""Connections that were all full are left alone for so long: asking them all is costly."""
 _CONNECT_SECONDS = 20
 _GOLDEN_RATIO = 0.6180339887
 _SWELL_SECONDS = 9.0
@@ -183,8 +185,18 @@ class TrafficGenerator:
             for _ in range(spec.flows):
                 writers.append(_Writer(spec, listener.getsockname(), unsent_limit))
                 self._watch(listener.accept()[0], partial(self._read_records, size, bytearray()))
-        turns = cycle(writers)
-        return lambda stamp: any(next(turns).write(stamp.ljust(size)) for _ in writers)
+        turns, full_until = cycle(writers), 0.0
+
+        def send(stamp: bytes) -> bool:
+            nonlocal full_until
+            if time.monotonic() < full_until:
+                return False
+            if any(next(turns).write(stamp.ljust(size)) for _ in writers):
+                return True
+            full_until = time.monotonic() + _FULL_SECONDS
+            return False
+
+        return send
 
     def _read_records(self, size: int, received: bytearray, sock: socket.socket) -> None:
         received += sock.recv(2**20)

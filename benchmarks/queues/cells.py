@@ -1,7 +1,6 @@
 """Each function measures one cell under one kind of control, and returns its figures by name."""
 
 import math
-import os
 import statistics
 import time
 from collections.abc import Iterator, Sequence
@@ -116,11 +115,9 @@ def voice_through_a_fade(control: Control) -> Figures:
     calls = Stream(
         "Hub", "Site", 0.856, flows=10, frame_bytes=214, dscp=EXPEDITED_FORWARDING, log_every=1
     )
-    data, flood = Stream("Hub", "Site", 120, TCP, 32), Stream("Hub", "Neighbour", 70)
+    data, flood = Stream("Hub", "Site", 70, TCP, 32), Stream("Hub", "Neighbour", 60)
     followed = [calls, *with_followed_frames([data], voice=False, scale=1.0)]
     with started(one_hop(), control) as emulation:
-        # Or the tail would be the time for which the switches wait for a processor.
-        os.sched_setscheduler(emulation.network.switches.pid, os.SCHED_FIFO, os.sched_param(1))
         with _sending(emulation, [calls], _FINE_TICK) as traffic:
             time.sleep(1)
             idle = _classes(traffic, 0, math.inf)[VOICE].median_delay_ms or 0.0
@@ -161,7 +158,7 @@ def without_the_controller(control: Control) -> Figures:
                 before = emulation.network.links.counters()["radio"][0]
                 seconds, excess = _excess_after_a_fade(emulation)
                 reactions.append(
-                    float(seconds[excess.argmax()]) if excess[-1] < excess.max() / 2 else math.inf
+                    peak if (peak := float(seconds[excess.argmax()])) < 1 else math.inf
                 )
                 dropped += emulation.network.links.counters()["radio"][0].dropped - before.dropped
                 emulation.fade("radio", 0)
@@ -192,9 +189,9 @@ def _excess_after_a_fade(emulation: BaseEmulation) -> tuple[np.ndarray, np.ndarr
 
 
 def real_rain(control: Control) -> Figures:
-    """As `flowthin emulate --trace --worst 10`: the planned steps that thin most."""
+    """As `flowthin emulate --trace --worst 10 --scale 0.012`: the planned steps that thin most."""
     plan, trace = gothenburg()
-    summary = emulate(plan, worst_planned_storm(plan, trace, 10), enforce=control)
+    summary = emulate(plan, worst_planned_storm(plan, trace, 10), scale=0.012, enforce=control)
     states = [state for state in summary.states if state.inside_plan]
     kept, judged = sum(s.promises_kept for s in states), sum(s.promises_judged for s in states)
     worst = min(state.worst.share for state in states)
