@@ -63,9 +63,12 @@ def favour_this_thread() -> None:
 
 
 def favour_session(leader: int) -> None:
-    """The same for a session, as kernels with autogroup scheduling ignore `nice` between them."""
+    """The same for a session, as kernels with autogroup scheduling ignore `nice` between them.
+
+    If the caller has a still higher priority, the session gets that.
+    """
     with suppress(OSError):
-        Path(f"/proc/{leader}/autogroup").write_text(str(_HIGH_PRIORITY))
+        Path(f"/proc/{leader}/autogroup").write_text(str(min(_HIGH_PRIORITY, os.nice(0))))
 
 
 def allow_many_files() -> None:

@@ -191,7 +191,11 @@ def _excess_after_a_fade(emulation: BaseEmulation) -> tuple[np.ndarray, np.ndarr
 def real_rain(control: Control) -> Figures:
     """As `flowthin emulate --trace --worst 10 --scale 0.012`: the planned steps that thin most."""
     plan, trace = gothenburg()
-    summary = emulate(plan, worst_planned_storm(plan, trace, 10), scale=0.012, enforce=control)
+    storm = worst_planned_storm(plan, trace, 10)
+    if control is Control.QUEUES:  # 24 agents on one machine take longer to settle
+        events = tuple(event.replace(at=1.5 * event.at) for event in storm.events)
+        storm = storm.replace(events=events, duration=1.5 * storm.seconds)
+    summary = emulate(plan, storm, scale=0.012, enforce=control)
     states = [state for state in summary.states if state.inside_plan]
     kept, judged = sum(s.promises_kept for s in states), sum(s.promises_judged for s in states)
     worst = min(state.worst.share for state in states)
