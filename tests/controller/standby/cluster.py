@@ -46,8 +46,11 @@ class Process:
         if self.runs:
             self._process.send_signal(signal.SIGCONT)
         else:
-            with self.log.open("a") as log:
-                self._process = subprocess.Popen(self.command, stdout=log, stderr=log)
+            self._process = self._spawn()
+
+    def _spawn(self):
+        with self.log.open("a") as log:
+            return subprocess.Popen(self.command, stdout=log, stderr=log)
 
     def pause(self):
         if self.runs:

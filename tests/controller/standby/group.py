@@ -1,6 +1,5 @@
 """Controllers as processes, each with ways of its own to etcd, the model switches and clients."""
 
-import sys
 import threading
 from contextlib import ExitStack, closing, suppress
 from typing import NamedTuple
@@ -10,6 +9,7 @@ from os_ken.ofproto import ofproto_v1_5 as ofp
 from controller.api.client import Client, UnreachableError
 from controller.core.status import Role
 from tests.controller.standby.cluster import Process
+from tests.controller.standby.fork_server import ForkServer
 from tests.controller.standby.relay import Relay
 from tests.controller.wire import Cable, Rack, eventually
 
@@ -45,8 +45,12 @@ class Controller(Process):
         self.grpc = way(settings.grpc, "clients").address
         self.client = group.enter_context(Client(settings.grpc, timeout=5))
         (file := folder / f"settings-{number}.json").write_text(settings.model_dump_json())
-        super().__init__([sys.executable, "-m", "controller", file], folder / f"log-{number}")
+        super().__init__(file, folder / f"log-{number}")
+        self._forks = group.forks
         group.callback(self.kill)
+
+    def _spawn(self):
+        return self._forks.start(self.command, self.log)
 
 
 class Group(ExitStack):
@@ -57,6 +61,7 @@ class Group(ExitStack):
         self.rack, self.cluster = Rack(folder, plan), cluster
         self.events, self.refused = [], 0
         self._lock, self._closing = threading.Lock(), threading.Event()
+        self.forks = self.enter_context(closing(ForkServer()))
         self.controllers = [Controller(self, n, folder, cluster) for n in range(size)]
         self.client = self.enter_context(Client([c.grpc for c in self.controllers], timeout=15))
         self.callback(self._closing.set)

@@ -14,6 +14,8 @@ from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
 
+from os_ken.ofproto import ofproto_v1_5 as ofp
+
 from controller.core.reports import Report
 from controller.core.status import Decision
 from planner.errors import FlowthinError
@@ -67,6 +69,22 @@ def faults_of(seed):
         kind = chance.choice(MEMBER_FAULTS if "etcd" in target else CONTROLLER_FAULTS)
         faults.append(Fault(chance.uniform(0.2, 1.0), target, kind))
     return faults, chance.uniform(2.0, 5.5)
+
+
+def _trend(event):
+    """1 for a change that cannot lower a load, -1 for one that cannot raise one, and else 0.
+
+    Walking packets is slow, and in a run of changes of one trend only the ends need it.
+    """
+    if not isinstance(event, Written):
+        return 0
+    message = event.message
+    if message[1] == ofp.OFPT_FLOW_MOD:
+        table, command = message[24:26]
+        trends = {ofp.OFPFC_ADD: 1, ofp.OFPFC_DELETE_STRICT: -1}
+        return trends.get(command, 0) if table else 0
+    # Meters and groups number their commands alike.
+    return {ofp.OFPGC_ADD: 1, ofp.OFPGC_DELETE: -1}.get(int.from_bytes(message[8:10]), 0)
 
 
 class Rounds:
@@ -145,9 +163,9 @@ class Rounds:
                 self.counts["plan swaps"] += "new plan" in decision.cause
 
     def _audit(self):
-        events = self.group.events
-        for _ in range(len(events)):
-            match event := events.pop(0):
+        events = [self.group.events.pop(0) for _ in range(len(self.group.events))]
+        for event, following in itertools.pairwise([*events, None]):
+            match event:
                 case Sent(link, mbps):
                     self._since_confirmed[link].append(mbps)
                     self._since_saved[link].append(mbps)
@@ -155,7 +173,10 @@ class Rounds:
                     self._check_answer(event)
                 case Written():
                     self._check_writer(event)
-                    self._check_load(event)
+                    self.counts["changes audited"] += 1
+                    assert self._replayed.switches[event.node].handle(event.message) == []
+                    if not _trend(event) or _trend(event) != _trend(following):
+                        self._check_loads()
 
     def _check_answer(self, answer):
         self.counts["reports answered"] += 1
@@ -176,9 +197,7 @@ class Rounds:
             self.counts["changes of writer"] += 1
         self._writer = writer
 
-    def _check_load(self, written):
-        self.counts["changes audited"] += 1
-        assert self._replayed.switches[written.node].handle(written.message) == []
+    def _check_loads(self):
         before, self._loads = self._loads, self._replayed.loads()
         for arc, load in self._loads.items():
             capacity = max(self._since_confirmed[arc[0]])
