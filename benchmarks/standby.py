@@ -1,8 +1,8 @@
 """Standby controllers, with three members of etcd.
 
 `takeover` ends the leader in a fade, before Open vSwitch under traffic, and needs root. Its
-baseline is a single controller that is started again at once. `rounds [FIRST [END]]` plays seeded
-rounds of faults on model switches, and stops at the first that fails. Both use the tests' parts.
+baseline is a single controller that is started again at once. `rounds [FIRST END]` plays seeded
+rounds of faults on model switches. Both use the tests' parts.
 """
 
 import random
@@ -11,7 +11,9 @@ import statistics
 import sys
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +32,8 @@ from tests.testbed.plans import two_ways
 from tests.testbed.standbys import Standbys
 
 TIMES = 8
+GROUPS = 5
+"""Rounds mostly wait for timers, so several groups play at once, each with its own etcd."""
 SCALE = 0.1
 STREAMS = [Stream("A", "D", 35), Stream("D", "A", 35)]
 NO_NEWS = [Report("cd", share=1)]
@@ -96,31 +100,43 @@ def alone() -> list[object]:
         return row("no standby: `kill -9`, and a restart at once", seconds, traffic, "", "")
 
 
-def takeovers(cluster: Any) -> Iterator[list[object]]:
-    for case in CASES:
-        yield with_a_standby(*case, cluster)
+def takeovers() -> Iterator[list[object]]:
+    with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder)) as cluster:
+        for case in CASES:
+            yield with_a_standby(*case, cluster)
     yield alone()
 
 
-def play_rounds(folder: Path, cluster: Any, first: int = 0, end: int = 100) -> None:
-    with Group(folder, cluster, plans()[0]) as group:
+def play(seeds: range) -> Counter[str]:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Cluster(Path(folder)) as cluster,
+        Group(Path(folder), cluster, plans()[0]) as group,
+    ):
         rounds = Rounds(group)
-        for seed in range(first, end):
-            print(f"seed {seed}", file=sys.stderr, flush=True)
-            rounds.play(seed)
-        counts = dict(rounds.counts) | {"changes that a switch refused": group.refused}
-    print_table([f"In {end - first} rounds", "Count"], sorted(counts.items()))
+        for seed in seeds:
+            try:
+                rounds.play(seed)
+            except AssertionError as failure:
+                print(f"seed {seed} FAILED: {failure}", file=sys.stderr, flush=True)
+                raise
+            print(f"seed {seed} passed", file=sys.stderr, flush=True)
+        return Counter(rounds.counts) + Counter({"changes that a switch refused": group.refused})
 
 
 def main() -> None:
-    if sys.argv[1:2] not in (["takeover"], ["rounds"]):
-        sys.exit(__doc__)
-    with tempfile.TemporaryDirectory() as name, Cluster(Path(name)) as cluster:
-        if sys.argv[1] == "rounds":
-            play_rounds(Path(name), cluster, *map(int, sys.argv[2:4]))
-        else:
+    match sys.argv[1:]:
+        case ["takeover"]:
             headings = "Changes sent", "Reports forgotten", "Packets lost"
-            print_table(["The leader gets", "Median", "Longest", *headings], takeovers(cluster))
+            print_table(["The leader gets", "Median", "Longest", *headings], takeovers())
+        case ["rounds", *bounds]:
+            seeds = range(*map(int, bounds or ["100"]))
+            shares = [seeds[first::GROUPS] for first in range(min(GROUPS, len(seeds)))]
+            with ProcessPoolExecutor(GROUPS) as processes:
+                counts = sum(processes.map(play, shares), Counter[str]())
+            print_table([f"In {len(seeds)} rounds", "Count"], sorted(counts.items()))
+        case _:
+            sys.exit(__doc__)
 
 
 if __name__ == "__main__":

@@ -1,13 +1,14 @@
 """The live page in Chromium."""
 
 import re
+from dataclasses import replace
 from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
 
 from controller.core.reports import Report
-from controller.core.status import SwitchState
+from controller.core.status import Role, SwitchState
 from flowthin.page.server import serve
 from planner.errors import FlowthinError
 from tests.flowthin.page.bench import Bench
@@ -33,6 +34,14 @@ def test_a_fade_is_pushed_to_every_panel(live):
     expect(tunnel.locator("dd")).to_have_text(["80", "20", "20"])
     expect(page.locator(".demand-trend .legend b")).to_have_text(["100", "80", "80"])
     expect(page.locator(".events li").first).to_contain_text(re.compile("fade L1 0.75.*3.25 ms"))
+
+
+def test_a_standby_vouches_for_nothing(live):
+    page, bench = live(small_plan())
+    status = bench.status
+    bench.status = lambda: replace(status(), role=Role.STANDBY, leader="hq (127.0.0.1:50051)")
+    bench.fade("L1", 0.75)
+    expect(verdict(page)).to_have_text("This is a standby. The leader is hq (127.0.0.1:50051)")
 
 
 def test_the_banner_names_what_the_controller_cannot_see(live):
