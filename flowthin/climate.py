@@ -11,15 +11,15 @@ from planner.climate.capped import Capped
 from planner.climate.fitting import ClimateFitting
 from planner.climate.model import Climate
 from planner.climate.resampling import require_within_reach
-from planner.errors import InfeasibleError, InputError, unknown
+from planner.errors import InfeasibleError, InputError
 from planner.model.formula import BOTTLENECK, Formula, is_bottleneck
 from planner.model.network import Network
 from planner.model.states import States
 from planner.optimisation.stop import Clock
 from planner.thinning import Entry, Progress, Rules, Stop, compare
 from planner.thinning.availability import Target
-from planner.thinning.comparison import BOUNDS, NAMES
-from planner.thinning.planning import AT_THE_OPTIMUM, NO_CONTROL, NO_RULES, Seeds
+from planner.thinning.comparison import BOUNDS, known_names
+from planner.thinning.planning import AT_THE_OPTIMUM, NO_CONTROL, NO_RULES, Seeds, is_no_control
 from planner.thinning.problem import Problem
 from planner.workers import Workers
 
@@ -47,7 +47,7 @@ def fit_climate(
     The result names the demands that `missed`, if no tightening brings that about. `judged` hears
     of each attempt. The other parameters are those of `fit` and `replay_climate`.
     """
-    has_caps = formula == NO_CONTROL or is_bottleneck(formula)
+    has_caps = is_no_control(formula) or is_bottleneck(formula)
     # The caps alone are quicker to read, and all that the controller goes by in the usual case.
     is_plain = not network.sector_members and all(demand.split for demand in network.demands)
     found = fitting.fit_climate(
@@ -74,7 +74,7 @@ def compare_climate(
     network: Network,
     climate: Climate,
     target: Target,
-    names: Sequence[str] = COMPARED,
+    names: Sequence[Formula | str] = COMPARED,
     *,
     stop: Stop = AT_THE_OPTIMUM,
     progress: Callable[[str, Progress], None] = lambda *_: None,
@@ -83,12 +83,11 @@ def compare_climate(
     workers: Workers | None = None,
 ) -> Iterator[Entry]:
     """As `compare`, with each formula tightened until a fresh sample agrees."""
-    for name in set(names).difference(NAMES):
-        raise InputError(unknown("formula or bound", name, NAMES))
+    wanted = known_names(names)
     problem = Problem(network, States(), NO_RULES)
     require_within_reach(max(map(target.of, problem.demands)))
     buys = problem.buys
-    for name in dict.fromkeys(names):
+    for name in wanted:
         clock = Clock(stop)
         try:
             if name == "unprotected":

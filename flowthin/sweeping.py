@@ -14,6 +14,7 @@ from planner.errors import InfeasibleError, InputError
 from planner.formats.tables import csv_text
 from planner.model.network import Network
 from planner.model.states import States
+from planner.optimisation.result import saving
 from planner.thinning import Rules, Stop
 from planner.thinning.availability import Target
 from planner.thinning.infeasibility import require_routes
@@ -53,7 +54,7 @@ class Sweep:
         """What thinning saves, or promises more, as a share of the figure for no control."""
         if point.thinning is None or not point.no_control:
             return None
-        return round((point.thinning / point.no_control - 1) * (-1 if self.buys else 1), 9) + 0.0
+        return round(saving(point.thinning, point.no_control, self.buys), 9) + 0.0
 
     def as_document(self) -> dict[str, Any]:
         aim = "cost" if self.buys else "scale"

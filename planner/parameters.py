@@ -45,6 +45,12 @@ def require_amount(value: float | None, name: str, *, above_zero: bool = False) 
         raise InputError(f"{value:g} is out of range", place=f"`{name}=`", remedy=remedy)
 
 
+def require_count(value: int | None, name: str) -> None:
+    """Refuse a value that is given but is no whole number from 1 up."""
+    if value is not None and not (_is_a(int, value) and value >= 1):
+        raise InputError("it must be at least 1, and a whole number", place=f"`{name}=`")
+
+
 def _is_a(kind: type, value: object) -> bool:
     if kind is bool:
         return value in (False, True)

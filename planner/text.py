@@ -1,4 +1,4 @@
-"""Users' text, made safe for terminals, tables and metrics."""
+"""Text for terminals, tables and metrics."""
 
 import re
 
@@ -13,3 +13,8 @@ def printable(text: str) -> str:
 def printable_lines(text: str) -> str:
     """As `printable`, for where a line break does no harm."""
     return "\n".join(map(printable, text.split("\n")))
+
+
+def count(number: int, noun: str) -> str:
+    """As `1 link` or `1,500 links`."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -8,7 +8,8 @@ import signal
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Self, TypeVar
 
-from planner.errors import FlowthinError, InputError
+from planner.errors import FlowthinError
+from planner.parameters import require_count
 
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")
@@ -42,8 +43,7 @@ class Cores(Workers):
     """`count` processes on this machine, or one for each core. They start when first needed."""
 
     def __init__(self, count: int | None = None) -> None:
-        if count is not None and count < 1:
-            raise InputError("it must be at least 1", place="`workers=`")
+        require_count(count, "workers")
         self._count = count
         self._pool: Any = None
 

@@ -91,13 +91,16 @@ class Replay:
     policies: dict[str, Outcome]
     """`thinning` and `static`; with baselines also `refined` and `reroute`."""
     worst_case: dict[str, Provision | None]
-    """With baselines: for the whole `trace`, and for its `planned` steps. None if impossible."""
+    """With baselines: for the whole `trace`, and for the `planned` steps, which lie inside the plan
+    and are not given up. None if impossible."""
     timeline: Timeline
     notes: tuple[str, ...]
     warnings: tuple[str, ...] = ()
     """What the replay has shown to be weak in the plan."""
     verdict: Verdict | None = None
     """With baselines, unless the plan never gave the demands their full promises."""
+    minutes_given_up: float = 0.0
+    """Inside the plan, but in states in which it promises nothing to a demand that then lacks."""
 
     @property
     def overloaded_steps(self) -> int:
@@ -106,11 +109,12 @@ class Replay:
     @property
     def time_outside_plan(self) -> str:
         """In words. A few seconds are not rounded to nothing."""
-        outside, whole = (
+        outside, given_up, whole = (
             f"{minutes:,.0f}" if minutes >= 10 else f"{minutes:.2g}"
-            for minutes in (self.minutes_outside_plan, self.minutes)
+            for minutes in (self.minutes_outside_plan, self.minutes_given_up, self.minutes)
         )
-        return f"Outside the plan for {outside} of {whole} minutes"
+        besides = f"; inside it, some demands are given up for {given_up}" * (given_up != "0")
+        return f"Outside the plan for {outside} of {whole} minutes{besides}"
 
     @property
     def worst_case_cost(self) -> float | None:

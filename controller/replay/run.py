@@ -1,5 +1,6 @@
 """The replay itself."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -14,6 +15,8 @@ from planner.activity import counting, doing
 from planner.arrays import Bools, Floats, Ints
 from planner.model.plan import Plan
 from planner.optimisation.stop import Clock, Stop
+from planner.parameters import require_count
+from planner.text import count
 from planner.weather.trace import Readings, Trace
 from planner.workers import Workers
 
@@ -43,16 +46,18 @@ def replay(
     more are left their figures are intervals. By default they are the fewer the larger the network,
     and each baseline stops after 10 s.
     """
+    require_count(samples, "samples")
     run = _Run(plan, trace)
     states, worst_case, verdict = run.states, {}, None
     policies = run.evaluate_all(workers or Workers())
     if baselines:
         stop = Stop() if samples else Stop(_SOLVER_SECONDS)
         policies |= run.solve_shortfalls(samples or _affordable_samples(plan), stop)
+        planned = states.shares[run.inside & ~run.given_up]
         with doing("sizing a network without control"):
             worst_case = {
                 "trace": provision_for(plan, states.shares.min(axis=0)),
-                "planned": provision_for(plan, states.shares[run.inside].min(axis=0, initial=1)),
+                "planned": provision_for(plan, planned.min(axis=0, initial=1)),
             }
             verdict = run.verdict(policies["thinning"])
     return Replay(
@@ -67,6 +72,7 @@ def replay(
         notes=trace.notes,
         warnings=run.warnings(),
         verdict=verdict,
+        minutes_given_up=float(states.seconds[run.given_up].sum()) / 60,
     )
 
 
@@ -106,6 +112,11 @@ class _Run:
         self._covered = self.inside.copy()
         self._thinning = Tally(plan, self.states.seconds)
         self._exact = {"thinning": self._thinning}
+
+    @property
+    def given_up(self) -> Bools:
+        """Inside the plan, a demand lacks only where it is promised nothing."""
+        return self.inside & self._thinning.under
 
     def evaluate_all(self, workers: Workers) -> dict[str, Outcome]:
         """Thinning and static rates, in every state."""
@@ -200,9 +211,9 @@ class _Run:
         if self._plan.is_bottleneck or not failed.any():
             return ()
         first = self._trace.label(int(failed[self.states.of_step].argmax()))
-        minutes = self.states.seconds[failed].sum() / 60
+        minutes = count(math.ceil(self.states.seconds[failed].sum() / 60), "minute")
         return (
-            f"For {minutes:,.0f} minutes, first at {first}, promises failed in weather no worse "
+            f"For {minutes}, first at {first}, promises failed in weather no worse "
             "than a planned state. A polynomial formula is proved in its planned states alone; "
             "the bottleneck formula also in all milder ones.",
         )

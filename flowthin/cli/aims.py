@@ -31,10 +31,10 @@ MarginOption = Annotated[
 def choose_formula(asked: str | None, network: "Network", needs_bottleneck: bool) -> str:
     """Input that the first plan format can hold keeps the formula that it always got."""
     from planner.model.formula import BOTTLENECK, Formula, parse_formula
-    from planner.thinning.planning import NO_CONTROL
+    from planner.thinning.planning import NO_CONTROL, is_no_control
 
     if asked is not None:
-        return NO_CONTROL if asked.strip().lower() == NO_CONTROL else str(parse_formula(asked))
+        return NO_CONTROL if is_no_control(asked) else str(parse_formula(asked))
     if needs_bottleneck or network.uses_format_2:
         return BOTTLENECK
     remark(f"Using {Formula()}. Where links fade together, --formula bottleneck costs less.")

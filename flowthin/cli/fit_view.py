@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from flowthin.cli.output import Cell
 from flowthin.cli.searching import amount
+from planner.optimisation.result import saving
 
 if TYPE_CHECKING:
     from planner.thinning.availability import Fitting, NoControl, Target
@@ -18,20 +19,16 @@ def verdict(value: float, no_control: float | None, buys: bool, when: str = "") 
     """What thinning gains over static rates on links that are sized for their own fades."""
     opening = f"Against no control{when}:"
     if no_control is None:
-        return f"{opening} static rates cannot keep these promises, however links are sized."
+        return f"{opening} no static rates were found that keep these promises."
     would = "cost" if buys else "promise a scale of"
     other = f"{opening} that would {would} {amount(no_control, buys)}"
     gain = saving(value, no_control, buys)
+    if gain == math.inf:
+        return f"{other}; only thinning promises anything."
     if gain > _NO_DIFFERENCE:
         return f"{other}; thinning {f'saves {gain:.1%}' if buys else f'promises {gain:.1%} more'}."
     worse = f" (this plan is {-gain:.1%} worse)" if -math.inf < gain < -_NO_DIFFERENCE else ""
     return f"{other}; thinning {'saves' if buys else 'gains'} nothing here{worse}."
-
-
-def saving(value: float, no_control: float, buys: bool) -> float:
-    """As a share of what no control costs, or promises."""
-    gain = no_control - value if buys else value - no_control
-    return gain / no_control if no_control else math.copysign(math.inf, gain) if gain else 0.0
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ from controller.core.status import (
     TunnelStatus,
 )
 from flowthin.cli.output import printable, table
+from planner.text import count
 
 Item = TypeVar("Item")
 Cell = str | Text
@@ -110,12 +111,12 @@ def as_document(status: Status) -> dict[str, Any]:
 
 def describe_decision(decision: Decision, shadow: bool = False) -> str:
     changed = "would change" if shadow else "changed"
-    words = [f"{_count(decision.tunnels_changed, 'tunnel')} {changed}"]
+    words = [f"{count(decision.tunnels_changed, 'tunnel')} {changed}"]
     if not decision.confirmed:
         words.append("not confirmed")
     elif decision.messages and not shadow:
         words.append(
-            f"{_count(decision.messages, 'message')} confirmed in {decision.reaction_ms:.1f} ms"
+            f"{count(decision.messages, 'message')} confirmed in {decision.reaction_ms:.1f} ms"
         )
     words.append("inside the plan" if decision.inside_plan else "OUTSIDE the plan")
     return ", ".join(words)
@@ -164,7 +165,7 @@ def _headlines(status: Status) -> list[Text]:
     if losing := [demand for demand in status.demands if demand.lost]:
         verdicts.append(_verdict(f"{len(losing)} losing traffic", False))
     if unheard := sum(map(_is_unheard, status.links)):
-        verdicts.append(_verdict(f"{_count(unheard, 'link')} never reported", False))
+        verdicts.append(_verdict(f"{count(unheard, 'link')} never reported", False))
     if ports := [port.shaped for agent in status.agents for port in agent.ports]:
         verdicts.append(_verdict(f"{sum(ports)}/{len(ports)} ports shaped", all(ports)))
     if not status.settled:
@@ -176,7 +177,7 @@ def _headlines(status: Status) -> list[Text]:
         "tunnels thinned": sum(_thinning(tunnel) > _NOTICEABLE for tunnel in status.tunnels),
         "on backups": sum(tunnel.on_backup for tunnel in status.tunnels),
     }
-    notes = [", ".join(f"{name} {count}" for name, count in counts.items()) + "; rates in Mbit/s"]
+    notes = [", ".join(f"{name} {many}" for name, many in counts.items()) + "; rates in Mbit/s"]
     for demand in sorted(losing, key=lambda demand: -demand.lost)[:_LOSSES_NAMED]:
         notes.append(f"{demand.id} loses {demand.lost:.0%} within its promise: {demand.loss_cause}")
     for last in status.decisions[-1:]:
@@ -334,7 +335,3 @@ def _duration(seconds: float | None) -> str:
         if seconds >= 2 * length:
             return f"{seconds // length:.0f} {unit}"
     return f"{max(0.0, seconds):.0f} s"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

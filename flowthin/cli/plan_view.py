@@ -9,14 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from flowthin.cli.climate_view import ClimateView
-from flowthin.cli.fit_view import FitView, saving, verdict
+from flowthin.cli.fit_view import FitView, verdict
 from flowthin.cli.output import Cell, results, say, table
 from flowthin.cli.searching import amount, percent
 from flowthin.investment import cut_off, cut_off_warning, limits_table, spending
 from planner.arrays import Floats
 from planner.model.channels import Channels
 from planner.model.plan import Plan
-from planner.optimisation.result import gap_between
+from planner.model.states import States
+from planner.optimisation.result import gap_between, saving
+from planner.text import count
 from planner.thinning import Ending, Planning, Rules
 
 _ROWS = 20
@@ -43,7 +45,7 @@ class Summary:
     is_static: bool = False
     """Whether the plan is that of no control itself."""
     hurried: bool = False
-    """Whether the time limit left no room for the figures that the plan is set beside."""
+    """Whether the search for `no_control` was cut short, or never begun."""
 
     def document(self) -> dict[str, object]:
         plan, found = self.plan, self.found
@@ -216,12 +218,26 @@ class Summary:
         if plan.backups:
             extra = plan.cost - found.plan.cost
             yield f"{len(plan.backups)} backups add {extra:,.2f}, for a total of {plan.cost:,.2f}."
+        yield from self._caveats()
         counts = Counter(Counter(tunnel.demand for tunnel in plan.tunnels).values())
         spread = ", ".join(f"{size} ({counts[size]}×)" for size in sorted(counts))
         terms = sum(len(tunnel.terms) for tunnel in plan.tunnels)
         yield f"Tunnels: {len(plan.tunnels)}; per demand {spread}."
-        size = f"{_cap_count(plan)} caps" if plan.is_bottleneck else f"{terms} coefficients"
+        bends = f"its caps bend at {count(_cap_count(plan), 'point')}"
+        size = bends if plan.is_bottleneck else count(terms, "coefficient")
         yield f"Formula: {plan.formula}; {size}; planned in {found.seconds:.1f} s."
+
+    def _caveats(self) -> Iterator[str]:
+        """What the verdict leaves out of account."""
+        if self.is_static or self.no_control is None:
+            return
+        if self.plan.backups:
+            yield "The verdict is on the plan before its backups, as no control has none."
+        if _promises_less_in_deepest_fades(self.plan.states):
+            yield (
+                "No control is sized for whole promises in every fade, and this plan for less in "
+                "some. That counts in its favour."
+            )
 
     def _verdicts(self) -> Iterable[str]:
         if self.is_static:
@@ -230,12 +246,19 @@ class Summary:
             return self.fit.verdicts()
         if self.hurried and self.no_control is None:
             return ["No time was left to set the plan against no control."]
-        return [verdict(self.found.value, self.no_control, self.found.buys)]
+        when = ", whose search was cut short" * self.hurried
+        return [verdict(self.found.value, self.no_control, self.found.buys, when)]
 
     def _beside(self, other: float) -> str:
         found = self.found
         text = f"{'cost' if found.buys else 'scale'} {amount(other, found.buys)}"
         return f"{text}; this plan's is {found.value / other - 1:+.1%}" if other else text
+
+
+def _promises_less_in_deepest_fades(states: States) -> bool:
+    _, keep = max(((tier.fade, tier.keep) for tier in states.tiers), default=(0, 1))
+    reductions = states.polytope.reduction if states.polytope else ()
+    return keep < 1 or any(reductions) or any(state.keep < 1 for state in states.list)
 
 
 def _cap_count(plan: Plan) -> int:

@@ -9,7 +9,8 @@ from controller.replay.results import Verdict as NoControlVerdict
 from planner.evaluate import Verdict
 from planner.model.plan import Plan
 from planner.model.states import Polytope, State
-from planner.optimisation.result import gap_between
+from planner.optimisation.result import gap_between, saving
+from planner.text import count
 
 _MOST_LISTED = 8
 
@@ -32,13 +33,13 @@ def figures(plan: Plan, verdict: Verdict) -> list[Figure]:
         Figure(
             "Promised, Mbit/s",
             _number(sum(plan.promises)),
-            f"{_count(len(plan.demands), 'demand')}, {ways}"
+            f"{count(len(plan.demands), 'demand')}, {ways}"
             + (f", at {plan.scale:.4g} × their volume" if plan.scale != 1 else ""),
         ),
         Figure(
             "Capacity, Mbit/s",
             _number(capacity),
-            f"{_count(len(links), 'link')}, {_count(sites, 'site')}"
+            f"{count(len(links), 'link')}, {count(sites, 'site')}"
             + (f"; {_number(bought)} bought" if 0 < bought < capacity else ""),
         ),
         Figure("Tunnels", f"{len(plan.tunnels):,}", plan.formula),
@@ -50,9 +51,7 @@ def figures(plan: Plan, verdict: Verdict) -> list[Figure]:
         Figure(
             "Verification",
             "Proved" if verdict.ok else "Failed",
-            "in every planned state"
-            if verdict.ok
-            else _count(len(verdict.violations), "violation"),
+            "in every planned state" if verdict.ok else count(len(verdict.violations), "violation"),
         ),
     ]
 
@@ -69,9 +68,9 @@ def promises(plan: Plan) -> list[str]:
         sentences += _allowances(states.polytope)
     links = [link for link in plan.links if link.id not in plan.core_links]
     if sentences and (steady := sum(not link.fades for link in links)):
-        sentences.append(f"That leaves out {_count(steady, 'link')} that cannot fade.")
+        sentences.append(f"That leaves out {count(steady, 'link')} that cannot fade.")
     if states.tiers and (own := sum(link.fades and link.fade is not None for link in links)):
-        sentences.append(f"The depth is another for {_count(own, 'link')} with a fade of its own.")
+        sentences.append(f"The depth is another for {count(own, 'link')} with a fade of its own.")
     sentences += _listed_states(states.list)
     if reached := [demand.reached for demand in plan.demands if demand.reached is not None]:
         least = _percent(math.floor(min(reached) * 1e6 + 1e-6) / 1e6)
@@ -86,7 +85,7 @@ def _listed_states(states: Sequence[State]) -> list[str]:
     """One by one if they are few or have names. A trace gives hundreds, which are summed up."""
     if len(states) <= _MOST_LISTED or all(state.name for state in states):
         return abridged([_one_state(state, number) for number, state in enumerate(states, 1)])
-    links = _count(max(len(state.fade) for state in states), "link")
+    links = count(max(len(state.fade) for state in states), "link")
     deepest = _percent(max(max(state.fade.values(), default=0) for state in states))
     keep = " to ".join(dict.fromkeys(_percent(end(s.keep for s in states)) for end in (min, max)))
     own = sum(bool(state.shares) for state in states)
@@ -100,7 +99,7 @@ def _one_state(state: State, number: int) -> str:
     deepest = _percent(max(state.fade.values(), default=0))
     others = f", except {len(state.shares)} with a share of their own" if state.shares else ""
     return (
-        f"{state.name or f'State {number}'} ({_count(len(state.fade), 'link')}, down by up to "
+        f"{state.name or f'State {number}'} ({count(len(state.fade), 'link')}, down by up to "
         f"{deepest}): demands keep {_percent(state.keep)}{others}."
     )
 
@@ -132,9 +131,8 @@ def findings(replay: Replay) -> list[str]:
 def _verdict(found: NoControlVerdict) -> str:
     opening = "To be as available on this trace, a network without control"
     if found.no_control is None:
-        return f"{opening} could not be built."
-    plan, static = found.plan, found.no_control
-    gain = ((static - plan) if found.buys else (plan - static)) / (static or 1.0)
+        return f"{opening} was not found."
+    static, gain = found.no_control, saving(found.plan, found.no_control, found.buys)
     amount = f"{gain:.1%}" if gain >= 0.0005 else "nothing here"
     if found.buys:
         return f"{opening} would cost {_number(static)}: thinning saves {amount}."
@@ -148,11 +146,11 @@ def abridged(sentences: list[str]) -> list[str]:
 
 def _allowances(polytope: Polytope) -> Iterator[str]:
     types = zip(polytope.counts, polytope.availability, polytope.reduction, strict=True)
-    for count, availability, reduction in types:
-        if count and availability < 1:
+    for most, availability, reduction in types:
+        if most and availability < 1:
             price = f"each takes {_percent(reduction)} off" if reduction else "nothing comes off"
             yield (
-                f"Up to {_count(count, 'link')} may lose {_percent(1 - availability)}, besides "
+                f"Up to {count(most, 'link')} may lose {_percent(1 - availability)}, besides "
                 f"those of other types: {price} what demands keep."
             )
 
@@ -176,7 +174,3 @@ def _number(value: float) -> str:
 
 def _percent(share: float) -> str:
     return f"{round(100 * share, 4):g}%"
-
-
-def _count(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"

@@ -22,7 +22,7 @@ from planner.optimisation.result import Progress
 from planner.optimisation.stop import Clock, Stop
 from planner.thinning.availability import Fitting, Shortfall, Target, fit, fit_without_control
 from planner.thinning.infeasibility import require_routes
-from planner.thinning.planning import AT_THE_OPTIMUM, NO_CONTROL, NO_RULES, Seeds
+from planner.thinning.planning import AT_THE_OPTIMUM, NO_CONTROL, NO_RULES, Seeds, is_no_control
 from planner.thinning.problem import Problem
 from planner.thinning.rules import Rules
 from planner.weather.trace import Trace
@@ -132,7 +132,7 @@ def fit_climate(
     def tighten(kind: Formula | str, clock: Clock, rival: ClimateFitting | None) -> ClimateFitting:
         for attempt in range(1, MOST_ATTEMPTS + 1):
             fit_once = partial(fit_to_aims, kind, time := clock.part(0.6, stop.gap).stop)
-            is_static = kind == NO_CONTROL
+            is_static = is_no_control(kind)
             fitting = _with_room(fit_once, aims, problem, trace, time) if is_static else fit_once()
             if rival and not _beats(fitting, rival):
                 return _in_place_of(fitting, rival)
@@ -144,7 +144,7 @@ def fit_climate(
         return _in_place_of(fitting, rival) if rival and found.missed else found
 
     static = None
-    if formula == NO_CONTROL:
+    if is_no_control(formula):
         found = tighten(formula, clock, None)
     else:
         with suppress(InfeasibleError):

@@ -1,5 +1,6 @@
 """How good an answer is known to be."""
 
+import math
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
@@ -46,3 +47,9 @@ def gap_between(value: float, bound: float) -> float:
     """Their difference, as a share of the larger."""
     low, high = sorted((max(value, 0.0), max(bound, 0.0)))
     return 1 - low / high if high else 0.0
+
+
+def saving(value: float, baseline: float, buys: bool) -> float:
+    """What `value` gains, as a share of the cost or, unless it `buys`, of the scale `baseline`."""
+    gain = baseline - value if buys else value - baseline
+    return gain / baseline if baseline else math.copysign(math.inf, gain) if gain else 0.0

@@ -57,7 +57,7 @@ class Entry:
 def compare(
     network: Network,
     states: States,
-    names: Sequence[str] = NAMES,
+    names: Sequence[Formula | str] = NAMES,
     *,
     stop: Stop = AT_THE_OPTIMUM,
     progress: Callable[[str, Progress], None] = lambda *_: None,
@@ -67,13 +67,8 @@ def compare(
 
     If a trace and a target are `fitted_to`, `bottleneck` and `no-control` choose their own states.
     """
-    for name in set(names).difference(NAMES):
-        raise InputError(
-            unknown("formula or bound", name, NAMES),
-            remedy=f"write FORM/STRUCTURE/RANGE, {BOTTLENECK}, {NO_CONTROL}, {', '.join(BOUNDS)}",
-        )
-    problem = Problem(network, states, NO_RULES)
-    for name in dict.fromkeys(names):
+    wanted, problem = known_names(names), Problem(network, states, NO_RULES)
+    for name in wanted:
         clock = Clock(stop)
         try:
             if fitted_to and name in (BOTTLENECK, NO_CONTROL):
@@ -85,6 +80,17 @@ def compare(
         yield replace(entry, seconds=clock.seconds)
         if clock.interrupted:
             return
+
+
+def known_names(names: Sequence[Formula | str]) -> list[str]:
+    """Each of `names` once, as `NAMES` spells it. One string is one name."""
+    spelt = [str(name).strip().lower() for name in ([names] if isinstance(names, str) else names)]
+    for name in spelt:
+        if name not in NAMES:
+            others = ", ".join((BOTTLENECK, NO_CONTROL, *BOUNDS))
+            remedy = f"write FORM/STRUCTURE/RANGE, {others}"
+            raise InputError(unknown("formula or bound", name, NAMES), remedy=remedy)
+    return list(dict.fromkeys(spelt))
 
 
 def unprotected(network: Network, rules: Rules, stop: Stop) -> float | None:
@@ -100,17 +106,19 @@ def unprotected(network: Network, rules: Rules, stop: Stop) -> float | None:
     return None
 
 
-def without_control(network: Network, states: States, rules: Rules, stop: Stop) -> float | None:
-    """The cost or scale of static rates, as found by `stop`. None if they cannot do."""
+def without_control(network: Network, states: States, rules: Rules, stop: Stop) -> Entry:
+    """The cost or scale of static rates, as found by `stop`. It has no value if none will do."""
     from planner.thinning.no_control import size_links
 
     problem = Problem(network, states, rules)
     if not problem.choices:
         shares = 1 - problem.uncertainty.deepest
-        return size_links(problem, shares, Clock(stop), of_states=True).value
+        sized = size_links(problem, shares, Clock(stop), of_states=True)
+        return Entry(NO_CONTROL, problem.buys, sized.value, ending=sized.ending)
     with suppress(InfeasibleError):
-        return optimise(network, states, NO_CONTROL, rules=rules, stop=stop, fair=False).value
-    return None
+        found = optimise(network, states, NO_CONTROL, rules=rules, stop=stop, fair=False)
+        return Entry(NO_CONTROL, problem.buys, found.value, ending=found.ending)
+    return Entry(NO_CONTROL, problem.buys)
 
 
 def _splittable(network: Network) -> Network:

@@ -41,6 +41,10 @@ Seeds = Mapping[str, Sequence[Sequence[str]]]
 """Routes to start from, as link ids, by demand id."""
 
 
+def is_no_control(formula: Formula | str) -> bool:
+    return str(formula).strip().lower() == NO_CONTROL
+
+
 def plan(
     network: Network,
     states: States,
@@ -89,7 +93,7 @@ def _plan(
     fair: bool,
 ) -> Planning:
     problem.require_bounded()
-    if formula == NO_CONTROL:
+    if is_no_control(formula):
         return _without_control(problem, clock)
     search = (
         _with_caps if is_bottleneck(formula) else partial(_with_terms, Formula.parse(str(formula)))

@@ -106,7 +106,7 @@ def too_often_cut(cuts: Cuts, demands: Sequence[int], availability: float) -> st
         others = [repr(cuts.demands[d].id) for d in demands if cuts.demands[d].id not in stopped]
         who = ", ".join(others) if len(others) <= _MOST_NAMED else f"the other {len(others)}"
         rest = f"{who} their target, and " if others else ""
-        offer = f"`per_demand=` gives {rest}each of those what it can reach"
+        offer = f"`per_demand=` gives {rest}each demand that falls short what it can reach"
     return f"{cause}; {offer}; or ask for at most {percent(1 - down)}, or add links"
 
 

@@ -123,6 +123,9 @@ def test_a_storm_is_the_same_as_the_command_s(cli, tmp_path):
         ("Storm", {"seconds": 0}, "`seconds=`"),
         ("Storm", {"radius_km": float("nan")}, "`radius_km=`"),
         ("Storm", {"seed": -1}, "`seed=`"),
+        ("Target", {"availability": "99%"}, "`availability=`"),
+        ("Target", {"per_demand": "no"}, "`per_demand=`"),
+        ("Cores", {"count": 1.5}, "`workers=`"),
         ("Radio", {"ghz": -1}, "not a frequency"),
         ("Radio", {"polarisation": "x"}, "H, V or C"),
     ],
@@ -130,3 +133,11 @@ def test_a_storm_is_the_same_as_the_command_s(cli, tmp_path):
 def test_options_are_checked_as_the_command_s_flags_are(kind, options, complaint):
     with pytest.raises(flowthin.InputError, match=complaint):
         getattr(flowthin, kind)(**options)
+
+
+def test_formulas_are_named_as_freely_as_in_the_commands():
+    network, states = flowthin.read_network(TRIANGLE), flowthin.States.uniform(0.5)
+    entries = list(flowthin.compare(network, states, [" No-Control", flowthin.Formula()]))
+    assert [entry.name for entry in entries] == ["no-control", "affine/simple/path"]
+    assert flowthin.plan(network, states, "No-Control").cost == entries[0].value
+    assert [entry.name for entry in flowthin.compare(network, states, "free")] == ["free"]

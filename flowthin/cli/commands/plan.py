@@ -102,7 +102,7 @@ def command(
     from planner.formats import write_plan
     from planner.formats.files import require_writable
     from planner.model.states import States
-    from planner.thinning import Rules, optimise
+    from planner.thinning import Ending, Rules, optimise
     from planner.thinning.comparison import unprotected, without_control
     from planner.thinning.planning import NO_CONTROL
 
@@ -215,8 +215,10 @@ def command(
         proved(plan, lambda warning: remark(f"Warning: {warning}"))
         if output:
             write_plan(plan, output)
+        is_compared_in_full = view is not None
         if (brief := schedule.for_comparison(stop, network)) and view is None:
-            no_control = without_control(network, wanted, rules, brief)
+            sized = without_control(network, wanted, rules, brief)
+            no_control, is_compared_in_full = sized.value, sized.ending is Ending.DONE
         brief = schedule.for_comparison(stop, network)
         never_fading = unprotected(network, rules, brief) if brief else None
     summary = Summary(
@@ -228,7 +230,7 @@ def command(
         no_control,
         view,
         kind == NO_CONTROL,
-        hurried=not brief,
+        hurried=not is_compared_in_full,
     )
     print_json(summary.document()) if as_json else summary.show(everything)
 

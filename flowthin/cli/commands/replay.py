@@ -99,7 +99,8 @@ def command(
     _show_demands(found, None if everything else _FIRST_ROWS)
     _show_policies(found)
     _show_worst_cases(found)
-    _show_verdict(found)
+    if baselines:
+        _show_verdict(found)
 
 
 def _percent(share: float) -> str:
@@ -164,6 +165,9 @@ def _show_verdict(found: "Replay") -> None:
         share = f"{_percent(of.availability)} {'on average' if of.per_demand else 'of the time'}"
         when = f", sized on this trace for {whom} ({share})"
         say(f"\n{verdict(of.plan, of.no_control, of.buys, when)}", "bold")
+    else:
+        reason = "the plan never gave all demands their full promises"
+        say(f"\nAgainst no control there is nothing to match: {reason}.", "bold")
 
 
 def _show_worst_cases(found: "Replay") -> None:

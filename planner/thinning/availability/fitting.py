@@ -23,7 +23,7 @@ from planner.thinning.availability.results import Availability, Fitting, Margin,
 from planner.thinning.availability.search import choose_outages, concede, open_outages
 from planner.thinning.availability.service import Service
 from planner.thinning.availability.static_sizing import Static, static_for
-from planner.thinning.availability.targets import ROUNDING, Target, allowances_for
+from planner.thinning.availability.targets import ROUNDING, Target, allowances_for, mean_per_demand
 from planner.thinning.availability.weather import folds_of, weather_of
 from planner.thinning.bottleneck.assembly import tunnels_with_caps
 from planner.thinning.bottleneck.columns import Routing
@@ -34,11 +34,11 @@ from planner.thinning.infeasibility import require_routes
 from planner.thinning.no_control import size_links
 from planner.thinning.planning import (
     AT_THE_OPTIMUM,
-    NO_CONTROL,
     NO_RULES,
     Seeds,
     account,
     best_of,
+    is_no_control,
     seed_paths,
 )
 from planner.thinning.problem import Problem
@@ -71,7 +71,7 @@ def fit(
     sample, which has no days to hold out. `formula` is as for `optimise`.
     """
     clock = Clock(stop)
-    if formula == NO_CONTROL:
+    if is_no_control(formula):
         return _Case(Problem(network, also, rules), trace, target).fit_static(clock)
     if not is_bottleneck(formula):
         kind, covered = Formula.parse(str(formula)), cover_for(network, trace, target)
@@ -158,11 +158,11 @@ class _Case:
 
     def availability(self, downtime: Callable[[Sequence[int]], float]) -> Availability:
         """From the share of the time in which any of some demands lacks."""
-        demands = self.problem.demands
+        demands, allowances = self.problem.demands, self.allowances
         return Availability(
             1 - downtime(range(len(demands))),
             {demand.id: 1 - downtime([number]) for number, demand in enumerate(demands)},
-            1 - float(np.mean([downtime(allowance.demands) for allowance in self.allowances])),
+            1 - mean_per_demand(allowances, [downtime(own.demands) for own in allowances]),
         )
 
     def plan(self, design: Design[Routing], bound: float) -> tuple[Plan, Availability]:

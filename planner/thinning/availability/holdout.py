@@ -18,7 +18,7 @@ from planner.thinning.availability.outages import Outages
 from planner.thinning.availability.search import open_outages
 from planner.thinning.availability.service import SERVED, Service
 from planner.thinning.availability.static_sizing import Sizing
-from planner.thinning.availability.targets import ROUNDING, Allowance
+from planner.thinning.availability.targets import ROUNDING, Allowance, mean_per_demand
 from planner.thinning.availability.weather import Weather
 from planner.thinning.bottleneck.columns import Routing
 from planner.thinning.bottleneck.solve import fix_single_flows
@@ -103,7 +103,7 @@ def loosening_for(
     clock: Clock,
 ) -> tuple[float, float] | None:
     """The largest multiple of the allowances at which no control on `routing` is down for no more
-    than `downtime` of the held-out days, on average over the allowances; and how long it then is.
+    than `downtime` of the held-out days, on average over the demands; and how long it then is.
 
     The multiple is 0 if none will do. None if the time runs out.
     """
@@ -116,7 +116,7 @@ def loosening_for(
                 return None
             if unseen[number] <= downtime + ROUNDING or not number:
                 sizing.spend(loosening * allowed)
-            unseen[number] += np.mean([held[down].sum() for down in sizing.down])
+            unseen[number] += mean_per_demand(own, [held[down].sum() for down in sizing.down])
             if unseen[number] > downtime + ROUNDING:
                 unseen[number + 1 :] = math.inf
                 break

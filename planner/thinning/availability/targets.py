@@ -4,9 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+
 from planner.arrays import Bools, Floats
 from planner.errors import InfeasibleError, InputError, unknown
 from planner.model.network import Demand
+from planner.parameters import require_types
 from planner.thinning.availability.weather import Weather
 from planner.thinning.problem import Problem
 from planner.weather.cuts import Cuts, Shortfall, too_often_cut
@@ -31,6 +34,7 @@ class Target:
     """The share by which rates exceed the promises. If None, held-out days decide."""
 
     def __post_init__(self) -> None:
+        require_types(self, availability=float, per_demand=bool, keep=float, margin=float)
         for share in (self.availability, *(self.own or {}).values()):
             if share is not None and not 0 < share <= 1:
                 raise InputError("the availability must be above 0% and at most 100%")
@@ -68,6 +72,11 @@ class Allowance:
 
     def times(self, factor: float) -> Self:
         return replace(self, downtime=factor * self.downtime)
+
+
+def mean_per_demand(allowances: Sequence[Allowance], figures: Sequence[float]) -> float:
+    """Each demand counts once, with the figure of its allowance."""
+    return float(np.average(figures, weights=[len(own.demands) for own in allowances]))
 
 
 def allowances_for(

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controller.replay import replay
+from planner.errors import InputError
 from planner.formats import read_network
 from planner.model.network import Network
 from planner.model.plan import Backup, Plan
@@ -215,3 +216,20 @@ def test_a_plan_fitted_demand_by_demand_is_compared_so():
     verdict = replay(fit(network, trace, Target(0.9, per_demand=True)).plan, trace).verdict
     assert (verdict.per_demand, verdict.availability) == (True, pytest.approx(0.9))
     assert (verdict.plan, verdict.no_control) == pytest.approx((30, 30))
+
+
+def test_steps_that_the_plan_gives_up_are_told_and_are_not_planned():
+    states = PLAN.states.replace(list=[State(fade={"AB": 0.75}, shares={"D": 0})])
+    trace = trace_of([[1, 1, 1], [0.5, 1, 1], [0.25, 1, 1], [0.25, 1, 1], [0.25, 0.5, 1]])
+    found = replay(PLAN.replace(states=states), trace)
+    assert (found.minutes_outside_plan, found.minutes_given_up) == (1, 2)
+    assert found.time_outside_plan.endswith("some demands are given up for 2")
+    assert "given up" not in replay(PLAN, trace, baselines=False).time_outside_plan
+    mild = replay(PLAN, trace_of([[0.5, 1, 1]]))
+    assert found.worst_case["planned"] == mild.worst_case["trace"] != found.worst_case["trace"]
+
+
+@pytest.mark.parametrize("samples", [-1, 0, 1.5])
+def test_samples_are_counted_from_one(samples):
+    with pytest.raises(InputError, match="`samples=`"):
+        replay(PLAN, trace_of([[1, 1, 1]]), samples=samples)

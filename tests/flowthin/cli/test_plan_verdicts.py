@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from planner.formats import read_plan
+from planner.formats import read_network, read_plan, write_network
 
 CASES = Path(__file__).parents[2] / "cases" / "plans"
 SPURS = "spurs.yaml", "--trace", "spurs.csv", "--availability", "99.9%"
@@ -38,6 +38,36 @@ def test_a_plan_ends_with_what_thinning_saves_or_that_it_saves_nothing(cli):
     assert cli("plan", "spurs.yaml", "--fade", "50%").out.endswith("saves nothing here.\n")
 
 
+@pytest.mark.parametrize(
+    ("flags", "caveat"),
+    [
+        (("--keep", "50%"), "That counts in its favour"),
+        (("--protect", "path"), "before its backups"),
+    ],
+)
+def test_the_verdict_says_what_it_leaves_out(cli, flags, caveat):
+    mesh = "plan", "clamp.json", "--fade", "50%", *BOTTLENECK
+    assert caveat in cli(*mesh, *flags).out
+    assert caveat not in cli(*mesh, "--keep", "100%,50%").out
+
+
+def test_a_saving_over_an_unfinished_search_is_marked(cli, monkeypatch, tmp_path):
+    network = read_network("clamp.json")
+    links = [link.replace(capacity=100, unit_cost=None) for link in network.links]
+    write_network(network.replace(links=links), tmp_path / "installed.yaml")
+    command = "plan", tmp_path / "installed.yaml", "--fade", "50%", *BOTTLENECK
+    assert "Against no control: that would promise a scale of 1.5" in cli(*command).out
+    monkeypatch.setattr("flowthin.cli.schedule._SECONDS_TO_COMPARE", 1e-9)
+    assert "Against no control, whose search was cut short:" in cli(*command).out
+
+
+def test_a_replay_with_nothing_to_match_says_so(cli, tmp_path):
+    plan, trace = tmp_path / "plan.json", tmp_path / "trace.csv"
+    cli("plan", "spurs.yaml", "--fade", "50%", "-o", plan)
+    trace.write_text("time,L1,L2\n0,10%,100%\n60,100%,10%\n")
+    assert "Against no control there is nothing to match" in cli("replay", plan, trace).out
+
+
 def test_sites_that_can_each_have_the_target_get_it_per_demand(cli, tmp_path):
     for formula in ((), BOTTLENECK):
         refused = cli("plan", *SPURS, *formula)
@@ -57,6 +87,7 @@ def test_a_demand_behind_a_spur_is_named_and_the_others_get_their_target(cli):
     for flags in (BOTTLENECK, ("--per-demand",)):
         found = cli("plan", *RING, "--availability", "99.9%", *flags, "--json").json
         assert [d["availability"] for d in found["demands"]] == pytest.approx([1, 1, 0.98])
+        assert found["availability"]["fitted"] == pytest.approx((1 + 1 + 0.98) / 3)
         assert [(s["demand"], s["link"]) for s in found["shortfalls"]] == [("D3", "spur")]
 
 
