@@ -92,7 +92,7 @@ def test_a_plan_for_a_trace_keeps_its_promises_in_every_milder_state(seed):
 @pytest.mark.parametrize("policy", ["refined", "reroute"])
 def test_unsolved_states_leave_an_interval_around_the_exact_figure(policy):
     trace = trace_of(np.random.default_rng(0).uniform(0.2, 1, (150, 3)))
-    exact, rough, finer = (replay(PLAN, trace, samples=n).policies[policy] for n in (None, 5, 60))
+    exact, rough, finer = (replay(PLAN, trace, samples=n).policies[policy] for n in (150, 5, 60))
     assert (exact.estimated, rough.estimated, finer.estimated) == (False, True, True)
     for figure in ("availability", "carried"):
         least = [getattr(outcome, figure) for outcome in (rough, finer, exact)]
