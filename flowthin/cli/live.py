@@ -158,7 +158,7 @@ def _headlines(status: Status) -> list[Text]:
         verdicts = [Text("standby", "bold cyan"), _verdict(leader, bool(status.leader))]
     elif status.etcd_reachable:
         verdicts.append(
-            _verdict(f"leader, with {_count(status.standbys, 'standby')}", status.standbys > 0)
+            _verdict(f"leader, with {count(status.standbys, 'standby')}", status.standbys > 0)
         )
     if status.etcd_reachable is False:
         verdicts.append(_verdict("etcd does not answer", False))
