@@ -54,7 +54,7 @@ def cut_off_warning(plan: Plan) -> Iterator[str]:
     if lost := cut_off(plan):
         demands = list(dict.fromkeys(demand for own in lost.values() for demand in own))
         yield (
-            f"Nothing is promised to {_some(demands)} while a link that is their only way is dead: "
+            f"Nothing is promised to {_some(demands)} while a link that they depend on is dead: "
             f"{_some(list(lost))}."
         )
 

@@ -47,7 +47,7 @@ def choose_outages(outages: Outages, starts: Sequence[Bools]) -> Solution:
     problem, best, least = generation.master.problem, starts[0], math.inf
     if is_small := len(problem.demands) * len(weather.time) <= _SMALL:
         relaxed = relaxed_choice(open_outages(problem, weather, allowances, generation.incumbent))
-        starts += [relaxed, outages.down]
+        starts = [*starts, relaxed, outages.down]
     for start in starts:
         outages.choose(start)
         solution = outages.spend() if is_small else generation.approximate("outages")
