@@ -133,6 +133,7 @@ class _Run:
                 self._exact[policy].merge(part, tally)
         return {policy: tally.outcome() for policy, tally in self._exact.items()}
 
+    @doing("solving the baselines")
     def solve_shortfalls(self, samples: int, stop: Stop) -> dict[str, Outcome]:
         """Refinement and rerouting. Where thinning delivers everything, so do they.
 

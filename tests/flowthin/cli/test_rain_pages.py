@@ -63,6 +63,4 @@ def test_a_published_link_list_and_its_losses_need_no_editing(cli, data, tmp_pat
     assert cli("plan", links, "--trace", trace, *aim.split(), "-o", plan).status == 0
     found = cli("replay", plan, trace, "--no-baselines", "--json").json["policies"]["thinning"]
     assert (len(found["demands"]), found["overloaded_steps"]) == (418 - 55, 0)
-    assert (
-        min(demand["availability"] for demand in found["demands"] if demand["id"] != "S284") >= 0.99
-    )
+    assert min(demand["availability"] for demand in found["demands"]) >= 0.99
