@@ -1,5 +1,6 @@
 import pytest
 
+from controller.replay.climate import replay_climate
 from planner.climate.capped import Capped
 from planner.climate.fitting import fit_climate
 from planner.climate.model import climate_of
@@ -40,6 +41,10 @@ def test_a_fit_that_a_fresh_sample_refutes_is_tightened_until_it_holds(monkeypat
     assert found.value > heard[0].value
     unseen = service_of(found.plan, climate_of(ring), Capped, seed=7, draws=DRAWS)
     assert min(site.high for site in unseen.demands) >= 0.9998
+    as_run = replay_climate(found.plan, seed=7, draws=DRAWS)
+    assert [site.availability for site in as_run.demands] == pytest.approx(
+        [site.availability for site in unseen.demands], abs=1e-9
+    )
 
 
 def test_static_rates_may_spend_nearly_all_that_is_allowed(monkeypatch):
