@@ -63,6 +63,8 @@ class Verdict:
     """Its cost or, if nothing can be bought, its scale."""
     no_control: float | None
     """The same, for the best static rates that were found. None if none are so available."""
+    hurried: bool = False
+    """Whether the search for them was cut short, which flatters the plan."""
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,7 @@ def against_no_control(
         buys=buys,
         plan=plan.cost if buys else plan.scale,
         no_control=found.value if found and is_matched else None,
+        hurried=found is not None and found.hurried,
     )
 
 

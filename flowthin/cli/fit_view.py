@@ -15,9 +15,11 @@ if TYPE_CHECKING:
 _NO_DIFFERENCE = 5e-4
 
 
-def verdict(value: float, no_control: float | None, buys: bool, when: str = "") -> str:
+def verdict(
+    value: float, no_control: float | None, buys: bool, when: str = "", hurried: bool = False
+) -> str:
     """What thinning gains over static rates on links that are sized for their own fades."""
-    opening = f"Against no control{when}:"
+    opening = f"Against no control{when}{', whose search was cut short' * hurried}:"
     if no_control is None:
         return f"{opening} no static rates were found that keep these promises."
     would = "cost" if buys else "promise a scale of"
@@ -108,14 +110,13 @@ class FitView:
                 f"{percent(static.fitted.judged)}, at {_value(static, found.buys)}."
             )
         else:
-            yield verdict(
-                found.value, static.value if static else None, found.buys, " on this trace"
-            )
+            value, hurried = (static.value, static.hurried) if static else (None, False)
+            yield verdict(found.value, value, found.buys, " on this trace", hurried)
         if not (matched and fitting.unseen and matched.unseen is not None):
             return
         if matched.unseen >= fitting.unseen.judged - 1e-9:
             when = f" in unseen weather, where it reaches {percent(matched.unseen)}"
-            yield verdict(found.value, matched.value, found.buys, when)
+            yield verdict(found.value, matched.value, found.buys, when, matched.hurried)
         else:
             yield (
                 f"Against no control in unseen weather: static rates reach only "

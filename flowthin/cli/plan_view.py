@@ -246,8 +246,7 @@ class Summary:
             return self.fit.verdicts()
         if self.hurried and self.no_control is None:
             return ["No time was left to set the plan against no control."]
-        when = ", whose search was cut short" * self.hurried
-        return [verdict(self.found.value, self.no_control, self.found.buys, when)]
+        return [verdict(self.found.value, self.no_control, self.found.buys, hurried=self.hurried)]
 
     def _beside(self, other: float) -> str:
         found = self.found

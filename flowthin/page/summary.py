@@ -130,6 +130,7 @@ def findings(replay: Replay) -> list[str]:
 
 def _verdict(found: NoControlVerdict) -> str:
     opening = "To be as available on this trace, a network without control"
+    opening += ", whose search was cut short," * found.hurried
     if found.no_control is None:
         return f"{opening} was not found."
     static, gain = found.no_control, saving(found.plan, found.no_control, found.buys)

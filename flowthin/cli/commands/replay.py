@@ -164,7 +164,7 @@ def _show_verdict(found: "Replay") -> None:
         whom = "each demand as available" if of.per_demand else "full promises"
         share = f"{_percent(of.availability)} {'on average' if of.per_demand else 'of the time'}"
         when = f", sized on this trace for {whom} ({share})"
-        say(f"\n{verdict(of.plan, of.no_control, of.buys, when)}", "bold")
+        say(f"\n{verdict(of.plan, of.no_control, of.buys, when, of.hurried)}", "bold")
     else:
         reason = "the plan never gave all demands their full promises"
         say(f"\nAgainst no control there is nothing to match: {reason}.", "bold")

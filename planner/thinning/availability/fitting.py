@@ -210,7 +210,7 @@ class _Case:
             )
         )
         value = plan.cost if self.problem.buys else plan.scale
-        return NoControl(plan, value, fitted, not static.overspent, unseen)
+        return NoControl(plan, value, fitted, not static.overspent, unseen, static.hurried)
 
     def no_control_as_good(
         self, static: Static, unseen: Availability, clock: Clock

@@ -31,6 +31,8 @@ class NoControl:
     meets_target: bool
     unseen: float | None = None
     """As `Availability.judged`, on held-out days."""
+    hurried: bool = False
+    """Whether its search was cut short, which flatters the plan that it is set beside."""
 
 
 @dataclass(frozen=True)

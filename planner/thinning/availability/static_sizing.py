@@ -39,6 +39,8 @@ class Static(NamedTuple):
     """Allowance × state."""
     overspent: float
     """The downtime beyond all allowances."""
+    hurried: bool = False
+    """Whether the search for it was cut short."""
 
     @property
     def routing(self) -> Routing:
@@ -118,7 +120,16 @@ def static_for(
     ones = np.ones(len(problem.demands))
     kept = ~deepest_first(weather, allowances).all(axis=0)
     mild = weather.states[kept].max(axis=0, initial=0)
-    if as_mild := size_links(problem, weather.levels.shares_at(mild), clock.part(0.3)).best:
+    hurried = False
+
+    def routed_for(depths: Depths) -> Design[Routing] | None:
+        nonlocal hurried
+        brief = clock.part(0.3)
+        best = size_links(problem, weather.levels.shares_at(depths), brief).best
+        hurried |= brief.is_up()
+        return best
+
+    if as_mild := routed_for(mild):
         found += _judged(problem, weather, allowances, as_mild, mild)
     for routing in [*map(_per_volume, filter(None, [as_mild])), *_first_routings(problem, weather)]:
         for _ in range(_REROUTINGS):
@@ -130,14 +141,14 @@ def static_for(
                 problem, weather.levels, flat(routing, weather.levels, sizing.depths), ones
             )
             found += _judged(problem, weather, allowances, as_routed, sizing.depths)
-            shares = weather.levels.shares_at(sizing.depths)
-            if not (rerouted := size_links(problem, shares, clock.part(0.3)).best):
+            if not (rerouted := routed_for(sizing.depths)):
                 break
             found += _judged(problem, weather, allowances, rerouted, sizing.depths)
             routing = _per_volume(rerouted)
-    return min(
+    best = min(
         found, key=lambda s: (s.overspent, s.design.cost, -s.design.scales.min()), default=None
     )
+    return best and best._replace(hurried=hurried or clock.is_up())
 
 
 def _per_volume(design: Design[Routing]) -> Routing:

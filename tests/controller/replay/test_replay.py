@@ -200,6 +200,13 @@ def test_the_verdict_sizes_no_control_for_the_same_availability():
     assert replay(PLAN, trace, baselines=False).verdict is None
 
 
+def test_the_verdict_owns_up_to_a_search_that_was_cut_short(monkeypatch):
+    trace = trace_of([[1, 1, 1]] * 7 + [[0.5, 1, 1]] * 3)
+    assert not replay(PLAN, trace).verdict.hurried
+    monkeypatch.setattr("controller.replay.verdict._SECONDS", 1e-9)
+    assert replay(PLAN, trace).verdict.hurried
+
+
 def test_a_lesser_promise_does_not_count_towards_the_verdict():
     modest = PLAN.replace(states=States.uniform(0.75, [0.8]))
     found = replay(modest, trace_of([[1, 1, 1], [0.25, 1, 1]]))
