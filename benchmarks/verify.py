@@ -10,17 +10,13 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import combinations
-from random import Random
 
-from benchmarks.backhaul import backhaul
 from benchmarks.common import print_table, timed
 from planner.evaluate import verify
-from planner.evaluate.bottleneck import CappedTraffic
 from planner.evaluate.fades import state_violations
 from planner.evaluate.traffic import Traffic
 from planner.formats import read_network
-from planner.model.formula import BOTTLENECK
-from planner.model.network import Demand, Link, Network
+from planner.model.network import Demand, Network
 from planner.model.plan import Plan, PlannedDemand, PlannedLink, Term, Tunnel
 from planner.model.states import Polytope, State, States
 from planner.routing import Graph, both_ways
@@ -62,31 +58,10 @@ def full_plan(network: Network, states: States, quadratic: bool, volume: float) 
     )
 
 
-def with_caps(plan: Plan) -> Plan:
-    """Each tunnel follows the share of its worst link, by caps that list three points."""
-    points = ((0.25, 0.25), (0.5, 0.5), (0.75, 0.75))
-    capped = (t.replace(terms=(), caps=dict.fromkeys(t.links, points)) for t in plan.tunnels)
-    return plan.replace(formula=BOTTLENECK, tunnels=tuple(capped))
-
-
-def storms(network: Network, count: int) -> States:
-    """In each, a twentieth of the links fade and three demands are given up."""
-    chance, links, demands = Random(0), list(network.link_index), list(network.demand_index)
-    listed = (
-        State(
-            fade={e: chance.choice([0.25, 0.5]) for e in chance.sample(links, len(links) // 20)},
-            shares=dict.fromkeys(chance.sample(demands, 3), 0.0),
-        )
-        for _ in range(count)
-    )
-    return States(list=tuple(listed))
-
-
 def state_count(plan: Plan) -> int:
     links = len(plan.links)
     if not plan.states.polytope:
-        in_tiers = sum(math.comb(links, tier.links) for tier in plan.states.tiers)
-        return 1 + in_tiers + len(plan.states.list)
+        return 1 + sum(math.comb(links, tier.links) for tier in plan.states.tiers)
     ways = Counter({0: 1})
     for most in plan.states.polytope.counts[1:]:
         for typed, count in list(ways.items()):
@@ -98,9 +73,8 @@ def state_count(plan: Plan) -> int:
 
 def row(name: str, plan: Plan) -> Sequence[object]:
     verdict, seconds = timed(lambda: verify(plan))
-    traffic, count = (CappedTraffic if plan.is_bottleneck else Traffic)(plan), state_count(plan)
-    singles = [State(fade={link.id: 0.3}) for link in plan.links[:REPLAYED]]
-    states = plan.states.list[:REPLAYED] or singles
+    traffic, count = Traffic(plan), state_count(plan)
+    states = [State(fade={link.id: 0.3}) for link in plan.links[:REPLAYED]]
     _, replay = timed(lambda: [list(state_violations(traffic, state)) for state in states])
     listing = replay / len(states) * count
     return name, f"{count:.1e}", verdict.ok, f"{seconds:.1f} s", f"{listing:.1e} s"
@@ -115,27 +89,9 @@ def main() -> None:
         "quadratic, up to 3 links": (States.uniform(0.3, [1, 1, 1]), True, 0.7),
         "affine, polytope of 5 links": (States(polytope=polytope), False, 1.2),
     }
-    plans = {name: full_plan(network, *case) for name, case in cases.items()}
-    plans["bottleneck, up to 3 links"] = with_caps(
-        full_plan(network, States.uniform(0.3, [1, 1, 1]), False, 1.4)
-    )
-    plans["bottleneck, polytope of 5 links"] = with_caps(
-        full_plan(network, States(polytope=polytope), False, 1.8)
-    )
-    city = backhaul(1500)
-    city = Network(
-        links=tuple(Link(id=link.id, a=link.a, b=link.b) for link in city.links),
-        demands=city.demands,
-    )
-    for name, states in (
-        ("up to 3 links", States.uniform(0.5, [1, 1, 1])),
-        ("2,000 listed storms", storms(city, 2000)),
-    ):
-        title = f"bottleneck, {len(city.links):,} links, {name}"
-        plans[title] = with_caps(full_plan(city, states, False, 1.0))
     print_table(
         ["plan", "states", "holds", "proof", "listing (extrapolated)"],
-        (row(name, plan) for name, plan in plans.items()),
+        (row(name, full_plan(network, *case)) for name, case in cases.items()),
     )
 
 
