@@ -2,8 +2,10 @@
 BIN := .venv/bin
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=CI,FLOWTHIN_DATA PYTHONDONTWRITEBYTECODE=1)
 PYTEST := $(BIN)/pytest -q -p no:cacheprovider
+KERNEL_TESTS := tests/kernel tests/controller/agent/test_traffic_control.py \
+	$(addprefix tests/testbed/test_,forwarding.py failover.py queues.py)
 
-.PHONY: demo install test lint lock
+.PHONY: demo install test test-kernel lint lock
 
 demo: install
 	$(SUDO) $(BIN)/flowthin demo
@@ -16,6 +18,10 @@ test:
 	$(PYTEST) -n 2 --dist worksteal -m "not switch"
 	$(SUDO) $(PYTEST) -n 2 --dist worksteal -m "switch and not heavy"
 	$(SUDO) $(PYTEST) -m heavy
+
+test-kernel:
+	@scripts/install.sh kernel
+	$(SUDO) scripts/virtual_machine.sh $(PYTEST) --timeout 900 $(KERNEL_TESTS)
 
 lint:
 	@scripts/install.sh dev

@@ -130,7 +130,8 @@ def _commands(switch: Switch, target: str) -> list[str]:
         f"set-controller br0 {shlex.quote(target)}",
         "set controller br0 connection_mode=out-of-band max_backoff=1000",
     ]
-    return [f"ovs-vsctl {each}" for each in arguments]
+    unmerged = ["ethtool -K site0 gro off lro off"] if switch.site else []
+    return [f"ovs-vsctl {each}" for each in arguments] + unmerged
 
 
 def _switch_lines(node: str, switch: Switch) -> Iterator[str]:

@@ -1,12 +1,13 @@
 #!/usr/bin/env bash
 # Install the Debian packages that are missing, and flowthin into .venv at the locked versions.
-# With the argument "dev", also what the tests and linters need.
+# With the argument "dev", also what the tests and linters need; with "kernel", QEMU as well.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
 packages=(python3 python3-venv openvswitch-switch mininet ethtool iproute2 iputils-ping net-tools util-linux)
 project='.[climate,dask]'
-if [ "${1:-}" = dev ]; then
+[ "${1:-}" != kernel ] || packages+=(qemu-system-x86 kmod)
+if [ -n "${1:-}" ]; then
   packages+=(chromium fonts-dejavu-core git snmpd)
   project='.[climate,dask,dev]'
 fi

@@ -19,9 +19,12 @@ from mininet.net import Mininet
 from mininet.node import OVSSwitch
 
 from testbed import linux
+from testbed.options import Datapath
 
 _NO_OFFLOAD = "ethtool -K {} rx off tx off tso off gso off gro off"
 """The userspace datapath neither completes checksums nor splits oversized segments."""
+_NO_LABELLED_SEGMENTS = "ethtool -K {} tso off tx-udp-segmentation off"
+"""Unlike a veth, few network cards can split a labelled segment, so the kernel has to."""
 _RADIO_MTU = 2000
 
 
@@ -37,10 +40,10 @@ class _RadioLink(Link):  # type: ignore[misc]
 
 def _build(blueprint: dict[str, Any]) -> Any:
     Mininet.inited = True  # or it would raise the sysctls of the whole machine
-    net = Mininet(controller=None)
+    net, datapath = Mininet(controller=None), blueprint["datapath"]
     for station in blueprint["stations"]:
         switch = net.addSwitch(
-            station["switch"], OVSSwitch, datapath="user", failMode="secure", batch=True
+            station["switch"], OVSSwitch, datapath=datapath, failMode="secure", batch=True
         )
         host = net.addHost(station["host"], ip=f"{station['address']}/24", mac=station["mac"])
         net.addLink(host, switch, port2=blueprint["site_port"], addr1=station["mac"])
@@ -48,7 +51,10 @@ def _build(blueprint: dict[str, Any]) -> Any:
         net.addLink(switch_a, switch_b, port_a, port_b, cls=_RadioLink)
     for link in net.links:
         for interface in (link.intf1, link.intf2):
-            interface.cmd(_NO_OFFLOAD.format(interface.name))
+            if datapath == Datapath.USER:
+                interface.cmd(_NO_OFFLOAD.format(interface.name))
+            elif isinstance(link, _RadioLink):
+                interface.cmd(_NO_LABELLED_SEGMENTS.format(interface.name))
     net.build()
     for station in blueprint["stations"]:
         net[station["host"]].cmd(

@@ -27,6 +27,13 @@ class Control(StrEnum):
     """Plain shortest-path routing, for comparison."""
 
 
+class Datapath(StrEnum):
+    """Where Open vSwitch forwards packets. The variable FLOWTHIN_DATAPATH chooses."""
+
+    USER = "user"
+    KERNEL = "kernel"
+
+
 @dataclass(frozen=True)
 class Load:
     """What the sites send."""

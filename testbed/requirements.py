@@ -5,7 +5,8 @@ import shutil
 import sys
 from pathlib import Path
 
-from planner.errors import FlowthinError
+from planner.errors import FlowthinError, InputError
+from testbed.options import Datapath
 
 _PACKAGE_OF_PROGRAM = {
     "ovs-vswitchd": "openvswitch-switch",
@@ -26,6 +27,17 @@ class EmulationError(FlowthinError):
 def search_path() -> str:
     """PATH with the administrator's folders, which `su` and `sudo -E` may leave out."""
     return os.pathsep.join([*os.get_exec_path(), "/usr/local/sbin", "/usr/sbin", "/sbin"])
+
+
+def chosen_datapath() -> Datapath:
+    name = os.environ.get("FLOWTHIN_DATAPATH") or Datapath.USER
+    try:
+        return Datapath(name.lower())
+    except ValueError:
+        remedy = f"use {' or '.join(Datapath)}"
+        raise InputError(
+            f"{name!r} is no datapath", place="FLOWTHIN_DATAPATH", remedy=remedy
+        ) from None
 
 
 def obstacle() -> str | None:
@@ -49,6 +61,8 @@ def obstacle() -> str | None:
         )
     if not Path("/dev/net/tun").exists():
         return "Open vSwitch needs /dev/net/tun; run `modprobe tun`, or a privileged container"
+    if chosen_datapath() is Datapath.KERNEL and not Path("/sys/module/openvswitch").exists():
+        return "the kernel datapath is not loaded; run `modprobe openvswitch`"
     return None
 
 

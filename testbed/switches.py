@@ -5,11 +5,13 @@ import logging
 import re
 import signal
 import socket
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 from testbed import linux
 from testbed.layout import SITE_PORT, Layout
-from testbed.requirements import EmulationError
+from testbed.options import Datapath
+from testbed.requirements import EmulationError, chosen_datapath
 from testbed.sandbox import RUN, Sandbox, Service, python_module
 
 _BFD_INTERVAL_MS = 100
@@ -29,7 +31,9 @@ _log = logging.getLogger(__name__)
 class Switches:
     def __init__(self, sandbox: Sandbox, layout: Layout, brisk_bfd: bool) -> None:
         self._sandbox, self._layout = sandbox, layout
-        self._daemon = self._start_open_vswitch()
+        self.datapath = chosen_datapath()
+        self._start_database()
+        self._daemon = self._start_daemon()
         self.host_pids = self._start_mininet()
         """By the host's name. They are process ids inside the sandbox."""
         self._configure_link_ports(_BRISK_MISSES if brisk_bfd else _PATIENT_MISSES)
@@ -93,13 +97,22 @@ class Switches:
         finally:
             signal.signal(signal.SIGINT, previous)
 
+    @contextmanager
+    def stopped(self) -> Iterator[None]:
+        """End the daemon, and start another afterwards, whose switches have empty tables."""
+        self._daemon.stop()
+        yield
+        self._daemon = self._start_daemon()
+        self._daemon.wait_until(lambda: self._sandbox.file("ovs-vswitchd.pid").exists())
+        self.vsctl("init")  # which waits until it has read its configuration
+
     def check(self) -> None:
         self._daemon.check()
 
     def close(self) -> None:
         self._channel.close()
 
-    def _start_open_vswitch(self) -> Service:
+    def _start_database(self) -> None:
         sandbox = self._sandbox
         # The switches' own kernel must stay silent on the links.
         sandbox.run(["sh", "-c", "echo 1 > /proc/sys/net/ipv6/conf/default/disable_ipv6 || true"])
@@ -107,8 +120,12 @@ class Switches:
         database = Service(sandbox, "database", ["ovsdb-server", f"--remote=punix:{RUN}/db.sock"])
         database.wait_until(sandbox.file("db.sock").exists)
         self.vsctl("--retry", "--no-wait", "init", "--", "set", "Open_vSwitch", ".", *_SMALL_CACHE)
-        quiet = ["-vsyslog:off", "-vconsole:warn"]
-        return Service(sandbox, "switch", ["ovs-vswitchd", "--disable-system", "--pidfile", *quiet])
+
+    def _start_daemon(self) -> Service:
+        command = ["ovs-vswitchd", "--pidfile", "-vsyslog:off", "-vconsole:warn"]
+        if self.datapath is Datapath.USER:
+            command.append("--disable-system")
+        return Service(self._sandbox, "switch", command)
 
     def _start_mininet(self) -> dict[str, int]:
         self._channel, theirs = socket.socketpair()
@@ -123,7 +140,8 @@ class Switches:
                 stdout=None,
                 start_new_session=False,
             )
-        return dict(json.loads(self._ask_mininet(json.dumps(_blueprint(self._layout)))))
+        blueprint = _blueprint(self._layout) | {"datapath": self.datapath}
+        return dict(json.loads(self._ask_mininet(json.dumps(blueprint))))
 
     def _ask_mininet(self, request: str) -> str:
         self._channel.sendall(request.encode() + b"\n")
@@ -153,6 +171,8 @@ class Switches:
         """The daemon sends to all ports through one socket, which is charged for all that waits in
         their queues. At its default size, one congested link would drop packets on every other.
         """
+        if self.datapath is Datapath.KERNEL:
+            return
         # It opens that socket for its first packet.
         self._daemon.wait_until(lambda: re.search("Remote Discr.*0x[^0]", self._bfd_sessions()))
         try:

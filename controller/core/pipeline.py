@@ -15,6 +15,7 @@ from controller.core import sites
 from controller.core.admission import Admission
 from controller.core.buckets import FULL_DEPTH
 from controller.core.classes import Classes
+from controller.core.counters import Interval
 from controller.core.entries import (
     CONTROLLER_PORT,
     Action,
@@ -55,6 +56,8 @@ _FIRST_ID = 16  # MPLS reserves the labels below
 _LAST_LABEL = 2**20 - 1
 _LEAST_BURST_KBITS = 4 * 1522 * 8 // 1000
 _LABEL_BYTES, _SMALLEST_FRAME = 4, 60
+_FULL_FRAME, _LEAST_PAYLOAD = 1514, 1428
+"""Of TCP with timestamps over IPv6."""
 _NOTICEABLE = 0.005
 """A smaller change in the room for labels is not worth rewriting a meter."""
 _PRIORITY = 10
@@ -118,10 +121,18 @@ class Pipeline:
         kbps[kbps <= CLOSED_KBPS] = 0
         return kbps
 
-    def follow_frames(self, lanes: Ints, frame_bytes: Floats, are_full: Bools) -> None:
-        """Leave more room for labels in full lanes of small frames, and less once frames grow."""
-        sizes = frame_bytes.clip(_SMALLEST_FRAME, self.inventory.dataplane.frame_bytes)
+    def follow_frames(self, lanes: Ints, interval: Interval) -> None:
+        """Leave room in full lanes for what their meters do not count, and less once that shrinks.
+
+        That is the labels of small frames, and the headers of the frames that an offloaded
+        segment is split into after its meter.
+        """
+        usual, are_full = self.inventory.dataplane.frame_bytes, interval.dropped_packets > 0
+        sizes = interval.frame_bytes.clip(_SMALLEST_FRAME, usual)
         old, new = self.kbps_per_mbit[lanes], self._kbps_per_mbit(sizes)
+        largest = max(usual, _FULL_FRAME + 2 * _LABEL_BYTES)
+        offloaded = interval.passed_bytes > largest * interval.passed_packets
+        new[offloaded] = 1000 * self.scale * _LEAST_PAYLOAD / (_FULL_FRAME + self._label_bytes)
         changed = (are_full & (new < old * (1 - _NOTICEABLE))) | (new > old * (1 + _NOTICEABLE))
         self.kbps_per_mbit[lanes[changed]] = new[changed]
 

@@ -265,7 +265,7 @@ class Rollout:
         interval = self.counters.count(lanes, latest, now, self.pipeline.kbps_per_mbit[lanes])
         kbps = self.sent_kbps[lanes]
         self.buckets.count(lanes, interval, kbps, self.pipeline.full_buckets(kbps))
-        self.pipeline.follow_frames(lanes, interval.frame_bytes, interval.dropped_packets > 0)
+        self.pipeline.follow_frames(lanes, interval)
         queue_drops = self.queues.dropped if self.queues else None
         self.route_counters.count_at_head(lanes, interval, queue_drops)
 

@@ -31,6 +31,11 @@ class Features:
     group_kinds: frozenset[GroupKind]
 
     def lack(self, needed: Self) -> str | None:
+        if needed.meters and not self.meters:
+            return (
+                "it has no usable meters; if Open vSwitch lost them in a restart, stop it, "
+                "run `ovs-dpctl del-dp ovs-system`, and start it"
+            )
         if needed.meters > self.meters:
             return f"it has {self.meters} usable meters, and the plan needs {needed.meters}"
         missing = sorted(needed.group_kinds - self.group_kinds)

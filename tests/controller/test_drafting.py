@@ -68,8 +68,10 @@ def test_open_vswitch_takes_the_commands_and_takes_them_again():
             return sandbox.run(["ovs-vsctl", "--retry", "--no-wait", *arguments]).strip()
 
         vsctl("init")
+        sandbox.run(["ip", "link", "add", "site0", "type", "veth"])
         for command in draft.commands["B"] * 2:
-            vsctl(*shlex.split(command)[1:])
+            program, *arguments = shlex.split(command)
+            vsctl(*arguments) if program == "ovs-vsctl" else sandbox.run([program, *arguments])
         dpid = json.loads(vsctl("get", "bridge", "br0", "other-config:datapath-id"))
         ports = re.findall(r"\d+", vsctl("--bare", "--columns=ofport_request", "list", "interface"))
     switch = draft.inventory.switches["B"]

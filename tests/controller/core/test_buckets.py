@@ -151,6 +151,14 @@ def test_a_meter_gets_its_bucket_back_once_it_has_left_as_much_unused(mbps, mill
     assert switch.bucket_kbits(16) / switch.kbps(16) == pytest.approx(milliseconds / 1000, rel=0.01)
 
 
+def test_offloaded_segments_get_room_for_the_headers_of_their_frames():
+    traffic = Traffic(full_roads(), frame_bytes=86 + 40 * 1428)
+    traffic.run(2)
+    on_the_link = traffic.simulation.network.loads()["L1", "A"] * 40 * 1518 / traffic.frame_bytes
+    assert 0.995 * 300 <= on_the_link <= 300
+    assert rate_on_the_direct_link(traffic) == 300
+
+
 def test_small_frames_get_more_room_for_their_labels():
     traffic = Traffic(full_roads(), frame_bytes=60)
     traffic.run(2)
