@@ -19,7 +19,7 @@ from itertools import count
 from pyroute2 import IPRoute, NetlinkError
 from pyroute2.netlink.rtnl.tcmsg import plugins
 
-from controller.agent.netlink import ClassCount, class_counts
+from controller.agent.netlink import ClassCount, class_counts, qdisc_drops
 from controller.agent.shaping import FRAME_BYTES, Match, Queue, Shaping
 from controller.core.agent_messages import QueueCount
 
@@ -68,6 +68,8 @@ class TrafficControl:
         self._old_lists = set(self._filter_lists()) if self._is_built else set()
         self._list = next(number for number in count(1) if number not in self._old_lists)
         self._is_connected = False
+        self._counted: dict[int, tuple[ClassCount, int]] = {}
+        """Each class's last counts, with the drops of its queue. An idle one is not asked again."""
 
     def limit(self, rate: int, overhead_bytes: int) -> None:
         """Set the link's rate, in bit/s. This one message is all that a fade needs at once."""
@@ -106,8 +108,12 @@ class TrafficControl:
         expected = {_LINK_CLASS, _LENDER, *map(_class_id, self._queues)}
         if self._is_built and not expected <= classes.keys():
             raise PortError("its queues were removed; in Open vSwitch, give it linux-noop QoS")
-        lanes = ((n, classes.get(_class_id(n), ())) for n in self._queues if n != _OTHERS)
-        return [QueueCount(number, *counted) for number, counted in lanes if any(counted)]
+        lanes = ((n, classes.get(_class_id(n), ClassCount())) for n in self._queues if n != _OTHERS)
+        return [
+            QueueCount(number, counted.sent_bytes, self._drops(number, counted))
+            for number, counted in lanes
+            if any(counted)
+        ]
 
     def remove(self) -> None:
         """Give the interface its default queue back, if it has ours."""
@@ -155,7 +161,7 @@ class TrafficControl:
         self._queues[number] = queue
 
     def _set_leaf(self, number: int, queue: Queue) -> None:
-        handle, options = (_FIRST_LEAF_MAJOR + 1 + number) << 16, self._leaf_options(queue)
+        handle, options = _leaf_handle(number), self._leaf_options(queue)
         try:
             self._tc("replace", self.discipline, handle, parent=_class_id(number), **options)
         except NetlinkError as error:
@@ -222,6 +228,16 @@ class TrafficControl:
         filters = self._netlink.get_filters(self._index, parent=_INNER)
         return {f["info"] >> 16: f["handle"] & _TABLE_BITS for f in filters}
 
+    def _drops(self, number: int, counted: ClassCount) -> int:
+        """CoDel drops as it dequeues, which the class above it does not count."""
+        if self.discipline != FQ_CODEL:
+            return counted.dropped_packets
+        before, drops = self._counted.get(number, (None, 0))
+        if counted != before:
+            drops = qdisc_drops(self._netlink, self._index, _leaf_handle(number))
+            self._counted[number] = counted, drops
+        return drops
+
     def _classes(self) -> dict[int, ClassCount]:
         return class_counts(self._netlink, self._index)
 
@@ -251,6 +267,10 @@ def _index_of(netlink: IPRoute, interface: str, mac: str | None) -> int:
 
 def _class_id(number: int) -> int:
     return _INNER | _FIRST_MINOR + number
+
+
+def _leaf_handle(number: int) -> int:
+    return (_FIRST_LEAF_MAJOR + 1 + number) << 16
 
 
 def _numbers(classes: dict[int, ClassCount]) -> list[int]:

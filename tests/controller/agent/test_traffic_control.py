@@ -7,7 +7,7 @@ from contextlib import closing
 
 import pytest
 
-from controller.agent.netlink import open_netlink
+from controller.agent.netlink import open_netlink, qdisc_drops
 from controller.agent.shaping import shaping_for
 from controller.agent.tap import open_tap, waiting_frames
 from controller.agent.traffic_control import PortError, TrafficControl, remove_all
@@ -15,6 +15,7 @@ from controller.telemetry import ethbn
 from testbed import linux
 from testbed.sandbox import Sandbox
 from tests.controller.agent.configs import MAC, config, queue
+from tests.testbed.waiting import eventually
 
 pytestmark = [pytest.mark.switch, pytest.mark.usefixtures("machine")]
 
@@ -129,6 +130,20 @@ def test_priority_takes_what_is_idle_and_leaves_others_their_floors(wire):
 def test_floors_that_exceed_the_link_cannot_overload_it(wire):
     standing_by = queue(2, None, (0, 45, 90))
     assert 85 < sum(backlogged(wire, slow(queue(0, 90), standing_by), [100, 102]).values()) < 101
+
+
+def test_all_drops_of_a_standing_queue_are_counted(wire):
+    wanted = config(scale=0.01)
+    wire.shape(wanted)
+    for _ in range(80):
+        wire.send(100, size=1500)
+    eventually(lambda: not wire.queues()[0]["qlen"])
+    dropped = wire.queues()[0]["drops"]
+    assert wire.shape(wanted)[0].dropped_packets == dropped > 0
+    handle = int(wire.queues()[0]["handle"].rstrip(":"), 16) << 16
+    index = json.loads(wire.sh("ip -j link show port"))[0]["ifindex"]
+    twice = wire.with_netlink(lambda netlink: [qdisc_drops(netlink, index, handle) for _ in "12"])
+    assert twice == [dropped] * 2
 
 
 def test_the_wrong_machine_is_left_alone(wire):
