@@ -47,7 +47,7 @@ CASES = (
 
 def row(name: str, seconds: list[float], traffic: Any, *counts: object) -> list[object]:
     tally = traffic.stop()
-    lost = f"{(tally.sent - tally.received).sum():,} of {tally.sent.sum():,}"
+    lost = f"{(tally.sent - tally.received).sum():,.0f} of {tally.sent.sum():,.0f}"
     return [name, f"{statistics.median(seconds):.2f} s", f"{max(seconds):.2f} s", *counts, lost]
 
 
