@@ -34,6 +34,8 @@ def free_rates(problem: Problem, states: StateTable, incumbent: Incumbent[Tunnel
     paths: Sequence[Path] = ()
     while True:
         generation = formulate_free_rates(problem, states.select(chosen), incumbent, paths)
+        # A new path brings a column for each state, and from so far off a warm start only crawls.
+        generation.solver.starts_warm = False
         generation.optimise("paths", new_paths=True)
         if (values := generation.latest) is None:
             return None

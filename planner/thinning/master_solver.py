@@ -20,6 +20,8 @@ class MasterSolver:
         self._program.interrupt_when(must_stop)
         self.interior = False
         """Whether the last solution came from the interior: not a vertex, and not exact."""
+        self.starts_warm = True
+        """Whether the interior-point method starts from its last solution."""
         self._accuracy, self._warm_gap = _FINEST, 1.0
         self._last: Solution | None = None
         self._failed = False
@@ -65,7 +67,7 @@ class MasterSolver:
         if (sizes**2).sum() + 5 * linking**2 > _MOST_NUMBERS:
             return None
         goal, start = interior.Termination(self._accuracy, self._must_stop), None
-        if self._last:
+        if self._last and self.starts_warm:
             duals = np.pad(self._last.duals, (0, len(channels) - len(self._last.duals)))
             start = interior.WarmStart(master.padded(self._last.values), duals, self._warm_gap)
         arrays = self._program.arrays()
