@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from planner.arrays import Floats
+from planner.arrays import Floats, Ints
 from planner.thinning.design import Design, T
 from planner.thinning.modules import cheapest_modules
 from planner.thinning.problem import Problem
@@ -11,6 +11,8 @@ OVERLOAD_TOLERANCE = 4e-7
 """The share by which a limit may be missed. `verify` allows one in a million."""
 _ROUNDING = 1e-8
 _HALVINGS = 40
+_STEEPNESS = 8
+"""A power of each link's utilisation stands in for the largest."""
 
 
 def fitting_share(problem: Problem, needed: Floats, air_time: float) -> float:
@@ -20,6 +22,15 @@ def fitting_share(problem: Problem, needed: Floats, air_time: float) -> float:
     tight = needed > problem.installed * (1 + _ROUNDING)
     of_air = 1 / air_time if air_time > 1 + _ROUNDING else 1.0
     return float((problem.installed[tight] / needed[tight]).min(initial=of_air))
+
+
+def scale_penalty(problem: Problem, links: Ints | int, needed: Floats | float) -> Floats:
+    """What a local search keeps small for a large scale: full links, and a spent budget."""
+    penalty: Floats = (needed / problem.ceiling[links].clip(min=1e-9)) ** _STEEPNESS
+    if problem.budget:
+        bought = np.maximum(needed - problem.installed[links], 0.0)
+        penalty += problem.price[links] * bought / problem.budget
+    return penalty
 
 
 def fitted_design(problem: Problem, tunnels: T, scales: Floats, needed: Floats) -> Design[T] | None:

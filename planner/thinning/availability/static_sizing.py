@@ -23,12 +23,11 @@ from planner.thinning.bottleneck.solve import cheapest_paths, unthinned
 from planner.thinning.design import Design
 from planner.thinning.no_control import flat, size_links
 from planner.thinning.problem import Problem
+from planner.thinning.purchase import fitting_share, scale_penalty
 
 _BATCHES = 16
 """Each pass takes one in so many of the moves that are open, and then weighs the rest anew."""
 _REROUTINGS = 2
-_STEEPNESS = 8
-"""On installed capacity, a power of the utilisation stands in for the largest."""
 
 
 class Static(NamedTuple):
@@ -57,6 +56,9 @@ class Sizing:
         self._problem, self._weather = problem, weather
         self._load, self._uses = _load_and_use(problem, allowances, routing)
         self.depths: Depths = weather.levels.deepest.copy()
+        if problem.budget:  # what a link costs depends on the scale that the budget affords
+            needed = self._load / weather.levels.shares_at(self.depths)
+            self._load *= fitting_share(problem, needed, 0.0) or 1.0
         self.down: Bools = _down(weather, self._uses, self.depths)
         self._spent: Floats = np.array([weather.time[down].sum() for down in self.down])
 
@@ -103,7 +105,7 @@ class Sizing:
         problem = self._problem
         needed = float(self._load[link] / self._weather.levels.share[link, depth])
         if not problem.buys:
-            return float((needed / problem.installed[link]) ** _STEEPNESS)
+            return float(scale_penalty(problem, link, needed))
         beyond_limit = max(needed - problem.ceiling[link], 0.0) * (1 + problem.price.sum())
         return float(
             problem.price[link] * max(needed - problem.installed[link], 0.0) + beyond_limit
@@ -145,9 +147,12 @@ def static_for(
                 break
             found += _judged(problem, weather, allowances, rerouted, sizing.depths)
             routing = _per_volume(rerouted)
-    best = min(
-        found, key=lambda s: (s.overspent, s.design.cost, -s.design.scales.min()), default=None
-    )
+
+    def rank(static: Static) -> tuple[float, float]:
+        design = static.design
+        return static.overspent, design.cost if problem.buys else -float(design.scales.min())
+
+    best = min(found, key=rank, default=None)
     return best and best._replace(hurried=hurried or clock.is_up())
 
 

@@ -18,12 +18,11 @@ from planner.thinning.bottleneck.levels import Levels
 from planner.thinning.bottleneck.repair import raised_to
 from planner.thinning.bottleneck.separation import Separation
 from planner.thinning.problem import Problem
+from planner.thinning.purchase import scale_penalty
 
 _PASSES = 4
 _ROUTES_KEPT = 3
 """Of those that the linear program gave a demand."""
-_STEEPNESS = 8
-"""On installed capacity, a power of the utilisation stands in for the largest."""
 _BEYOND_LIMIT = 1e3
 """Capacity that cannot be bought counts as so many times the price of all links."""
 _TIE_BREAK = 1e-6
@@ -181,8 +180,7 @@ class _Load:
     def _cost_of(self, links: Ints, needed: Floats) -> Floats:
         problem = self._problem
         if not problem.buys:
-            utilisation: Floats = needed / problem.installed[links].clip(min=1e-9)
-            return utilisation**_STEEPNESS
+            return scale_penalty(problem, links, needed)
         bought = (needed - problem.installed[links]).clip(min=0.0)
         too_much = (needed - problem.ceiling[links] * (1 + 1e-7)).clip(min=0.0)
         penalty = _BEYOND_LIMIT * (1 + problem.price.sum())

@@ -11,7 +11,7 @@ from planner.errors import InfeasibleError, InputError
 from planner.evaluate import verify
 from planner.model.states import State, States
 from planner.thinning import Ending, Rules, Stop
-from planner.thinning.availability import Target, fit
+from planner.thinning.availability import Target, fit, fit_without_control
 from planner.weather import Trace
 from tests.planner.thinning.networks import network_of, random_network
 
@@ -67,6 +67,14 @@ def test_the_controller_confirms_each_demands_availability(use, per_demand):
     assert gain >= 0 if use == "buy" else gain <= 1e-9
     assert verify(fitting.plan).ok
     assert verify(fitting.no_control.plan).ok
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_control_gets_the_volumes_back_from_a_budget_of_their_cost(seed):
+    network = random_network(seed)
+    case = network, trace_of(network, [(80, {}), *random_spells(network, seed, 20)]), Target(0.9)
+    budget = Rules(budget=fit_without_control(*case).value)
+    assert fit_without_control(*case, rules=budget).value == pytest.approx(1, rel=0.02)
 
 
 def test_the_dear_state_is_given_up_and_not_the_deep_one():

@@ -103,3 +103,10 @@ def test_other_formulas_refuse_one_flow_unless_every_demand_has_one_tunnel():
         optimise(network, states, "affine/simple/path", rules=Rules(max_tunnels=1)).plan
     ).ok
     assert verify(optimise(network, states, "no-control").plan).ok
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_budget_of_their_cost_buys_single_flows_their_volumes(seed):
+    network, states = with_single_flows(random_network(seed)), States.uniform(0.7)
+    budget = Rules(budget=optimise(network, states, "bottleneck").value)
+    assert optimise(network, states, "bottleneck", rules=budget).value == pytest.approx(1, rel=0.02)
