@@ -179,12 +179,16 @@ def _fall_back(problem: Problem, incumbent: Incumbent[Any]) -> "Design[Routing] 
         return None
     from planner.thinning.no_control import size_links
 
-    stop = incumbent.clock.stop
-    grace = Stop(max(_GRACE * min(stop.time_limit, 60.0), 0.5), 0.0, stop.interrupt)
+    grace = grace_after(incumbent.clock.stop)
     if incumbent.ending is not Ending.DONE:
         incumbent.tighten(size_links(problem, np.ones(len(problem.price)), Clock(grace)).bound)
     static = size_links(problem, 1 - problem.uncertainty.deepest, Clock(grace), of_states=True)
     return static.best if static.beats(incumbent) else None
+
+
+def grace_after(stop: Stop) -> Stop:
+    """For a fall-back, which must have a little time even when that of `stop` is up."""
+    return Stop(max(_GRACE * min(stop.time_limit, 60.0), 0.5), 0.0, stop.interrupt)
 
 
 def best_of(incumbent: Incumbent[T], rules: Rules) -> Design[T]:

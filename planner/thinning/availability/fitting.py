@@ -38,6 +38,7 @@ from planner.thinning.planning import (
     Seeds,
     account,
     best_of,
+    grace_after,
     is_no_control,
     seed_paths,
 )
@@ -104,7 +105,8 @@ def fit(
         # The choice of outages is worth far more than the last thousandth of this program.
         solve(outages.generation, fair, exactly=False)
     if incumbent.ending is not Ending.DONE:
-        incumbent.tighten(size_links(problem, np.ones(len(problem.price)), clock.part(0.1)).bound)
+        brief = max(clock.part(0.1), Clock(grace_after(stop)), key=lambda own: own.seconds_left)
+        incumbent.tighten(size_links(problem, np.ones(len(problem.price)), brief).bound)
         incumbent.tighten(single_fade_bound(outages, clock.part(0.5, gap=1e-3)))
     design = best_of(incumbent, rules)
     with clock.stage(0.8):

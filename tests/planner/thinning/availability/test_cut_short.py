@@ -6,6 +6,7 @@ import pytest
 from benchmarks.bottleneck_plain import plain_bottleneck
 from planner.model.states import State, States
 from planner.optimisation.stop import Clock, Stop
+from planner.thinning.availability import fit
 from planner.thinning.availability.relaxation import single_fade_bound
 from planner.thinning.availability.search import open_outages
 from planner.thinning.availability.targets import Target, allowances_for
@@ -51,3 +52,12 @@ def test_settling_turns_any_round_into_a_plan_that_costs_what_the_master_says(se
     columns, solution = len(generation.master.columns), generation.settle()
     assert len(generation.master.columns) == columns
     assert np.isclose(generation.design_of(solution).cost, generation.value_of(solution))
+
+
+@pytest.mark.parametrize("use", ["buy", "mixed"])
+def test_a_fit_with_no_time_at_all_proves_the_unprotected_cost(use, monkeypatch):
+    monkeypatch.setattr("planner.thinning.planning._GRACE", 1e12)  # ample on a busy machine
+    network = random_network(0, use).replace(directed=True)
+    trace = trace_of(network, [(20, {}), *random_spells(network, 0, 3)])
+    bound = fit(network, trace, Target(0.95), stop=Stop(1e-9)).planning.bound
+    assert bound >= plain_bottleneck(network, [State()]) * (1 - 1e-5)
