@@ -114,7 +114,7 @@ def fitting_scale(
 ) -> float:
     """`wanted` if a machine can carry the plan at that scale; if absent, one that is easy."""
     cost = _TCP_COST if transport == Transport.TCP else 1
-    cost = max(cost, _AGENTS_COST) if has_agents else cost
+    cost *= _AGENTS_COST if has_agents else 1
     cost *= _UNCACHED_COST if len(plan.tunnels) > _CACHED_TUNNELS else 1
     at_full_scale = max(cost * _forwardings(plan), 1.0)
     usual = float(f"{min(1.0, _USUAL_FORWARDINGS / at_full_scale):.2g}")

@@ -7,7 +7,9 @@ import pytest
 
 from controller.core.rates import Promise
 from planner.model.states import States
+from testbed.example import example_plan
 from testbed.links import Condition, Fault, Queue
+from testbed.load import fitting_scale
 from testbed.measurement import Promises, Sample, TrafficMonitor, Window
 from testbed.options import Load, Transport
 from testbed.traffic import Tally
@@ -89,3 +91,11 @@ def test_neither_tcp_nor_one_long_queue_hides_a_slow_machine(transport, latency,
 def test_the_true_state_is_inside_the_plan_or_not(plan, link, condition, inside):
     conditions = dict.fromkeys(plan.link_index, Condition()) | {link: condition}
     assert Promises(plan).under(conditions).inside_plan == inside
+
+
+def test_tcp_and_agents_each_halve_the_scale():
+    """With less room the switches fall seconds behind, and TCP's timers grow to match."""
+    plan = example_plan()
+    plain = fitting_scale(plan, Transport.UDP, None)
+    both = fitting_scale(plan, Transport.TCP, None, has_agents=True)
+    assert both == pytest.approx(plain / 4, rel=0.05)
