@@ -42,6 +42,10 @@ class Formulation(ABC):
         """Pricing on the open paths alone. Returns how many columns it added."""
         return 0
 
+    def add_detours(self) -> Floats | None:
+        """Add columns that may be a plan though links die, and give their values, if it is easy."""
+        return None
+
     def separate(self, values: Floats) -> int:
         """Separation: add rows for the states that `values` violate. Returns how many."""
         return 0

@@ -47,6 +47,8 @@ def begin(
     incumbent.offer(repair(problem, tunnels.times(scales), scales))
     generation = ColumnGeneration(build(Master(problem, scale)), incumbent)
     generation.formulation.add_paths([*paths, *seeds])
+    if incumbent.best is None and (detours := generation.formulation.add_detours()) is not None:
+        generation.consider(detours)
     if incumbent.best is None:
         generation.reach_feasibility()
     return generation

@@ -26,6 +26,8 @@ from planner.thinning.problem import Path, SingleFades
 
 _SMOOTHING = 0.7
 """The weight of the duals of the best bound beside the master's own, which swing (Wentges)."""
+_PROHIBITIVE = 100.0
+"""Times the sum of all duals: a charge that any detour is worth avoiding."""
 
 _Column = tuple[int, Routing]
 
@@ -51,6 +53,17 @@ class MultirouteFormulation(Formulation):
 
     def add_paths(self, paths: Iterable[Path]) -> int:
         return self._add([(demand, ((route, 1.0),)) for demand, route in paths])
+
+    def add_detours(self) -> Floats:
+        """The cheapest routings that leave nothing on a link while it is dead."""
+        master, duals = self.master, self._first_guess()
+        dying = self._fades.depths[self._problem.link_of[self._fading]] == 1
+        duals[self._faded_rows[dying]] = _PROHIBITIVE * (duals.sum() or 1.0)
+        priced = self._priced(duals)
+        self._add(columns := [(n, priced.routing(n)) for n in range(len(priced.costs))])
+        values = np.zeros(master.program.column_count)
+        values[master.served] = values[[self._columns[column] for column in columns]] = 1.0
+        return values
 
     def price(self, duals: Floats, must_stop: Callable[[], bool]) -> PricingResult:
         """Price at smoothed duals, and at less smoothed ones until some column improves."""
@@ -115,13 +128,14 @@ class MultirouteFormulation(Formulation):
         duals[master.nominal_rows[self._fading]] -= left * faded
         return duals
 
+    def _priced(self, duals: Floats) -> Priced:
+        channel_of, faded = self._problem.channel_of, np.zeros(len(self._problem.link_of))
+        faded[self._fading] = duals[self._faded_rows]
+        return self._pricer.price(duals[self.master.nominal_rows][channel_of], faded[channel_of])
+
     def _price_at(self, duals: Floats) -> Priced:
         """Also keep `duals` as the centre, if they prove the best bound so far."""
-        master, problem = self.master, self._problem
-        faded = np.zeros(len(problem.link_of))
-        faded[self._fading] = duals[self._faded_rows]
-        nominal = duals[master.nominal_rows]
-        priced = self._pricer.price(nominal[problem.channel_of], faded[problem.channel_of])
+        master, problem, priced = self.master, self._problem, self._priced(duals)
         if np.allclose(duals, master.repair_duals(duals), rtol=1e-9, atol=0.0):
             bound = dual_bound(master, duals, float(master.weight @ priced.costs))
             if bound > self._bound if problem.buys else bound < self._bound:
