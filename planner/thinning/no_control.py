@@ -26,6 +26,9 @@ def size_links(
     levels = Levels(shares[:, None], of_states)
     keep = np.ones((1, len(problem.demands)))
     incumbent = Incumbent[Routing](problem, clock, lambda _: None)
+    hops = np.where(shares > 0, 1.0, np.inf).repeat(2)
+    if not shares.all() and np.isinf(problem.distances(hops)).any():
+        return incumbent  # a search would take long to prove that some demand has no route
     separation = Separation(levels.of(shares[None]), keep, single_flows=problem.single_flows)
     generation = begin(problem, levels, separation, incumbent)
     if problem.buys:

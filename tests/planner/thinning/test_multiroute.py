@@ -8,7 +8,7 @@ from planner.errors import InfeasibleError
 from planner.evaluate import verify
 from planner.model.network import Network
 from planner.model.states import States
-from planner.thinning import optimise
+from planner.thinning import Stop, optimise
 from tests.planner.real_networks.plain import optimum
 
 
@@ -108,3 +108,13 @@ def test_both_formulations_agree_under_total_fades(seed, request):
 def test_a_cut_of_two_links_is_still_refused():
     with pytest.raises(InfeasibleError, match="cut off"):
         optimise(RING_AND_SPUR, States.uniform(1.0, [1, 1]))
+
+
+@pytest.mark.usefixtures("any_size")
+@pytest.mark.parametrize("use", ["buy", "installed"])
+@pytest.mark.parametrize(("seed", "keep"), [(0, 1), (1, 0.8), (2, 0.3)])
+def test_total_fades_have_a_plan_before_any_round(seed, keep, use):
+    network, states = mesh_with_trees(seed, use), States.uniform(1.0, [keep])
+    found = optimise(network, states, "bottleneck", stop=Stop(time_limit=1e-9))
+    assert found.rounds == 0
+    assert verify(found.plan).ok
