@@ -5,12 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from controller.api.tls import server_context
 from controller.core.entries import Entry
 from controller.core.rollout import Rollout
-from controller.launcher import check_addresses, check_files
 from controller.openflow.text import describe
 from controller.persistence.store import open_store
+from controller.preflight import check_addresses, check_files
 from controller.settings import Settings
 from controller.startup import fit
 from planner.activity import counting, doing
@@ -38,6 +37,8 @@ def dry_run(settings: Settings) -> DryRun:
     check_addresses(settings)
     store = open_store(settings)
     if settings.tls:
+        from controller.api.tls import server_context  # gRPC is slow to import
+
         server_context(settings.tls)
     plan = read_plan(settings.plan)
     with doing("fitting the plan to the switches"):

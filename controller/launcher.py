@@ -12,21 +12,19 @@ from functools import partial
 
 from controller import log
 from controller.api import server
-from controller.api.addresses import Address, listening_address
+from controller.api.addresses import Address
 from controller.core.reports import Report
 from controller.core.rollout import Rollout
 from controller.engine import clock
 from controller.persistence.lock import sole_use_of
 from controller.persistence.store import StateStore, open_store
-from controller.recording import file as recording_file
+from controller.preflight import check_addresses, check_files
 from controller.recording.recorder import record
 from controller.runtime import Runtime
 from controller.settings import Settings
-from controller.standby.endpoints import endpoints_of
 from controller.startup import resume
 from controller.telemetry import sources
 from planner.evaluate import verify
-from planner.formats.documents import blaming
 from planner.formats.draft import counted
 
 _TURN_SECONDS = 0.0002
@@ -52,25 +50,6 @@ class _Radios:
 
     def count_error(self, kind: str, detail: str) -> None:
         self.runtime.count_error(kind, detail)
-
-
-def check_addresses(settings: Settings) -> Address | None:
-    """Refuse to listen where it is unsafe. Returns the address for switches, if there are any."""
-    tls, insecure = settings.tls is not None, settings.insecure
-    listening_address(settings.grpc, "`grpc=`", tls=tls, insecure=insecure)
-    if settings.etcd:
-        endpoints_of(settings)
-    if settings.shadow:
-        return None
-    return listening_address(settings.openflow, "`openflow=`", tls=tls, insecure=insecure)
-
-
-def check_files(settings: Settings, store: StateStore, rollout: Rollout) -> None:
-    """Refuse secrets and profiles that cannot be read, and a recording that cannot be written."""
-    with blaming(settings.inventory):
-        sources.check(rollout.inventory.telemetry, rollout.plan, settings.inventory.parent)
-    if settings.record:
-        recording_file.check(settings.record, [settings.plan, settings.inventory, store.path])
 
 
 @contextmanager

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from controller.telemetry import gnmi
 from controller.telemetry.settings import Telemetry
 from controller.telemetry.sink import Sink
 from controller.telemetry.snmp import poller
@@ -14,7 +13,10 @@ from planner.model.network import Network
 def check(telemetry: Telemetry, plan: Network, folder: Path = Path()) -> None:
     """Refuse what could not be followed, and send nothing. Paths start from `folder`."""
     telemetry.check_against(plan)
-    gnmi.check(telemetry, folder)
+    if telemetry.gnmi:
+        from controller.telemetry import gnmi  # gRPC is slow to import
+
+        gnmi.check(telemetry, folder)
     poller.check(telemetry.snmp, folder)
 
 
@@ -25,7 +27,10 @@ def follow(
     """Tell `sink` what the devices say, for the time of the block."""
     telemetry.check_against(plan)
     with ExitStack() as sources:
-        sources.enter_context(gnmi.subscribe(sink, telemetry, folder))
+        if telemetry.gnmi:
+            from controller.telemetry import gnmi
+
+            sources.enter_context(gnmi.subscribe(sink, telemetry, folder))
         if telemetry.snmp.radios:
             sources.enter_context(poller.poll(sink, telemetry.snmp, plan, folder, shadow))
         yield
