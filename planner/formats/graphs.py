@@ -7,8 +7,11 @@ from typing import Any
 
 from planner.errors import InputError, unknown
 from planner.formats.draft import Aside, Draft, counted, number_at
+from planner.formats.headings import recognise
+from planner.formats.link_checks import check_graph_lengths
 from planner.formats.markup import Element
 from planner.formats.trees import Entry
+from planner.formats.vocabulary import LINKS
 from planner.model.quantities import parse_rate
 
 _NODE_KEYS = {"lon": ("longitude", "lon", "x"), "lat": ("latitude", "lat", "y")}
@@ -18,6 +21,8 @@ _EDGE_KEYS = {
     "unavailability": ("unavailability",),
 }
 _SPEED_KEYS = ("linkspeedraw", "capacity", "bandwidth")
+_TELLING = {name: words for name, words in LINKS.synonyms.items() if name not in ("id", "a", "b")}
+"""Attributes that would change a plan if they were the columns of a link list."""
 
 
 def graph_from_gml(root: Element) -> Draft:
@@ -30,7 +35,7 @@ def graph_from_gml(root: Element) -> Draft:
         ]
 
     directed = graph.text_of("directed") == "1"
-    return _draft(graph.text_of("label"), entries("node"), entries("edge"), directed)
+    return _checked_draft(graph.text_of("label"), entries("node"), entries("edge"), directed)
 
 
 def graph_from_graphml(root: Element) -> Draft:
@@ -51,7 +56,7 @@ def graph_from_graphml(root: Element) -> Draft:
 
     nodes, edges = (list(map(entry, graph.all(tag))) for tag in ("node", "edge"))
     directed = graph.attributes.get("edgedefault") == "directed"
-    draft = _draft(entry(graph).get("label", ""), nodes, edges, directed)
+    draft = _checked_draft(entry(graph).get("label", ""), nodes, edges, directed)
     if hyperedges := graph.all("hyperedge"):
         lines = [f"line {hyperedge.line}" for hyperedge in hyperedges]
         draft.notes.dropped.append(counted("hyperedge", lines))
@@ -100,6 +105,12 @@ def _only_graph(root: Element) -> Element:
     return graphs[0]
 
 
+def _checked_draft(title: str, nodes: list[Entry], edges: list[Entry], directed: bool) -> Draft:
+    draft = _draft(title, nodes, edges, directed)
+    check_graph_lengths(draft, are_bare=not any("km" in edge for edge in edges))
+    return draft
+
+
 def _draft(title: str, nodes: list[Entry], edges: list[Entry], directed: bool) -> Draft:
     draft = Draft(title, one_way=directed)
     names = _node_names(nodes, draft)
@@ -120,11 +131,21 @@ def _draft(title: str, nodes: list[Entry], edges: list[Entry], directed: bool) -
     _fill_speeds(draft)
     if junctions := [names[node["id"]] for node in nodes if node.get("hyperedge") == "1"]:
         draft.notes.assumed.append(f"{counted('hyperedge junction', junctions)} can switch traffic")
+    _note_unread(draft, nodes, edges)
+    return draft
+
+
+def _note_unread(draft: Draft, nodes: list[Entry], edges: list[Entry]) -> None:
     used = {"id", "source", "target", "label", "name", "pos", *_SPEED_KEYS}
     used.update(*_NODE_KEYS.values(), *_EDGE_KEYS.values())
-    if unused := sorted({key for entry in (*nodes, *edges) for key in entry} - used):
+    of_edges = {key for edge in edges for key in edge} - used
+    if telling := sorted(key for key in of_edges if recognise(key, _TELLING)):
+        names = counted("attribute", telling)
+        draft.notes.dropped.append(
+            f"{names} of edges, which a link list or node-link JSON can give"
+        )
+    if unused := sorted(of_edges.union(*nodes) - used.union(telling)):
         draft.notes.dropped.append(Aside(f"{counted('attribute', unused)} of nodes and edges"))
-    return draft
 
 
 def _node_names(nodes: list[Entry], draft: Draft) -> dict[str, str]:

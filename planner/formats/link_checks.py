@@ -7,7 +7,7 @@ from statistics import median
 from planner.errors import InputError
 from planner.formats.columns import Column, mapping, unit_statement
 from planner.formats.documents import plain_key
-from planner.formats.draft import Draft, counted
+from planner.formats.draft import Draft, counted, number_at
 from planner.formats.geography import KM_PER, great_circle_km, is_on_globe
 from planner.formats.header import is_number
 from planner.formats.headings import is_among, names_in
@@ -22,6 +22,9 @@ _LONGEST_HOP_KM = 360
 _FASTEST_RADIO_MBPS = 100_000
 _FASTEST_FIBRE_MBPS = 2_000_000
 _SHORTEST_COMPARED_KM = 0.05
+
+_Span = tuple[Entry, float]
+"""A link, and the kilometres between its ends."""
 
 _STATUSES = {
     "installed": "active connected up ok yes live installed operational online deployed existing "
@@ -113,27 +116,50 @@ def _note_doubtful_headings(draft: Draft, table: Table, columns: Mapping[str, Co
 
 
 def _check_lengths(draft: Draft, table: Table, column: Column) -> None:
-    heading, spans = table.header[column.position], _spans(draft)
-    links = [link for link in draft.links if link.get("km")]
-    compared = [link for link in links if spans.get(id(link), 0) > _SHORTEST_COMPARED_KM]
-    ratio = median([link["km"] / spans[id(link)] for link in compared] or [1.0])
+    heading, links = table.header[column.position], [e for e in draft.links if e.get("km")]
+    compared = _spans(draft, links)
     if links and _is_bare(table, column) and plain_key(heading) != "km":
-        unit, reason = _unit_of_lengths(links, ratio if compared else None)
-        for link in links:
-            link["km"] = round(link["km"] * KM_PER[unit], 9)
-        ratio *= KM_PER[unit]
+        unit, reason = _convert_lengths(links, compared)
         if unit != "km" or not compared:
             example = unit_statement("km", "mi" if unit == "km" else "km")
             note = f"{heading!r} is in {unit}{reason}; if not, state its unit, as in {example}"
             draft.notes.assumed.append(note)
-    if compared and not 0.02 < ratio < 50 and "km" not in table.file.units:
+    if compared and not 0.02 < (ratio := _detour(compared)) < 50 and "km" not in table.file.units:
         raise InputError(
             f"the lengths are {ratio:,.4g} times the distances between the positions",
             place=f"column {heading!r}",
             remedy=f"state their unit, as in {unit_statement('km', 'm')}, "
             f"or leave them out with {mapping(LINKS, 'km', '')}",
         )
-    if odd := [link["id"] for link in compared if _disagrees(link, spans[id(link)])]:
+    _note_odd_lengths(draft, compared)
+
+
+def check_graph_lengths(draft: Draft, are_bare: bool) -> None:
+    """For a format without headings, in which only the name `km` can state the unit."""
+    links = [link for link in draft.links if link["km"] and is_number(link["km"])]
+    for link in links:
+        link["km"] = number_at(link["km"], link.line)
+    compared = _spans(draft, links)
+    unit, reason = _convert_lengths(links, compared) if are_bare else ("km", "")
+    if unit != "km":
+        draft.notes.assumed.append(f"the lengths are in {unit}{reason}; if not, call them `km`")
+    _note_odd_lengths(draft, compared)
+
+
+def _convert_lengths(links: list[Entry], compared: list[_Span]) -> tuple[str, str]:
+    """Make bare lengths km. Returns the unit that they were in, and the reason."""
+    unit, reason = _unit_of_lengths(links, _detour(compared) if compared else None)
+    for link in links:
+        link["km"] = round(link["km"] * KM_PER[unit], 9)
+    return unit, reason
+
+
+def _detour(compared: list[_Span]) -> float:
+    return float(median(link["km"] / span for link, span in compared))
+
+
+def _note_odd_lengths(draft: Draft, compared: list[_Span]) -> None:
+    if odd := [link["id"] for link, span in compared if _disagrees(link, span)]:
         draft.notes.assumed.append(
             f"the listed length for {counted('link', odd)}, though the positions give another; "
             "are longitude and latitude swapped?"
@@ -152,16 +178,15 @@ def _unit_of_lengths(links: list[Entry], ratio: float | None) -> tuple[str, str]
     return "km", ""
 
 
-def _spans(draft: Draft) -> dict[int, float]:
-    """The kilometres between the ends, by the identity of each link that has positions."""
-    places = {node["id"]: (node["lon"], node["lat"]) for node in draft.nodes if "lon" in node}
-    if not all(map(is_on_globe, places.values())):
-        return {}
-    return {
-        id(link): great_circle_km(places[link["a"]], places[link["b"]])
-        for link in draft.links
-        if link["a"] in places and link["b"] in places
-    }
+def _spans(draft: Draft, links: list[Entry]) -> list[_Span]:
+    """Of those `links` whose ends have positions that are far enough apart to compare."""
+    nodes = (node for node in draft.nodes if None not in (node.get("lon"), node.get("lat")))
+    known = {node["id"]: (node["lon"], node["lat"]) for node in nodes}
+    if not all(map(is_on_globe, known.values())):
+        return []
+    placed = (link for link in links if link["a"] in known and link["b"] in known)
+    spans = ((link, great_circle_km(known[link["a"]], known[link["b"]])) for link in placed)
+    return [(link, km) for link, km in spans if km > _SHORTEST_COMPARED_KM]
 
 
 def _disagrees(link: Entry, span: float) -> bool:

@@ -151,3 +151,42 @@ def test_a_routing_metric_is_no_price_even_without_netjsons_type(save):
 def test_a_blank_among_capacities_is_told(save, caplog):
     assert capacities(save("a,b,capacity,unit_cost\nA,B,n/a,2\nB,C,400,2\n")) == [0, 400]
     assert "nothing is installed on 1 link (L1) left blank" in caplog.text
+
+
+def gml(edge):
+    nodes = 'node [ id 0 label "A" lon 8 lat 50 ] node [ id 1 label "B" lon 8 lat 50.018 ]'
+    return f"graph [ {nodes} edge [ source 0 target 1 capacity 300 {edge} ] ]"
+
+
+def graphml(edge):
+    key, value = edge.split()
+    nodes = "".join(
+        f'<node id="{name}"><data key="lon">8</data><data key="lat">{lat}</data></node>'
+        for name, lat in (("A", 50), ("B", 50.018))
+    )
+    edge = f'<edge source="A" target="B"><data key="{key}">{value}</data></edge>'
+    return f"<graphml><graph>{nodes}{edge}</graph></graphml>"
+
+
+@pytest.mark.parametrize("graph", [gml, graphml])
+@pytest.mark.parametrize(
+    ("edge", "km", "told"),
+    [
+        ("length 2043", 2.043, "the lengths are in m, as the positions show"),
+        ("km 2043", 2043, "the positions give another"),
+        ("medium fibre", None, "1 attribute (medium) of edges"),
+        ("sector north", None, "1 attribute (sector) of edges"),
+    ],
+)
+def test_a_graph_s_lengths_are_checked_and_its_unread_equipment_is_told(
+    graph, edge, km, told, save, caplog
+):
+    assert read_network(save(graph(edge))).links[0].km == km
+    assert told in caplog.text
+
+
+@pytest.mark.parametrize("edge", ["length 2.1", "colour red"])
+def test_a_graph_s_other_attributes_pass_in_silence(edge, save, caplog):
+    read_network(save(gml(edge)))
+    assert "the positions" not in caplog.text
+    assert "attribute" not in caplog.text
