@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_array
 
 from planner.arrays import Bools, Floats, Ints
 from planner.model.network import Demand, Network
+from planner.model.risks import links_at_risk
 from planner.weather.trace import distinct_rows
 
 _ROUNDING = 1e-9
@@ -27,11 +29,14 @@ class Shortfall:
     """The link that stops it for longest."""
     cause: str
     """What that link does: `is down` or `is full`."""
+    risk: str | None = None
+    """A shared risk of that link, all of whose links are down for most of the time that is lost."""
 
     def __str__(self) -> str:
+        shared = f", with all links of shared risk {self.risk!r}" if self.risk else ""
         return (
             f"demand {self.demand!r} can reach {percent(self.reachable)}, "
-            f"not {percent(self.target)}: link {self.link!r} {self.cause} too often"
+            f"not {percent(self.target)}: link {self.link!r} {self.cause} too often{shared}"
         )
 
 
@@ -74,7 +79,23 @@ class Cuts:
             a, b = ((parts == parts[:, [end]])[:, ends] for ends in self._link_ends)
             blame += self._time[longest] @ (a != b)
         link = self._network.links[int(blame.argmax())]
-        return Shortfall(self.demands[demand].id, target, reachable, link.id, "is down")
+        risk = self._risk_behind(link.id, longest)
+        return Shortfall(self.demands[demand].id, target, reachable, link.id, "is down", risk)
+
+    def _risk_behind(self, link: str, patterns: Ints) -> str | None:
+        """The widest risk of `link` whose links are all dead for most of the time of `patterns`."""
+        time, dead = self._time[patterns], ~self._alive[patterns]
+        sizes = {}
+        for risk, links in self._links_at_risk.items():
+            if link in links and len(links) > 1:
+                together = dead[:, [self._network.link_index[name] for name in links]].all(axis=1)
+                if time @ together > time.sum() / 2:
+                    sizes[risk] = len(links)
+        return max(sizes, key=sizes.__getitem__, default=None)
+
+    @cached_property
+    def _links_at_risk(self) -> dict[str, frozenset[str]]:
+        return links_at_risk(self._network)
 
     def _parts(self, alive: Bools) -> Ints:
         """Pattern × node: the connected part, from one graph that holds a copy for each pattern."""
@@ -92,8 +113,8 @@ def too_often_cut(cuts: Cuts, demands: Sequence[int], availability: float) -> st
     """Why `demands` cannot all be served at once for so long, and what can be had."""
     down = cuts.downtime(demands)
     cause = (
-        f"dead links cut some demand off for {down:.3%} of the trace, "
-        f"so no plan reaches {availability:.3%} for all at once"
+        f"dead links cut some demand off for {100 * down:.3g}% of the time, "
+        f"so no plan reaches {percent(availability)} for all at once"
     )
     shortfalls = [found for demand in demands if (found := cuts.shortfall(demand, availability))]
     if not shortfalls:

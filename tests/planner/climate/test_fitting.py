@@ -64,6 +64,20 @@ def test_a_demand_behind_a_failing_link_is_named_and_the_others_are_served():
     assert (shortfall.link, shortfall.reachable) == ("BC", pytest.approx(0.99, abs=5e-4))
 
 
+@pytest.mark.parametrize(("own", "shared", "risk"), [(1e-3, 1e-4, "mast"), (1e-2, 1e-6, None)])
+def test_a_shared_risk_is_named_where_it_is_what_stops_a_demand(own, shared, risk):
+    dry = {"rain_rate": 0, "unavailability": own}
+    on_mast = (radio(name, risks=["mast"], **dry) for name in ("AB", "AC"))
+    ring = network(*on_mast, radio("BC", rain_rate=0, unavailability=10 * own))
+    ring = ring.replace(risks=[{"id": "mast", "unavailability": shared}])
+    found = fitted(ring, Target(0.99999, per_demand=True))
+    (shortfall,) = found.shortfalls
+    assert (shortfall.link, shortfall.risk) == ("AB", risk)
+    assert ("shared risk 'mast'" in found.misses()[0]) == bool(risk)
+    round_about = 1 - (1 - own) * (1 - 10 * own)
+    assert 1 - found.reached.availability == pytest.approx(shared + own * round_about, rel=0.1)
+
+
 def test_a_target_past_the_end_of_p530_is_refused():
     with pytest.raises(InputError, match=r"99\.999% at most"):
         fitted(network(radio("AB")), Target(0.999999))
