@@ -20,6 +20,8 @@ _SHORTFALL = 1e-6
 
 def history_warnings(network: Network, trace: Trace, availability: float) -> list[str]:
     """A sentence for each way in which `trace` is too short or too dry, with what is needed."""
+    if trace.links != tuple(network.link_index):
+        raise InputError("the trace was not read for this network's links")
     if availability >= 1:
         return ["no history vouches for 100%: the next storm may be worse than all that it holds"]
     target, length = f"{100 * availability:.10g}%", float(trace.seconds.sum())

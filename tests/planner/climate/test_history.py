@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from planner.climate.history import history_warnings
+from planner.errors import InputError
 from planner.model.network import Network
 from planner.weather.trace import Trace
 
@@ -39,3 +40,9 @@ def test_a_year_much_drier_than_the_climate_is_too_dry():
     (warning,) = history_warnings(network, history(365, 25), 0.999)
     assert "of the time that ITU-R expects there" in warning
     assert history_warnings(network, history(365, 200), 0.999) == []
+
+
+def test_the_history_of_another_network_is_refused():
+    network = Network(links=[LINK | {"id": "other", "ghz": 80, "rain_rate": 60}])
+    with pytest.raises(InputError, match="not read for this network"):
+        history_warnings(network, history(365, 90), 0.999)
