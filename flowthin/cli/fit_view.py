@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from planner.thinning.availability import Fitting, NoControl, Target
 
 _NO_DIFFERENCE = 5e-4
+_ROUNDING = 1e-9
 
 
 def verdict(
@@ -92,7 +93,10 @@ class FitView:
             yield f"Short of its target: {shortfall}."
         who = "Demands are served, on average," if self._is_per_demand else "All demands are served"
         on_trace = f"{who} {percent(fitting.fitted.judged)} of this trace's time"
-        if fitting.unseen:
+        if fitting.unseen and fitting.unseen.judged > fitting.fitted.judged + _ROUNDING:
+            # The refits are other plans, which may serve states that this one gives up.
+            yield f"{on_trace}; expect no more in unseen weather, though held-out days did better."
+        elif fitting.unseen:
             unseen = percent(fitting.unseen.judged)
             yield f"{on_trace}; in unseen weather about {unseen}, judged on held-out days."
         else:

@@ -229,11 +229,14 @@ class Summary:
 
     def _caveats(self) -> Iterator[str]:
         """What the verdict leaves out of account."""
-        if self.is_static or self.no_control is None:
+        if self.is_static:
             return
-        if self.plan.backups:
+        has_rival = self.no_control is not None
+        if self.plan.backups and self.fit:
+            yield "The availability and the verdict are those of the plan before its backups."
+        elif self.plan.backups and has_rival:
             yield "The verdict is on the plan before its backups, as no control has none."
-        if _promises_less_in_deepest_fades(self.plan.states):
+        if has_rival and _promises_less_in_deepest_fades(self.plan.states):
             yield (
                 "No control is sized for whole promises in every fade, and this plan for less in "
                 "some. That counts in its favour."

@@ -1,9 +1,12 @@
 """What `plan` and `compare` say of bounds, targets and no control, on inputs that misled."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+from flowthin import Target, fit, read_trace
+from flowthin.cli.fit_view import FitView
 from planner.formats import read_network, read_plan, write_network
 
 CASES = Path(__file__).parents[2] / "cases" / "plans"
@@ -84,11 +87,35 @@ def test_a_demand_behind_a_spur_is_named_and_the_others_get_their_target(cli):
     refused = cli("plan", *RING, "--availability", "99.9%")
     assert "demand 'D3' can reach 98.000%, not 99.900%: link 'spur' is down" in refused.err
     assert "--per-demand gives 'D1', 'D2' their target" in refused.err
+    assert "cut some demand off for 2% of the time, so no plan reaches 99.900%" in refused.err
     for flags in (BOTTLENECK, ("--per-demand",)):
         found = cli("plan", *RING, "--availability", "99.9%", *flags, "--json").json
         assert [d["availability"] for d in found["demands"]] == pytest.approx([1, 1, 0.98])
         assert found["availability"]["fitted"] == pytest.approx((1 + 1 + 0.98) / 3)
         assert [(s["demand"], s["link"]) for s in found["shortfalls"]] == [("D3", "spur")]
+
+
+def test_a_fit_says_that_its_figures_leave_out_the_backups(cli):
+    ran = cli("plan", *RING, "--availability", "97%", *BOTTLENECK, "--protect", "link")
+    assert "availability and the verdict are those of the plan before its backups" in ran.out
+
+
+def test_a_short_history_is_warned_of_in_words_and_in_json(cli):
+    ran = cli("plan", *SPURS, "--per-demand", "--json")
+    assert "needs at least 139 days" in ran.json["warnings"][0]
+    assert "Warning: the history is too short for 99.9%" in ran.err
+
+
+def test_no_more_is_expected_of_unseen_weather_than_the_plan_does_on_its_trace():
+    network, target = read_network("spurs.yaml"), Target(0.999, per_demand=True)
+    fitting = fit(network, read_trace("spurs.csv", network), target)
+
+    def said(unseen):
+        found = replace(fitting, unseen=replace(fitting.fitted, judged=unseen))
+        return next(FitView(found, target, []).findings())
+
+    assert "99.933% of this trace's time; in unseen weather about 99.000%" in said(0.99)
+    assert "99.933% of this trace's time; expect no more in unseen weather" in said(1.0)
 
 
 def test_compare_fits_the_bottleneck_formula_and_no_control_to_the_trace(cli):
