@@ -1,6 +1,6 @@
 """`flowthin inspect`: what was read, assumed and dropped."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -85,11 +85,10 @@ def _list(network: "Network", most: int | None) -> None:
         (name, sector.mast, sector.capacity, len(sector.links))
         for name, sector in network.sector_members.items()
     ]
-    demands = [(d.id, d.source, d.target, d.volume) for d in network.demands]
     for title, columns, rows in (
         ("Links", *_link_table(network)),
         ("Sectors", ("id", "mast", ">Mbit/s", ">links"), sectors),
-        ("Demands", ("id", "source", "target", ">Mbit/s"), demands),
+        ("Demands", *_demand_table(network)),
     ):
         if rows:
             say()
@@ -145,9 +144,34 @@ def _link_table(network: "Network") -> tuple[Sequence[str], list[Any]]:
         "sector": [link.sector for link in links],
         ">build cost": [link.build_cost for link in links],
     }
+    return _filled(columns, always=usual.keys() - {">back"})
+
+
+def _demand_table(network: "Network") -> tuple[Sequence[str], list[Any]]:
+    """The columns about classes and single flows are shown only if some demand fills them."""
+    demands = network.demands
+    usual: dict[str, list[Any]] = {
+        "id": [demand.id for demand in demands],
+        "source": [demand.source for demand in demands],
+        "target": [demand.target for demand in demands],
+        ">Mbit/s": [demand.volume for demand in demands],
+    }
+    has_priorities = any(demand.priority for demand in demands)
+    columns: dict[str, list[Any]] = usual | {
+        ">peak": [demand.peak for demand in demands],
+        "dscp": [" ".join(map(str, demand.dscp)) or None for demand in demands],
+        ">priority": [demand.priority if has_priorities else None for demand in demands],
+        "split": [None if demand.split else "no" for demand in demands],
+    }
+    return _filled(columns, always=usual)
+
+
+def _filled(
+    columns: dict[str, list[Any]], always: Container[str]
+) -> tuple[Sequence[str], list[Any]]:
     shown = {
         heading: cells
         for heading, cells in columns.items()
-        if heading in usual.keys() - {">back"} or any(cell is not None for cell in cells)
+        if heading in always or any(cell is not None for cell in cells)
     }
     return list(shown), list(zip(*shown.values(), strict=True))

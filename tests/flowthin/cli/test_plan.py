@@ -171,3 +171,11 @@ def test_a_single_flow_is_priced_and_the_formulas_that_refuse_it_say_so_once(cli
     planned = " ".join(cli("plan", network, "--fade", "0.5").out.split())
     assert "Without `split: false`: cost 133.33; this plan's is +50.0%" in planned
     assert " ".join(cli("compare", network, "--fade", "0.5").out.split()).count("may spread") == 1
+
+
+def test_inspect_shows_what_tells_demands_apart(cli, twins, tmp_path):
+    rows = "id,source,target,volume,dscp,peak,split,priority", "v,Hill,Port,2,ef af41,3,no,0"
+    (traffic := tmp_path / "classes.csv").write_text("\n".join([*rows, "d,Hill,Port,9,,,,4"]))
+    shown = " ".join(cli("inspect", twins(), "--traffic", traffic).out.split())
+    assert "v Hill Port 2.00 3.00 34 46 0 no d Hill Port 9.00 – – 4 –" in shown
+    assert "dscp" not in cli("inspect", twins()).out
