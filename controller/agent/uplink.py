@@ -18,6 +18,8 @@ from planner.errors import InputError
 
 _RETRY_SECONDS = 0.25
 _KEEPALIVE = (("grpc.keepalive_time_ms", 6000), ("grpc.http2.ping_timeout_ms", 3000))
+_FLAGS = {"`address=`": "--grpc", "`tls=`": "--tls-cert, --tls-key and --tls-ca"}
+"""The log is read by whoever gave the command."""
 
 
 class Call:
@@ -81,8 +83,10 @@ class Uplink:
             try:
                 self._follow(address, call)
             except grpc.RpcError as error:
-                failure = explain_failure(error, address, self._secured)
-                self._complain(address, str(failure).replace("`address=`", "--grpc"))
+                failure = str(explain_failure(error, address, self._secured))
+                for parameter, flags in _FLAGS.items():
+                    failure = failure.replace(parameter, flags)
+                self._complain(address, failure)
             except ValueError as error:
                 self._complain(address, f"{address} sent a faulty config: {str(error)[:300]}")
             call.hang_up()

@@ -66,6 +66,11 @@ class Agent:
     def is_attached(self) -> bool:
         return self.state in (SwitchState.SYNCING, SwitchState.READY)
 
+    @property
+    def waits_for_switch(self) -> bool:
+        """Only the switch can tell which interfaces to shape."""
+        return self.is_attached and self.interfaces is None
+
     def holds_up_others(self, now: float) -> bool:
         return bool(self.unconfirmed) and now < self.unconfirmed[0].time + SLOW_AFTER
 
@@ -222,7 +227,7 @@ class Agents:
             AgentStatus(
                 id=node,
                 state=agent.state,
-                detail=agent.detail,
+                detail="it waits for its switch" if agent.waits_for_switch else agent.detail,
                 connections=agent.connections,
                 ports=tuple(
                     _port_status(agent, names[a][0], capacity[a], shaped[a]) for a in arcs_at[node]

@@ -29,6 +29,7 @@ Cell = str | Text
 
 _BAR_CELLS = 10
 _LOSSES_NAMED = 3
+_ROUNDING = 1e-9
 _NOTICEABLE = 1e-6
 _SPARED_FIRST = ("route", "ends", ">planned", ">nominal", ">dropped", ">connections")
 _GAP = 2
@@ -265,8 +266,10 @@ _DEMAND_COLUMNS = ("demand", "ends", ">promise", ">rate", ">measured", "state")
 
 
 def _demand_row(demand: DemandStatus) -> Sequence[Cell]:
-    short = f"{100 * _shortfall(demand.rate, demand.promise):.3g}% SHORT"
-    state = Text("kept", "green") if demand.kept else Text(short, "bold red")
+    # A demand that lacks no rate is not kept only while its switch has never been seen.
+    lacks = _shortfall(demand.rate, demand.promise)
+    broken = f"{100 * lacks:.3g}% SHORT" if lacks > _ROUNDING else "NO SWITCH"
+    state = Text("kept", "green") if demand.kept else Text(broken, "bold red")
     if demand.kept and demand.lost:
         state = Text(f"losing {demand.lost:.0%}", "bold red")
     return (

@@ -72,6 +72,13 @@ def test_with_tls_only_an_agent_of_the_same_authority_attaches(tmp_path, caplog)
         eventually(lambda: host.partings == ["its connection was closed"])
 
 
+def test_an_agent_without_tls_is_told_the_flags_that_it_lacks(tmp_path, caplog):
+    with Host().serving(Authority(tmp_path).issue("server")) as address, agent(address):
+        eventually(lambda: "no controller" in caplog.messages)
+    complaint = caplog.records[caplog.messages.index("no controller")].fields["detail"]
+    assert complaint.endswith("if it uses TLS, give --tls-cert, --tls-key and --tls-ca")
+
+
 def test_clear_text_beyond_loopback_is_refused():
     with pytest.raises(InputError, match="in clear text"):
         Agent(AgentSettings(node="A", grpc=("192.0.2.1:50051",)))

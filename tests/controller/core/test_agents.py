@@ -166,6 +166,14 @@ def test_the_status_says_when_an_absent_agent_has_left_its_port_too_slow():
     assert explanation == "it is gone; L1: its queues may still hold it to 50 Mbit/s"
 
 
+def test_the_status_says_that_agents_and_demands_wait_for_their_switch():
+    status = WithAgents(two_roads()).attach("A").status()
+    assert status.agents[0].detail == "it waits for its switch"
+    Console(file=(shown := io.StringIO()), width=120).print(render(status))
+    assert "NO SWITCH" in shown.getvalue()
+    assert "SHORT" not in shown.getvalue()
+
+
 def test_agents_show_in_the_api_the_metrics_and_the_tables():
     simulation = running()
     simulation.port_faults["L3", "C"] = "eth3: gone"
