@@ -57,7 +57,6 @@ def test_a_restart_of_the_daemon_keeps_them_working_if_it_gets_a_new_datapath(em
     emulation.controller.wait_until(
         lambda now: all(s.connections == 2 and s.state in ("ready", "faulty") for s in now.switches)
     )
-    print(emulation.status().switches, network.sandbox.file("switch.log").read_text()[-1500:])
     for switch in emulation.status().switches:  # newer versions of Open vSwitch are not affected
         assert switch.state == "ready" or "ovs-dpctl del-dp" in switch.detail
     with network.switches.stopped():
