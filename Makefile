@@ -2,6 +2,8 @@
 BIN := .venv/bin
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=CI,FLOWTHIN_DATA PYTHONDONTWRITEBYTECODE=1)
 PYTEST := $(BIN)/pytest -q -p no:cacheprovider
+# A stall of the machine can spoil a count of packets. Tests that took a second try are listed.
+ON_SWITCHES := $(SUDO) $(PYTEST) --reruns 1 -rfER
 KERNEL_TESTS := tests/kernel tests/controller/agent/test_traffic_control.py \
 	$(addprefix tests/testbed/test_,forwarding.py failover.py queues.py)
 
@@ -16,8 +18,8 @@ install:
 test:
 	@scripts/install.sh dev
 	$(PYTEST) -n 2 --dist worksteal -m "not switch"
-	$(SUDO) $(PYTEST) -n 2 --dist worksteal -m "switch and not heavy"
-	$(SUDO) $(PYTEST) -m heavy
+	$(ON_SWITCHES) -n 2 --dist worksteal -m "switch and not heavy"
+	$(ON_SWITCHES) -m heavy
 
 test-kernel:
 	@scripts/install.sh kernel

@@ -117,16 +117,19 @@ def slow(*queues, **more):
     return config(*queues, scale=0.1, queue_ms=200, **more)
 
 
+@pytest.mark.heavy
 def test_a_lane_alone_borrows_the_link_but_no_more_than_its_ceiling(wire):
     assert 85 < backlogged(wire, slow(), [100])[0] < 101
     assert 34 < backlogged(wire, slow(queue(4, 15, ceiling=40)), [104])[4] < 42
 
 
+@pytest.mark.heavy
 def test_priority_takes_what_is_idle_and_leaves_others_their_floors(wire):
     rates = backlogged(wire, slow(queue(0, 10), queue(2, 60, priority=3)), [100, 102])
     assert rates[2] / (rates[0] + rates[2]) == pytest.approx(60 / 99, abs=0.03)
 
 
+@pytest.mark.heavy
 def test_floors_that_exceed_the_link_cannot_overload_it(wire):
     standing_by = queue(2, None, (0, 45, 90))
     assert 85 < sum(backlogged(wire, slow(queue(0, 90), standing_by), [100, 102]).values()) < 101
