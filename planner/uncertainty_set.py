@@ -74,11 +74,7 @@ class UncertaintySet:
         self._links, self._scales = network.links, dict[float | None, Floats]()
         self.fading: Ints = np.array(network.fading_links, dtype=np.intp)
         """The links that profiles choose from."""
-        listed = State(), *states.list
-        self.listed = StateTable(
-            np.array([[state.fade.get(e.id, 0.0) for e in network.links] for state in listed]),
-            np.array([[state.kept_by(demand.id) for demand in demands] for state in listed]),
-        )
+        self.listed = _table_of((State(), *states.list), network, demands)
         """The nominal state, and then those of the list."""
         self.tiers = _strongest(
             [_profile_of(tier, network) for tier in states.tiers], len(self.fading)
@@ -150,6 +146,18 @@ def list_states(network: Network, states: States, limit: int) -> list[State]:
             fade = {network.links[link].id: depth * scales[link] for link, depth in placed}
             described.append(State(fade=fade, keep=profile.keep))
     return [*described, *states.list]
+
+
+def _table_of(listed: Sequence[State], network: Network, demands: Sequence[Demand]) -> StateTable:
+    fades, keep = np.zeros((len(listed), len(network.links))), np.empty((len(listed), len(demands)))
+    numbers = {demand.id: number for number, demand in enumerate(demands)}
+    for row, state in enumerate(listed):
+        keep[row] = state.keep
+        for link in state.fade.keys() & network.link_index.keys():
+            fades[row, network.link_index[link]] = state.fade[link]
+        for demand in state.shares.keys() & numbers.keys():
+            keep[row, numbers[demand]] = state.shares[demand]
+    return StateTable(fades, keep)
 
 
 def _profile_of(tier: Tier, network: Network) -> Profile:

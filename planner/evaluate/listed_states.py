@@ -23,9 +23,11 @@ class ListedStates:
             fades[row, [plan.link_index[link] for link in state.fade]] = [*state.fade.values()]
             shares[row] = state.keep
             shares[row, [plan.demand_index[d] for d in state.shares]] = [*state.shares.values()]
-        self.shares: Floats
+        first: dict[bytes, int] = {}  # np.unique is slow to sort long rows that are much alike
+        alike = [first.setdefault(own.tobytes(), row) for row, own in enumerate(shares)]
+        distinct, promise = np.unique(np.array(alike, dtype=np.intp), return_inverse=True)
+        self.shares: Floats = shares[distinct]
         """The distinct promises: a row of each demand's share."""
-        self.shares, promise = np.unique(shares, axis=0, return_inverse=True)
         order = np.argsort(promise)
         self._first_state = np.searchsorted(promise[order], np.arange(len(self.shares)))
         self._depths = [np.unique(link + SLACK, return_inverse=True) for link in fades[order].T]
