@@ -1,12 +1,14 @@
 """Keeps a second controller off a state file."""
 
 import fcntl
+import logging
 import os
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from controller import log
 from planner.errors import InputError
 
 
@@ -18,21 +20,38 @@ def sole_use_of(state: Path, plan: Path) -> Iterator[None]:
         return
     real = state.resolve()
     path = real.with_name(f"{real.stem}.running.lock")
-    try:
-        lock = path.open("a+", encoding="utf-8", errors="replace")
-    except OSError as error:
-        raise InputError(f"cannot write it: {error.strerror}", file=path) from None
-    with lock:
+    with _opened(path) as lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            lock.seek(0)
+            holder = os.read(lock, 500).decode(errors="replace") or "it has left no name"
             raise InputError(
-                f"another controller keeps its state here: {lock.read(500) or 'it is starting'}",
+                f"another controller keeps its state here: {holder}",
                 file=state,
                 remedy="stop that one first, or give both the same `etcd=`",
             ) from None
-        lock.truncate(0)
-        lock.write(f"process {os.getpid()} on {socket.gethostname()}, with {plan.absolute()}")
-        lock.flush()
+        except OSError as error:  # the switches still keep a second controller out
+            log.event(
+                "the state is not locked", logging.WARNING, detail=f"{path}: {error.strerror}"
+            )
+        name = f"process {os.getpid()} on {socket.gethostname()}, with {plan.absolute()}"
+        with suppress(OSError):  # a full disk must not stop the thinning
+            os.ftruncate(lock, 0)
+            os.write(lock, os.fsencode(name))
         yield
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[int]:
+    """A file that another user has left, as after `sudo`, can be locked all the same."""
+    try:
+        try:
+            descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+        except PermissionError:
+            descriptor = os.open(path, os.O_RDONLY)
+    except OSError as error:
+        raise InputError(f"cannot open it: {error.strerror}", file=path) from None
+    try:
+        yield descriptor
+    finally:
+        os.close(descriptor)

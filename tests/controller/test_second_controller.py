@@ -1,5 +1,7 @@
 """Two controllers that know nothing of each other."""
 
+import errno
+import fcntl
 import os
 
 import pytest
@@ -8,6 +10,7 @@ from os_ken.ofproto import ofproto_v1_5 as ofp
 from controller.core.reports import Report
 from controller.launcher import launch
 from controller.openflow import roles
+from controller.persistence.lock import sole_use_of
 from planner.errors import InputError
 from tests.controller.model_network import two_roads
 from tests.controller.wire import Cable, Rack, eventually
@@ -30,6 +33,35 @@ def test_the_same_state_file_is_refused_by_name(rack, tmp_path):
             with pytest.raises(InputError, match=rf"process {os.getpid()} on .*plan\.json"):
                 launch(rack.settings.replace(state=state)).__enter__()
         assert rack.state.read_text() == saved
+
+
+@pytest.mark.parametrize("hindrance", ["a full disk", "another user's file"])
+def test_a_lock_that_cannot_be_written_still_locks(tmp_path, monkeypatch, hindrance):
+    def open_for_reading(path, flags, *mode, really_open=os.open):
+        if flags & os.O_RDWR and hindrance == "another user's file":
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return really_open(path, flags, *mode)
+
+    state, plan = tmp_path / "state.json", tmp_path / "plan.json"
+    (tmp_path / "state.running.lock").touch()
+    monkeypatch.setattr(os, "open", open_for_reading)
+    if hindrance == "a full disk":
+        monkeypatch.setattr(os, "write", _failing(errno.ENOSPC))
+    with sole_use_of(state, plan), pytest.raises(InputError, match="another controller"):
+        sole_use_of(state, plan).__enter__()
+
+
+def test_a_file_system_without_locks_stops_no_controller(rack, monkeypatch):
+    monkeypatch.setattr(fcntl, "flock", _failing(errno.ENOLCK))
+    with rack.running() as controller:
+        assert controller.report(HALF).result(10).confirmed
+
+
+def _failing(number):
+    def fail(*_):
+        raise OSError(number, os.strerror(number))
+
+    return fail
 
 
 def test_the_same_switches_are_refused_by_name(rack, tmp_path):
