@@ -84,8 +84,10 @@ class Candidate:
     def _follow_election(self) -> None:
         if self._store and not self._engine.leads:
             self._stand_down("a switch has another leader")
+        confirmed = self._store.confirmed if self._store else b""
         try:
             view = self._election.look(self._me())
+            self._must_mend |= view.sequence < confirmed  # etcd is from a backup
             self._show(view)
             if self._store and self._term:
                 self._keep_leading(view, self._term, self._store)
@@ -121,6 +123,8 @@ class Candidate:
         elif view.leader is None:  # our lease ran out, or etcd has lost its data
             self._must_mend = True
             self._election.claim(view, term)
+        elif view.leader == self._election.id and view.term != term:  # a backup of an earlier term
+            self._election.resign()
         elif self._must_mend and view.term == term:
             with suppress(FlowthinError):
                 store.mend()

@@ -61,6 +61,7 @@ class View:
     term: Term | None
     term_revision: int
     members: dict[str, Member]
+    sequence: bytes
 
     def next_term(self) -> Term:
         last = self.term or Term(number=0, group=secrets.randbits(16), generation=0)
@@ -76,6 +77,8 @@ class Election:
         self._etcd = etcd
         self._lease, self._lasts_until = 0, -math.inf
         self._leads_by: int | None = None
+        self._refusal = ""
+        """Why the last request for a lease failed. An etcd that is full can still be read."""
 
     def has_lease(self) -> bool:
         """Whether the lease still lasts by which we lead, so that no other can."""
@@ -87,7 +90,11 @@ class Election:
             self._lasts_until = asked + seconds
         else:
             self._lasts_until = -math.inf
-            self._lease = self._etcd.grant(LEASE_SECONDS)
+            try:
+                self._lease, self._refusal = self._etcd.grant(LEASE_SECONDS), ""
+            except EtcdError as error:
+                self._refusal = str(error)
+                raise
             self._lasts_until = asked + LEASE_SECONDS
 
     def leave(self) -> None:
@@ -97,7 +104,8 @@ class Election:
 
     def look(self, me: Member) -> View:
         """Also enters `me` among the members."""
-        lease = self._lease
+        if not (lease := self._lease) and (refusal := self._refusal):
+            raise EtcdError(refusal)
         keys, members, term = self._etcd.read("election/"), {}, None
         for key, stored in keys.items():
             with suppress(ValidationError):
@@ -111,7 +119,8 @@ class Election:
                 self._etcd.write({key: me.encoded}, leases={key: self._lease})
         leader = keys.get(_LEADER, _ABSENT).value.decode(errors="replace") or None
         self._leads_by = lease if leader == self.id else None
-        return View(leader, term, keys.get(TERM, _ABSENT).revision, members | {self.id: me})
+        revision, written = keys.get(TERM, _ABSENT).revision, keys.get(SEQUENCE, _ABSENT).value
+        return View(leader, term, revision, members | {self.id: me}, written)
 
     def claim(self, view: View, term: Term) -> bool:
         """Become leader for `term`, unless another has since `view`."""

@@ -156,7 +156,7 @@ class ElectedEngine(Engine):
             else:
                 proceed()
 
-        if self._is_marked:
+        if self._is_marked and self._writer.is_failing:
             proceed()
         else:
             super()._when_saved(proceed_if_saved)

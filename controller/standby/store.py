@@ -53,6 +53,11 @@ class EtcdStore:
         """The digest of the plan that must be kept. Until it is known, all are."""
         self._sent = self._confirmed = 0
 
+    @property
+    def confirmed(self) -> bytes:
+        """The sequence that etcd must show from now on, or a later one."""
+        return sequence(self._confirmed)
+
     def save(self, record: SavedState) -> None:
         with self._lock:
             if isinstance(record, PlanState):

@@ -11,8 +11,10 @@ from controller.core.status import Role
 from controller.launcher import launch
 from controller.openflow import generations, roles
 from controller.persistence import writer
-from controller.standby import candidate
+from controller.standby import candidate, engine
+from controller.standby.election import SEQUENCE, TERM, Term
 from controller.standby.etcd import Etcd
+from controller.standby.store import STATE, links_in
 from controller.telemetry import ethbn
 from planner.errors import FlowthinError
 from testbed.gnmi_server import GnmiServer
@@ -168,3 +170,31 @@ def test_a_standby_says_if_it_is_set_up_otherwise_or_could_not_lead(rack, join):
     standby.controller.reload()
     standby.until(lambda now: "standby_unfit" in now.errors)
     leader.leading(standbys=0)
+
+
+@pytest.mark.parametrize("terms_ago", [0, 1])
+def test_a_backup_in_which_the_leader_still_leads_is_brought_up_to_date(rack, join, terms_ago):
+    (leader := join()).leading()
+    leader.controller.report([Report("L1", share=1)]).result(20)
+    with Etcd(rack.settings) as etcd:
+        backup = {key: each.value for key, each in (etcd.read(STATE) | etcd.read(SEQUENCE)).items()}
+        term = Term.model_validate_json(etcd.read(TERM)[TERM].value)
+        earlier = term.model_copy(update={"generation": term.generation - terms_ago})
+        leader.controller.report(HALF).result(20)
+        acknowledged = links_in(etcd.read(STATE))
+        etcd.write(backup | {TERM: earlier.encoded})
+        eventually(lambda: links_in(etcd.read(STATE)) == acknowledged, 5)
+
+
+def test_the_first_answer_after_etcd_is_back_waits_for_its_save(rack, join, monkeypatch):
+    monkeypatch.setattr(engine, "_LOOK_EVERY", 1000)
+    (leader := join()).leading()
+    elected, answered = leader.controller.engine, []
+
+    def answer_while_still_marked():
+        elected._is_marked = True
+        elected._when_saved(lambda: answered.append(True))
+        return list(answered)
+
+    assert leader.controller.ask(answer_while_still_marked) == []
+    eventually(lambda: answered)

@@ -1,7 +1,9 @@
 """What is kept in a real etcd, and how it is reached."""
 
 import pytest
+from aetcd.rpc import rpc_pb2, rpc_pb2_grpc
 
+from controller.api.client import open_channel
 from controller.interface import NotLeaderError
 from controller.persistence.records import LinkState, PlanState, SavedCut, SavedLinks, SavedReading
 from controller.persistence.store import digest_of
@@ -117,6 +119,21 @@ def test_damage_is_named(etcd, value):
     etcd.write({"state/links/07": value})
     with pytest.raises(InputError, match="etcd: state/links/"):
         stored.links_in(etcd.read(stored.STATE))
+
+
+def test_a_full_etcd_is_named_although_it_can_be_read(etcd, one_member):
+    election = Election(etcd)
+    with open_channel(one_member.addresses[0], None) as channel:
+        alarm = rpc_pb2_grpc.MaintenanceStub(channel).Alarm
+        alarm(rpc_pb2.AlarmRequest(action="ACTIVATE", alarm="NOSPACE"), timeout=10)
+        try:
+            for call in (election.renew, lambda: election.look(ME)):
+                with pytest.raises(EtcdError, match="space exceeded"):
+                    call()
+        finally:
+            alarm(rpc_pb2.AlarmRequest(action="DEACTIVATE", alarm="NOSPACE"), timeout=10)
+    election.renew()
+    assert election.look(ME).leader is None
 
 
 def test_an_etcd_under_tls_takes_only_its_own_authority(tmp_path):
