@@ -31,6 +31,8 @@ class Leadership:
 
     def refusal(self) -> NotLeaderError:
         leader = f"the leader is {self.leader}" if self.leader else "it knows of no leader"
+        if self.etcd_reachable is False:
+            leader = "etcd does not answer it"
         return NotLeaderError(f"this controller is a standby, and {leader}")
 
 

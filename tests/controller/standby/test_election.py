@@ -145,6 +145,14 @@ def test_without_etcd_thinning_goes_on_and_a_successor_keeps_it(rack, join, succ
     leader.is_cut = False
 
 
+def test_a_standby_without_etcd_gives_that_as_the_cause(pair):
+    _, standby = pair
+    standby.is_cut = True
+    standby.until(lambda now: now.etcd_reachable is False)
+    with pytest.raises(FlowthinError, match="standby, and etcd does not answer"):
+        standby.controller.report(HALF).result(20)
+
+
 def test_a_wiped_etcd_is_filled_again(rack, join):
     (leader := join()).leading()
     leader.controller.report(HALF).result(20)
