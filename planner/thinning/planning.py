@@ -148,7 +148,9 @@ def _with_caps(
             capped = from_terms.as_caps(found.tunnels, levels, len(problem.demands))
             incumbent.best = replace(found, tunnels=capped)
     else:
-        with_caps.solve(with_caps.begin(problem, levels, states, incumbent, seeds), fair)
+        generation = with_caps.begin(problem, levels, states, incumbent, seeds)
+        with_caps.offer_detours(generation)
+        with_caps.solve(generation, fair)
     if static := _fall_back(problem, incumbent):
         incumbent.offer(replace(static, tunnels=flat(static.tunnels, levels, levels.deepest)))
     design = best_of(incumbent, problem.rules)

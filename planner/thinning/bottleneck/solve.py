@@ -27,8 +27,12 @@ _DUST = 1e-3
 
 def cheapest_paths(problem: Problem, shares: Floats) -> list[Path]:
     """For links that must carry their whole load with only `shares` of their capacity."""
+    return problem.shortest_paths(_lengths(problem, shares))
+
+
+def _lengths(problem: Problem, shares: Floats) -> Floats:
     lengths = problem.price if problem.buys else 1 / problem.ceiling.clip(min=1e-9)
-    return problem.shortest_paths(lengths / shares.clip(min=1e-6))
+    return lengths / shares.clip(min=1e-6)
 
 
 def unthinned(problem: Problem, levels: Levels, paths: Sequence[Path], depths: Depths) -> Routing:
@@ -53,6 +57,19 @@ def begin(
     generation = ColumnGeneration(master, separation, incumbent)
     generation.add_paths([*paths, *seeds])
     return generation
+
+
+def offer_detours(generation: ColumnGeneration) -> None:
+    """A first plan for links that die one at a time: each demand in full on two routes."""
+    problem, levels = generation.master.problem, generation.master.levels
+    mortal = problem.uncertainty.deepest == 1
+    if generation.incumbent.best is not None or not mortal.any():
+        return
+    from planner.thinning.detours import route_pairs  # slow to import
+
+    paths = list(route_pairs(problem, _lengths(problem, levels.shares_at(levels.deepest)), mortal))
+    routing, ones = unthinned(problem, levels, paths, levels.deepest), np.ones(len(problem.demands))
+    generation.incumbent.offer(repair(problem, levels, generation.separation, routing, ones))
 
 
 def solve(generation: ColumnGeneration, fair: bool, exactly: bool = True) -> None:

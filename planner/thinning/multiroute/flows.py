@@ -13,6 +13,9 @@ from scipy.sparse.csgraph import dijkstra
 from planner.arrays import Bools, Floats, Ints
 from planner.routing import Graph, Route
 
+CELLS_AT_ONCE = 1_000_000
+"""Pairs times arcs: the most to search together."""
+
 Units = NDArray[np.int16]
 """Per link of the core, the units that cross it forwards less those that cross it backwards."""
 

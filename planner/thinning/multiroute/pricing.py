@@ -17,7 +17,7 @@ import numpy as np
 
 from planner.arrays import Floats, Ints
 from planner.routing import Route
-from planner.thinning.multiroute.flows import Core, GrowingFlows, Units
+from planner.thinning.multiroute.flows import CELLS_AT_ONCE, Core, GrowingFlows, Units
 from planner.thinning.problem import Problem
 from planner.thinning.reduction import core_links, reduce_to_core
 
@@ -26,7 +26,6 @@ Routing = tuple[tuple[Route, float], ...]
 
 _HOP = 1e-11
 """Added to every arc, as a share of the largest dual, so that no cycle is free."""
-_CELLS_AT_ONCE = 1_000_000
 
 
 class Priced(NamedTuple):
@@ -65,7 +64,7 @@ class Pricer:
         cheap, dear = nominal[self._core.arcs] + hop, (nominal + faded)[self._core.arcs] + hop
         per_total = nominal @ self._in_trees
         costs, chosen = per_total.copy(), dict[int, tuple[_Option, int, int]]()
-        size = max(_CELLS_AT_ONCE // max(len(cheap), 1), 1)
+        size = max(CELLS_AT_ONCE // max(len(cheap), 1), 1)
         for first in range(0, len(self._pairs), size):
             own = (self._pair_of >= first) & (self._pair_of < first + size)
             demands, pair = self._meshed[own], self._pair_of[own] - first

@@ -8,7 +8,7 @@ from planner.errors import InfeasibleError
 from planner.evaluate import verify
 from planner.model.network import Network
 from planner.model.states import States
-from planner.thinning import Stop, optimise
+from planner.thinning import Rules, Stop, optimise
 from tests.planner.real_networks.plain import optimum
 
 
@@ -111,10 +111,11 @@ def test_a_cut_of_two_links_is_still_refused():
 
 
 @pytest.mark.usefixtures("any_size")
+@pytest.mark.parametrize("rules", [Rules(), Rules(max_tunnels=2)])
 @pytest.mark.parametrize("use", ["buy", "installed"])
 @pytest.mark.parametrize(("seed", "keep"), [(0, 1), (1, 0.8), (2, 0.3)])
-def test_total_fades_have_a_plan_before_any_round(seed, keep, use):
+def test_total_fades_have_a_plan_before_any_round(seed, keep, use, rules):
     network, states = mesh_with_trees(seed, use), States.uniform(1.0, [keep])
-    found = optimise(network, states, "bottleneck", stop=Stop(time_limit=1e-9))
+    found = optimise(network, states, "bottleneck", rules=rules, stop=Stop(time_limit=1e-9))
     assert found.rounds == 0
     assert verify(found.plan).ok
