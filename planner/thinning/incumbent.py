@@ -78,6 +78,11 @@ class Incumbent(Generic[T]):
         if self.ending is Ending.DONE and not self.restricted:
             self.shadow_prices = shadow_prices
 
+    def note_unruled(self, value: float) -> None:
+        """A program that ran out of time lacks paths and states, so its value says nothing."""
+        if self.ending is not Ending.TIME_LIMIT:
+            self.unruled = value
+
     def noting_levels(
         self, shadow_prices: Callable[[Floats], Floats]
     ) -> Callable[[Ints, Solution], None]:

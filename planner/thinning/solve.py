@@ -68,7 +68,7 @@ def solve(generation: ColumnGeneration, fair: bool) -> None:
     if incumbent.must_stop():
         return
     if discrete:
-        incumbent.unruled = generation.value_of(values)
+        incumbent.note_unruled(generation.value_of(values))
         if fair and (shared := generation.share_fairly(new_paths=True)).feasible:
             values = shared.values
         incumbent.gap_among_paths = price_and_branch(generation, values)

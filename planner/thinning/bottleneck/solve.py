@@ -88,7 +88,7 @@ def solve(generation: ColumnGeneration, fair: bool, exactly: bool = True) -> Non
     if generation.latest is None:
         return
     if problem.is_discrete and not incumbent.must_stop():
-        incumbent.unruled = generation.value_of(generation.latest)
+        incumbent.note_unruled(generation.value_of(generation.latest))
     solution = fix_single_flows(generation, generation.latest, exactly)
     if solution.outcome is not Outcome.OPTIMAL or generation.is_short(solution):
         return

@@ -1,6 +1,7 @@
 """However a search ends, it ends with a plan that verifies and an honest gap."""
 
 from threading import Event
+from types import SimpleNamespace
 
 import pytest
 
@@ -69,4 +70,17 @@ def test_a_gap_ends_the_search_early(data):
     assert found.ending is Ending.GAP
     assert found.plan.lower_bound < 47174 < 47175 < found.plan.cost
     assert found.gap <= 0.1
+    assert verify(found.plan).ok
+
+
+@pytest.mark.parametrize("formula", ["affine/simple/path", "bottleneck"])
+def test_a_relaxation_that_ran_out_of_time_is_not_given_as_the_cost_without_rules(
+    monkeypatch, formula
+):
+    rounds = []  # the first takes over half of the time, and the others none
+    time = SimpleNamespace(monotonic=lambda: 60.0 * bool(rounds))
+    monkeypatch.setattr("planner.optimisation.stop.time", time)
+    options = {"rules": Rules(max_tunnels=2), "stop": Stop(100), "progress": rounds.append}
+    found = optimise(random_network(2, "buy"), DL, formula, **options)
+    assert (found.ending, found.unruled) == (Ending.TIME_LIMIT, None)
     assert verify(found.plan).ok
