@@ -31,8 +31,9 @@ def cheapest_paths(problem: Problem, shares: Floats) -> list[Path]:
 
 
 def _lengths(problem: Problem, shares: Floats) -> Floats:
-    lengths = problem.price if problem.buys else 1 / problem.ceiling.clip(min=1e-9)
-    return lengths / shares.clip(min=1e-6)
+    worth = problem.price if problem.buys else 1 / problem.ceiling.clip(min=1e-9)
+    lengths: Floats = worth / shares.clip(min=1e-6)
+    return lengths
 
 
 def unthinned(problem: Problem, levels: Levels, paths: Sequence[Path], depths: Depths) -> Routing:
