@@ -11,6 +11,7 @@ from pathlib import Path
 from playwright.sync_api import Page
 
 from scripts.browser import open_browser
+from testbed.example import TOGETHER
 
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "demo.png"
 DEMAND, LINK = "Brackwell ↔ Corvale", "cor-bra"
@@ -39,7 +40,7 @@ def running_demo() -> Iterator[str]:
 def photograph(page: Page) -> None:
     page.get_by_role("combobox", name="Demand").select_option(label=DEMAND)
     page.get_by_role("button", name=LINK, exact=True).dispatch_event("click")
-    page.wait_for_selector(".map:has([data-state=faded]):has([data-state=cut])", timeout=_STORM_MS)
+    page.locator(".map [data-state=faded]").nth(TOGETHER - 1).wait_for(timeout=_STORM_MS)
     page.wait_for_timeout(_METERS_MS)
     page.screenshot(path=PICTURE)
 
