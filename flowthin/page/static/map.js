@@ -178,7 +178,7 @@ export class NetworkMap {
     return links.flatMap((link) => {
       const text = badgeText(this.plan, this.state, link);
       if (!text) return [];
-      const size = { width: 11 + 6.6 * text.length, height: 18 };
+      const size = { width: 11 + textWidth(text, 11), height: 18 };
       // On a crowded map a link may be shorter than its badge, which must not hide it.
       const spots = [0, 18, -18, 32, -32]
         .slice(this.crowded ? 1 : 0)
