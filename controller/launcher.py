@@ -6,7 +6,7 @@ import queue
 import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -27,6 +27,7 @@ from controller.telemetry import sources
 from planner.evaluate import verify
 from planner.formats.draft import counted
 
+_SIGNAL_SECONDS = 0.5
 _TURN_SECONDS = 0.0002
 """How long another thread may hold the GIL while an update waits. Python's default is 5 ms."""
 
@@ -170,5 +171,11 @@ class Signals:
         """Return when the controller is to stop, or has."""
         gc.freeze()  # a full collection of all that start-up made would stall an update
         runtime.ended.add_done_callback(lambda _: self.receive(signal.SIGTERM))
-        while self._received.get() == signal.SIGHUP:
+        while self._next() == signal.SIGHUP:
             runtime.reload()
+
+    def _next(self) -> int:
+        # Only this thread runs handlers, and a signal that lands on another does not wake it.
+        while True:
+            with suppress(queue.Empty):
+                return self._received.get(timeout=_SIGNAL_SECONDS)
