@@ -5,7 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
-from itertools import pairwise
+from itertools import count, pairwise
 
 import networkx as nx
 import numpy as np
@@ -25,6 +25,9 @@ TUNNELS, TUNNELS_PER_DEMAND, REPORTS = 10_000, 4, 200
 
 Round = dict[str, list[Change]]
 
+_MINUTES = count(0.0, 60.0)
+"""The cores' clock. If reports came all at once, rises would wait and leave less to do."""
+
 
 def programmed(plan: Plan, inventory: Inventory, scale: float = 1.0) -> Core:
     """A core whose switches were empty, and have confirmed all that it sent."""
@@ -35,15 +38,16 @@ def programmed(plan: Plan, inventory: Inventory, scale: float = 1.0) -> Core:
     for node, switch in inventory.switches.items():
         ports = dict.fromkeys(switch.ports.values(), True)
         core.read(node, SwitchDump({}, ports, Features(2**18, frozenset(GroupKind))), 0.0)
+        core.switches[node].next_read = math.inf
     rounds_after(core, [])
     return core
 
 
 def rounds_after(core: Core, reports: Sequence[Report]) -> list[Round]:
     """What `core` sends to switches that confirm at once."""
-    core.report(reports, 0.0)
+    core.report(reports, now := next(_MINUTES))
     rounds = []
-    while writes := [effect for effect in core.step(0.0) if isinstance(effect, Write)]:
+    while writes := [effect for effect in core.step(now) if isinstance(effect, Write)]:
         rounds.append({w.node: [change for stage in w.stages for change in stage] for w in writes})
         for write in writes:
             core.confirmed(write.node)

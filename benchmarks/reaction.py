@@ -24,8 +24,10 @@ from planner.model.states import States
 from planner.thinning import plan
 from testbed.emulation import Emulation, open_emulation
 
-STORMS = 300
+STORMS = 100
 PAUSE = 0.02
+BETWEEN_STORMS = 1.1
+"""The meters are read meanwhile. In quicker storms the controller would hold rises back."""
 _DP_HASH = [0, *np.frombuffer(b"dp_hash".ljust(24, b"\0"), ">u4").tolist()]
 
 
@@ -93,6 +95,7 @@ def measure(emulation: Emulation, bare: BareSockets) -> tuple[list[int], dict[st
     counts: list[int] = []
     times: dict[str, list[float]] = {"controller": [], "os-ken": [], "encoded beforehand": []}
     for storm in storms(list(network.plan.link_index)):
+        time.sleep(BETWEEN_STORMS)
         updates = [rounds_after(twin, reports) for reports in storm]
         for reports, rounds in zip(storm, updates, strict=True):
             time.sleep(PAUSE)
