@@ -12,7 +12,7 @@ from tests.testbed.waiting import assert_delivers, eventually
 
 pytestmark = ON_SWITCHES
 
-WEST, EAST = "Sant'Agata / $(reboot)", "東 with a name too long for an interface"
+WEST, EAST = "Sant'Agata / $(false)", "東 with a name too long for an interface"
 FAR_WEST, FAR_EAST = "-x", "lo"
 PLAN = Plan(
     links=[
