@@ -73,6 +73,16 @@ def read_visibility(gauge: Gauge) -> Series:
     return series
 
 
+def _scaled(cell: str, decimal: str, unit: str, scales: Mapping[str, float]) -> float:
+    """A reading in its own unit, or else in `unit`, times that unit's scale."""
+    number, own = split_unit(cell)
+    if not number:
+        raise ValueError(f"{cell!r} is not a number")
+    if (own or unit).lower() not in scales:
+        raise ValueError(f"the unit in {cell!r} or above it is none of {', '.join(scales)}")
+    return parse_number(number, decimal) * scales[(own or unit).lower()]
+
+
 def _read(
     gauge: Gauge, quantity: Quantity, scales: Mapping[str, float], usual: str
 ) -> tuple[Series, dict[str, str]]:
@@ -83,10 +93,7 @@ def _read(
     def parse(unit: str, cell: str, decimal: str) -> float:
         if quantity is _RAIN and cell.strip().lower() in ("t", "tr", "trace"):
             return 0.0  # too little to measure
-        number, own = split_unit(cell)
-        if (own or unit).lower() not in scales:
-            raise ValueError(f"the unit in {cell!r} or above it is none of {', '.join(scales)}")
-        return parse_number(number, decimal) * scales[(own or unit).lower()]
+        return _scaled(cell, decimal, unit, scales)
 
     def parser_for(name: str, stated: str) -> CellParser:
         in_heading = unit_of(name).lower()

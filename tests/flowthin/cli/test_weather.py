@@ -137,6 +137,14 @@ def test_slips_are_refused(run, line, message):
     assert message in " ".join(result.err.split())
 
 
+@pytest.mark.parametrize("kind", ["rain", "visibility"])
+@pytest.mark.parametrize("word", ["inf", "heavy"])
+def test_a_word_among_readings_is_not_taken_for_a_unit(run, kind, word):
+    result = run(f"trace {kind} r.csv --network net.yaml", r=f"time,gauge\n0,1\n60,{word}\n120,2")
+    assert result.status == 2
+    assert f"line 3, column 'gauge': '{word}' is not a number" in " ".join(result.err.split())
+
+
 def test_the_unit_of_rain_in_any_case(run):
     amounts = run("trace rain r.csv --network net.yaml", r="time,Rain (MM)\n0,0\n60,1")
     rates = run("trace rain r.csv --network net.yaml", r="time,rain\n0,0\n60,60")
