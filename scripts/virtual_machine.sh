@@ -61,6 +61,7 @@ export PATH=${PATH@Q} HOME=/root LANG=C.UTF-8 CI=true FLOWTHIN_DATAPATH=kernel
 mkdir -p /lib/modules && ln -sfnT ${kernel@Q}/lib/modules/$version /lib/modules/$version
 ln -s /proc/self/fd /dev/fd
 ip link set lo up
+sleep 10 # until then Open vSwitch 3.1 counts no processor, and starts no thread for packets
 modprobe --all openvswitch tun && cd ${PWD@Q} && ${*@Q} </dev/null 2>&1 | cat
 echo "\${PIPESTATUS[0]}" > /dev/ttyS1
 /run/busybox poweroff -f
