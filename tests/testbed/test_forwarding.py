@@ -44,7 +44,7 @@ def test_sites_without_a_demand_cannot_talk(emulation):
 @pytest.mark.heavy
 def test_one_tcp_transfer_reaches_85_percent_of_its_tunnel(emulation):
     traffic = emulation.network.send([Stream("A", "D", 100, Transport.TCP, flows=1)])
-    time.sleep(1.5)
+    time.sleep(3)  # a meter that is lowered for offloaded segments gets its full bucket back
     payload = traffic.delivered(5)[0] * (FRAME_BYTES - TCP_HEADERS) / FRAME_BYTES
     traffic.stop()
     assert 0.85 * 50 <= payload <= 1.05 * 50

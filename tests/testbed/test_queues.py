@@ -1,7 +1,6 @@
 """Agents and their queues on real switches. Links carry 100, and the one demand is promised 50."""
 
 import signal
-import time
 
 import pytest
 
@@ -74,10 +73,9 @@ def test_restarts_and_a_plan_swap_lose_none_of_the_borrowed_traffic():
         controller.restart()
         controller.wait_until(lambda now: all(agent.state == "ready" for agent in now.agents))
         controller.client.deploy(lower)
-        time.sleep(0.3)
+        eventually(lambda: emulation.network.links.counters()["cd"][0].passed > 100)
 
         tally = traffic.stop()
-        assert emulation.network.links.counters()["cd"][0].passed > 100
         assert tally.received.tolist() == tally.sent.tolist()
         assert by_command.stop() == 0
 
