@@ -8,6 +8,7 @@ import socket
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,10 @@ from testbed.emulation import Emulation, open_emulation
 STORMS = 100
 PAUSE = 0.02
 BETWEEN_STORMS = 1.1
-"""The meters are read meanwhile. In quicker storms the controller would hold rises back."""
+"""The meters are read meanwhile, which lets a link pay for the bursts of its last changes."""
+PHASES = ("fade", "recovery")
+"""They are timed apart, as the controller may hold a rise back, but never a decrease."""
+SENDERS = ("controller", "os-ken", "encoded beforehand")
 _DP_HASH = [0, *np.frombuffer(b"dp_hash".ljust(24, b"\0"), ">u4").tolist()]
 
 
@@ -89,25 +93,28 @@ def storms(links: list[str]) -> Iterator[list[list[Report]]]:
         yield [[Report(str(link), share=share) for link in hit] for share in (0.6, 1.0)]
 
 
-def measure(emulation: Emulation, bare: BareSockets) -> tuple[list[int], dict[str, list[float]]]:
+def measure(
+    emulation: Emulation, bare: BareSockets
+) -> tuple[list[int], dict[tuple[str, str], list[float]]]:
+    """The messages of each update, and the milliseconds by phase and sender."""
     network = emulation.network
     twin = programmed(network.plan, network.layout.inventory(), network.scale)
     counts: list[int] = []
-    times: dict[str, list[float]] = {"controller": [], "os-ken": [], "encoded beforehand": []}
+    times: dict[tuple[str, str], list[float]] = {key: [] for key in product(PHASES, SENDERS)}
     for storm in storms(list(network.plan.link_index)):
         time.sleep(BETWEEN_STORMS)
         updates = [rounds_after(twin, reports) for reports in storm]
-        for reports, rounds in zip(storm, updates, strict=True):
+        for phase, reports, rounds in zip(PHASES, storm, updates, strict=True):
             time.sleep(PAUSE)
             decision = emulation.controller.client.report(reports)
-            # An audit may notice the bare sockets' work; its repair is no reaction to a report.
+            # Compare only like with like: an audit may add repairs of the bare sockets' work.
             if decision.messages != sum(len(c) for writes in rounds for c in writes.values()):
                 continue
             counts.append(decision.messages)
-            times["controller"].append(decision.reaction_ms)
+            times[phase, "controller"].append(decision.reaction_ms)
         for name, beforehand in (("os-ken", False), ("encoded beforehand", True)):
-            for rounds in updates:
-                times[name].append(1000 * bare.time(rounds, beforehand))
+            for phase, rounds in zip(PHASES, updates, strict=True):
+                times[phase, name].append(1000 * bare.time(rounds, beforehand))
     return counts, times
 
 
@@ -119,14 +126,13 @@ def main() -> None:
     print(
         f"{len(counts)} updates of {np.median(counts):.0f} messages (median), {max(counts)} at most"
     )
-    ours = np.median(times["controller"])
-    print_table(
-        ["Sender", "Median, ms", "p99, ms", "Controller's median over this"],
-        (
-            [name, *(f"{x:.2f}" for x in (*np.percentile(ms, [50, 99]), ours / np.median(ms)))]
-            for name, ms in times.items()
-        ),
-    )
+    rows = []
+    for (phase, sender), ms in times.items():
+        ratio = np.median(times[phase, "controller"]) / np.median(ms)
+        figures = (*np.percentile(ms, [50, 99]), ratio)
+        rows.append([phase, sender, len(ms), *(f"{figure:.2f}" for figure in figures)])
+    headings = "Update", "Sender", "Count", "Median, ms", "p99, ms", "Controller's median over this"
+    print_table(headings, rows)
 
 
 if __name__ == "__main__":
