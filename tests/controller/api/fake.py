@@ -70,8 +70,8 @@ def sample_status(revision=1, tunnels=2):
 
 
 class FakeController:
-    def __init__(self):
-        self.running = small_plan()
+    def __init__(self, plan=None):
+        self.running = plan or small_plan()
         self.links = LinkMonitor(self.running, Damping(wait_to_restore=0))
         self.reports, self.errors, self.details = [], Counter(), []
         self.decision, self.deploy_error = DECISION, None

@@ -15,7 +15,15 @@ from planner.errors import InputError
 from planner.model.network import Link, Network
 from testbed.snmp_agent import run_agent
 from tests.controller.api.fake import FakeController, small_plan
-from tests.controller.telemetry.snmp.radios import ACCESS, CERAGON, COMMUNITY, af60, ceragon
+from tests.controller.telemetry.snmp.radios import (
+    ACCESS,
+    CERAGON,
+    COMMUNITY,
+    RADIOS,
+    af60,
+    ceragon,
+    objects_of,
+)
 
 
 @pytest.fixture
@@ -121,6 +129,24 @@ def test_a_wrong_community_is_loud_and_can_be_mended_without_a_restart(sink, age
         sink.wait_for_shares(0.6, 0.6, 1, 1)
     assert f"radio {agent.address} of link 'L1': it has never answered" in sink.details[0]
     assert not {"guesswork", COMMUNITY} & set(" ".join(sink.details).split())
+
+
+@pytest.mark.parametrize("profile", RADIOS)
+def test_each_profile_outlasts_a_wrong_community_silence_and_a_restart(agent, login, profile):
+    sink, (tx, _) = FakeController(small_plan(first=4000)), RADIOS[profile][1]
+    agent.set(objects_of(profile))
+    login.community_file.write_text("guesswork")
+    with follow(sink, telemetry(login, at_hill(agent), timeout=0.2), sink.running):
+        sink.wait_for(lambda: "it has never answered" in str(sink.details))
+        assert sink.links.share[0] == 1
+        login.community_file.write_text(COMMUNITY)
+        sink.wait_for(lambda: sink.links.share[0] == pytest.approx(tx / 4000))
+        agent.stop()
+        sink.wait_for(lambda: "stopped answering" in str(sink.details))
+        assert sink.links.share[0] == pytest.approx(tx / 4000)
+        agent.set({oid: value // 2 for oid, value in objects_of(profile).items()})
+        agent.start()
+        sink.wait_for(lambda: sink.links.share[0] == pytest.approx(tx / 8000, rel=1e-5))
 
 
 def test_a_radio_is_heard_again_after_answers_that_were_damaged_on_the_way(sink, agent, login):
