@@ -7,7 +7,7 @@ import pytest
 
 from testbed.emulation import open_emulation
 from testbed.layout import FRAME_BYTES, Layout
-from testbed.options import Reporting, Transport
+from testbed.options import Datapath, Reporting, Transport
 from testbed.requirements import EmulationError
 from testbed.traffic import Stream
 from testbed.traffic_generator import TCP_HEADERS
@@ -44,7 +44,8 @@ def test_sites_without_a_demand_cannot_talk(emulation):
 @pytest.mark.heavy
 def test_one_tcp_transfer_reaches_85_percent_of_its_tunnel(emulation):
     traffic = emulation.network.send([Stream("A", "D", 100, Transport.TCP, flows=1)])
-    time.sleep(3)  # a meter that is lowered for offloaded segments gets its full bucket back
+    # Offloaded segments first get the meter lowered, which leaves its bucket shallow for a while.
+    time.sleep(3 if emulation.network.switches.datapath is Datapath.KERNEL else 1.5)
     payload = traffic.delivered(5)[0] * (FRAME_BYTES - TCP_HEADERS) / FRAME_BYTES
     traffic.stop()
     assert 0.85 * 50 <= payload <= 1.05 * 50

@@ -73,7 +73,7 @@ def test_restarts_and_a_plan_swap_lose_none_of_the_borrowed_traffic():
         controller.restart()
         controller.wait_until(lambda now: all(agent.state == "ready" for agent in now.agents))
         controller.client.deploy(lower)
-        eventually(lambda: emulation.network.links.counters()["cd"][0].passed > 100)
+        eventually(lambda: emulation.network.links.counters()["cd"][0].passed > 100, seconds=1)
 
         tally = traffic.stop()
         assert tally.received.tolist() == tally.sent.tolist()
