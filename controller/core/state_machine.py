@@ -26,9 +26,9 @@ from planner.errors import InputError
 MOST_RESTARTS = 2
 """How often newer reports may restart an update. Rises come last, and would otherwise starve."""
 LONGEST_UPDATE = 5.0
+"""Seconds after which an update is recorded as unconfirmed if a switch still owes an answer."""
 LONGEST_WAIT_TO_RISE = 0.25
 """A rise that has to wait for longer becomes a decision of its own."""
-"""Seconds after which an update is recorded as unconfirmed if a switch still owes an answer."""
 STARTUP_WAIT = 10.0
 """Seconds to wait for all switches: before touching any, when they may hold another plan, and
 before thinning others to make up for one."""

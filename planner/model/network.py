@@ -275,6 +275,11 @@ class Network(Record):
             return f"it ends at {visited[-1]!r}, not at {target!r}"
         return "it visits a node twice" if len(set(visited)) < len(visited) else None
 
+    def _sites_joined(self, demand: Demand) -> tuple[str, str] | frozenset[str]:
+        """Equal for demands whose packets a switch can tell apart only by their marks."""
+        ends = (demand.source, demand.target)
+        return ends if self.directed else frozenset(ends)
+
     @classmethod
     def _core_link(cls, **fields: Any) -> Link:
         return Link(**fields)
@@ -338,9 +343,8 @@ class Network(Record):
     def _check_classes(self) -> Self:
         owners: dict[tuple[object, int], str] = {}
         for demand in self.demands:
-            ends = (demand.source, demand.target)
             for point in demand.dscp:
-                key = (ends if self.directed else frozenset(ends), point)
+                key = (self._sites_joined(demand), point)
                 if (owner := owners.setdefault(key, demand.id)) != demand.id:
                     raise ValueError(
                         f"demands {owner!r} and {demand.id!r} join the same sites, "
@@ -352,8 +356,7 @@ class Network(Record):
     def _check_single_flows(self) -> Self:
         unmarked: dict[object, Demand] = {}
         for demand in (demand for demand in self.demands if not demand.dscp):
-            ends = (demand.source, demand.target)
-            first = unmarked.setdefault(ends if self.directed else frozenset(ends), demand)
+            first = unmarked.setdefault(self._sites_joined(demand), demand)
             if first is not demand and not (first.split and demand.split):
                 raise ValueError(
                     f"demands {first.id!r} and {demand.id!r} join the same sites, so the one with "
